@@ -1,0 +1,62 @@
+"""What every source hands to the quality gate and the store."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+#: `period` is the period's first day; a week is the seven days that end on the provider's stamp.
+#: A null `value` withdraws an observation. `released` is null where the source has no release
+#: dates. `line` is the row of the file, counted from 1, for messages and provenance.
+OBSERVATIONS: dict[str, Any] = {
+    "series_id": pl.String,
+    "period": pl.Date,
+    "value": pl.Float64,
+    "released": pl.Date,
+    "line": pl.Int32,
+}
+
+#: One row a series. `frequency` is daily, weekly, monthly, quarterly or annual, or null where the
+#: file is too short to tell. `transform` is the provider's advice, in the config's words, or null.
+#: `dating` says what `released` is worth: "published" (the provider's dates), "approximate" (a
+#: vintage known only by its month or quarter, dated late) or "none".
+SERIES: dict[str, Any] = {
+    "series_id": pl.String,
+    "frequency": pl.String,
+    "transform": pl.String,
+    "dating": pl.String,
+}
+
+#: On the day `released` the source showed the series in full from `first_period` to `last_period`.
+#: The observations need then hold only what changed from one of the batch's snapshots to the next,
+#: and a period in that range that has no value in the batch by that day is absent from the vintage.
+SNAPSHOTS: dict[str, Any] = {
+    "series_id": pl.String,
+    "released": pl.Date,
+    "first_period": pl.Date,
+    "last_period": pl.Date,
+}
+
+#: Other people's nowcasts of the target for `period`, made on `as_of`.
+OUTSIDE: dict[str, Any] = {
+    "source": pl.String,
+    "period": pl.Date,
+    "as_of": pl.Date,
+    "value": pl.Float64,
+    "status": pl.String,
+    "line": pl.Int32,
+}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The content of one file, archive or download: stored whole or not at all."""
+
+    origin: str  # a path or a URL, free of secrets
+    sha256: str
+    format: str
+    observations: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=OBSERVATIONS))
+    series: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SERIES))
+    snapshots: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SNAPSHOTS))
+    outside: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=OUTSIDE))
+    notes: tuple[str, ...] = ()  # what the user should hear about how the source was read

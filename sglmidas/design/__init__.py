@@ -1,0 +1,1 @@
+"""From a vintage to a design matrix. Internal: see docs/python.md."""

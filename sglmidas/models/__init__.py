@@ -1,0 +1,1 @@
+"""Dictionaries, tuning, estimators and comparison models. Internal: see docs/python.md."""

@@ -1,0 +1,1 @@
+"""Nowcasts, backtests, intervals, news and evaluation. Internal: see docs/python.md."""

@@ -1,0 +1,1 @@
+"""The Great Expectations gate. Internal: see docs/python.md."""

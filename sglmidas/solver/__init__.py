@@ -1,0 +1,1 @@
+"""The penalised least-squares path: arrays in, arrays out. Internal: see docs/python.md."""

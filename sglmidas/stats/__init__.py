@@ -1,0 +1,1 @@
+"""Forecast comparison tests and scores. Internal: see docs/python.md."""
