@@ -1,0 +1,91 @@
+"""Periods and dates. A month is an integer, twelve times its year plus its place from 0."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from sglmidas._errors import ConfigError
+
+MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
+
+
+def today() -> date:
+    return date.today()
+
+
+def month_of(day: date) -> int:
+    return 12 * day.year + day.month - 1
+
+
+def month_start(month: int) -> date:
+    return date(month // 12, month % 12 + 1, 1)
+
+
+def month_end(month: int) -> date:
+    return month_start(month + 1) - timedelta(days=1)
+
+
+def parse_date(value: date | str, option: str) -> date:
+    if isinstance(value, datetime):
+        return value.date()
+    if isinstance(value, date):
+        return value
+    try:
+        return date.fromisoformat(value.strip())
+    except (ValueError, AttributeError):
+        raise ConfigError(f"{option}: {value!r} is not a date such as 2020-03-31") from None
+
+
+@dataclass(frozen=True, order=True)
+class Period:
+    """The `index`-th span of `months` months since the year 0."""
+
+    index: int
+    months: int
+
+    @classmethod
+    def of(cls, day: date, months: int) -> "Period":
+        return cls(month_of(day) // months, months)
+
+    @classmethod
+    def parse(cls, value: date | str, months: int, option: str, *, last: bool = False) -> "Period":
+        """Read 2002, 2002Q1, 2002-03 or a date. Of a longer span, take the first or `last`."""
+        if isinstance(value, date):
+            return cls.of(value, months)
+        text = str(value).strip().upper()
+        if found := re.fullmatch(r"([12]\d{3})(?:[-: ]?Q([1-4])|[-M](0?[1-9]|1[0-2]))?", text):
+            year, quarter, month = found.groups()
+            span = 3 if quarter else 1 if month else 12
+            first = 12 * int(year) + span * (int(quarter or month or 1) - 1)
+            return cls((first + (span - 1 if last else 0)) // months, months)
+        try:
+            return cls.of(date.fromisoformat(text), months)
+        except ValueError:
+            raise ConfigError(
+                f"{option}: {value!r} is not a period such as 2002Q1 or 2002-03"
+            ) from None
+
+    @property
+    def last_month(self) -> int:
+        return (self.index + 1) * self.months - 1
+
+    @property
+    def start(self) -> date:
+        return month_start(self.index * self.months)
+
+    @property
+    def end(self) -> date:
+        return month_end(self.last_month)
+
+    def horizon(self, as_of: date) -> int:
+        """Months from the month of `as_of` to the period's last month."""
+        return self.last_month - month_of(as_of)
+
+    def __add__(self, steps: int) -> "Period":
+        return Period(self.index + steps, self.months)
+
+    def __str__(self) -> str:
+        start = self.start
+        if self.months == 3:
+            return f"{start.year}Q{self.index % 4 + 1}"
+        return f"{start:%Y-%m}" if self.months == 1 else str(start.year)

@@ -1,0 +1,169 @@
+"""All vintages of the series that a config uses, and the view of them on one day."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from sglmidas._calendar import MONTHS
+from sglmidas._config import Config, without_units
+from sglmidas.design._transforms import Floats
+from sglmidas.store._database import Connection, sql_text
+
+Ints = NDArray[np.int64]
+
+_EPOCH = date(1970, 1, 1)
+
+
+def day_number(day: date) -> int:
+    return (day - _EPOCH).days
+
+
+def day_from(number: int) -> date:
+    return _EPOCH + timedelta(days=int(number))
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One series on one day, in the order of its periods. Days count from 1970-01-01."""
+
+    series_id: str
+    frequency: str
+    advice: str | None  # the provider's transform
+    ends: Ints  # each period's last day
+    months: Ints  # the month of that day
+    values: Floats
+    released: Ints
+    assumed: bool = False  # some release dates come from a publication lag
+    backfilled: bool = False  # taken from a later vintage
+
+    def take(self, rows: NDArray[np.bool_] | Ints) -> "Observed":
+        return replace(
+            self,
+            ends=self.ends[rows],
+            months=self.months[rows],
+            values=self.values[rows],
+            released=self.released[rows],
+        )
+
+
+@dataclass(frozen=True)
+class History:
+    """Every row of one series in `vintages`, by period and then release."""
+
+    rows: Observed
+    superseded: Ints
+    assumed: NDArray[np.bool_]
+    first_release: NDArray[np.bool_]
+
+    def on(self, day: int) -> Observed | None:
+        rows = self.rows
+        known = (rows.released <= day) & (self.superseded > day) & ~np.isnan(rows.values)
+        if not known.any():
+            return None
+        return replace(rows.take(known), assumed=bool(self.assumed[known].any()))
+
+    def backfilled(self, day: int, default_lag: int) -> Observed | None:
+        """The first vintage, cut where the series' usual publication lag would have ended it."""
+        began = int(self.rows.released.min())
+        first = self.on(began)
+        if began <= day or first is None:
+            return None
+        lags = (self.rows.released - self.rows.ends)[self.first_release]
+        lag = int(np.median(lags[:24])) if len(lags) else default_lag
+        first = replace(first, released=first.ends + lag, backfilled=True)
+        return first.take(first.released <= day) if first.released[0] <= day else None
+
+
+@dataclass
+class Vintage:
+    """What was known at the end of a day. Designs see the data through this class alone."""
+
+    day: date
+    series: dict[str, Observed]
+    #: What the design code has derived from `series`, shared by the models of that day.
+    memo: dict[object, object] = field(default_factory=dict)
+
+
+class Panel:
+    """The store's rows for one config, held in arrays so that a day's view costs little."""
+
+    def __init__(self, connection: Connection, config: Config, ingest_id: int) -> None:
+        self.config = config
+        self.ingest_id = ingest_id
+        held = connection.frame(
+            "SELECT series_id, frequency, transform FROM series WHERE frequency IS NOT NULL"
+        )
+        described = {row[0]: row for row in held.iter_rows() if _is_used(config, row[0])}
+        latest = connection.scalar("SELECT coalesce(max(ingest_id), 0) FROM ingestions")
+        table = "vintages" if ingest_id == latest else f"vintages_held({ingest_id:d})"
+        rows = connection.frame(sql_text("store/panel").format(vintages=table), list(described))
+        self.histories = {
+            str(name): _history(part, *described[name])
+            for (name,), part in rows.partition_by("series_id", as_dict=True).items()
+        }
+
+    def as_of(self, day: date, *, backfill: bool = False) -> Vintage:
+        number = day_number(day)
+        series = {}
+        for name, history in self.histories.items():
+            known = history.on(number)
+            if known is None and backfill:
+                lag = self.config.publication_lag(name, history.rows.frequency)
+                known = history.backfilled(number, lag)
+            if known is not None:
+                series[name] = known
+        return Vintage(day, series)
+
+    def fingerprint(self, day: date = date.max) -> str:
+        """A checksum of the rows released up to `day`, whatever files they came from."""
+        digest = hashlib.sha256()
+        for name, history in self.histories.items():
+            rows = history.rows.take(history.rows.released <= day_number(day))
+            if len(rows.values):
+                digest.update(repr((name, rows.frequency, rows.advice, len(rows.ends))).encode())
+                for array in (rows.ends, rows.released, np.nan_to_num(rows.values, nan=np.inf)):
+                    digest.update(array.tobytes())
+        return digest.hexdigest()
+
+
+def _is_used(config: Config, series_id: str) -> bool:
+    return config.target.series in (series_id, without_units(series_id)) or any(
+        block.covers(series_id) for block in config.predictors
+    )
+
+
+def _history(part: pl.DataFrame, series_id: str, frequency: str, advice: str | None) -> History:
+    ends, months, released, superseded = (
+        part[name].to_numpy().astype(np.int64)
+        for name in ("ends", "month", "released", "superseded")
+    )
+    rows = Observed(series_id, frequency, advice, ends, months, part["value"].to_numpy(), released)
+    first = _first_releases(rows)
+    return History(rows, superseded, part["assumed"].to_numpy(), first)
+
+
+def _first_releases(rows: Observed) -> NDArray[np.bool_]:
+    """The rows of the view `first_releases`, which cannot be asked about an earlier store."""
+    valued = np.flatnonzero(~np.isnan(rows.values))
+    first = np.zeros(len(rows.values), dtype=bool)
+    if not len(valued):
+        return first
+    appearances = valued[np.unique(rows.ends[valued], return_index=True)[1]]
+    ends, released = rows.ends[appearances], rows.released[appearances]
+    _, oldest, day, counts = np.unique(
+        released, return_index=True, return_inverse=True, return_counts=True
+    )
+    newest = np.full(len(counts), ends[0])
+    np.maximum.at(newest, day, ends)
+    began = np.minimum.accumulate(ends[oldest])[day - 1]
+    later = (ends > began) & ((ends == newest[day]) | (released - ends <= 366))
+    first[appearances] = np.where(day == 0, counts[0] == 1, later)
+    return first
+
+
+def per_year(frequency: str) -> float:
+    return {"daily": 252.0, "weekly": 52.0}.get(frequency) or 12 / MONTHS[frequency]

@@ -1,0 +1,11 @@
+-- Every vintage of the series in $1, with days counted from 1970 and months from the year 0.
+SELECT series_id,
+       period_end(period, frequency) - DATE '1970-01-01' AS ends,
+       12 * year(period_end(period, frequency)) + month(period_end(period, frequency)) - 1 AS month,
+       value,
+       released - DATE '1970-01-01' AS released,
+       coalesce(superseded - DATE '1970-01-01', 10000000) AS superseded,
+       dating = 'assumed' AS assumed
+FROM {vintages} JOIN series USING (series_id)
+WHERE series_id IN $1
+ORDER BY series_id, ends, released;
