@@ -1,0 +1,203 @@
+"""The choice of λ and the l1 ratio, by validation or by an information criterion."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sglmidas.models._dictionaries import check_count
+from sglmidas.solver._inputs import (
+    Floats,
+    GroupWeights,
+    check_penalty,
+    check_ratios,
+    check_sample,
+    check_sample_weight,
+    check_tol,
+)
+from sglmidas.solver._path import Fits, lambda_grid, solve, warn_uncertified
+
+Split: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
+
+VALIDATIONS = ("blocked", "forward")
+CRITERIA = ("aic", "aicc", "bic")
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """The chosen model, fitted on every row, and how it was chosen."""
+
+    coef: Floats  # (p,) in the units of X
+    intercept: float
+    lambda_: float
+    l1_ratio: float
+    lambdas: Floats  # (A, K)
+    criterion: Floats  # (A, K) out-of-fold mean squared error, or the information criterion
+    cv_residuals: Floats  # (T,) out of fold at the chosen point, NaN where there is none
+    max_gap: float  # the worst relative duality gap, folds included
+    certified: bool
+    n_fits: int
+    empty: bool  # every penalised coefficient is zero
+    at_edge: bool  # λ is the smallest that could be chosen
+
+
+def tune(
+    X: ArrayLike,
+    y: ArrayLike,
+    groups: ArrayLike,
+    *,
+    l1_ratios: ArrayLike,
+    n_lambdas: int = 100,
+    lambda_min_ratio: float = 1e-2,
+    method: str = "blocked",
+    folds: int = 5,
+    gap: int = 0,
+    splits: Iterable[tuple[ArrayLike, ArrayLike]] | None = None,
+    one_se: bool = False,
+    standardize: bool = True,
+    group_weights: GroupWeights = None,
+    l1_weights: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    tol: float = 1e-6,
+    n_threads: int = 1,
+) -> Tuned:
+    """Choose λ and the l1 ratio for rows in time order, and fit that model.
+
+    Each ratio has its own grid, down from its λ max on all rows. `splits`, pairs of training and
+    test rows, replace the folds of `method`. Every training sample is centred and scaled on its
+    own. Ties go to the earlier ratio and the larger λ. The result does not depend on `n_threads`.
+    """
+    X, y = check_sample(X, y)
+    penalty = check_penalty(groups, X.shape[1], group_weights, l1_weights)
+    X, weight = penalty.sort(X), check_sample_weight(sample_weight, len(y))
+    ratios, tol = check_ratios(l1_ratios), check_tol(tol)
+    check_count(n_lambdas, "n_lambdas", 1)
+    check_count(n_threads, "n_threads", 1)
+    if not 0 < lambda_min_ratio < 1:
+        raise ValueError(f"lambda_min_ratio must lie between 0 and 1, not {lambda_min_ratio!r}")
+    if method not in VALIDATIONS + CRITERIA:
+        raise ValueError(f"unknown tuning {method!r}: choose from {VALIDATIONS + CRITERIA}")
+    if method in CRITERIA and (one_se or splits is not None):
+        raise ValueError(f"{method} uses no folds, so it takes neither one_se nor splits")
+
+    fit = partial(solve, X, y, penalty=penalty, tol=tol, standardize=standardize)
+    shares = np.tile(lambda_grid(n_lambdas, lambda_min_ratio), (len(ratios), 1))
+    residuals = np.full(len(y), np.nan)
+    if method in CRITERIA:
+        paths = [fit(weight, ratios=ratios, lambdas=shares, relative=True)]
+        lambdas = paths[0].lambdas
+        criterion = _information_criterion(paths[0], method, np.count_nonzero(weight))
+        a, k = divmod(int(criterion.argmin()), n_lambdas)
+    else:
+        pairs = _check_splits(
+            time_splits(len(y), method, folds, gap) if splits is None else splits, weight
+        )
+        top = fit(weight, ratios=ratios, lambdas=shares[:, :0]).lambda_max
+        lambdas = shares * np.where(top > 0, top, 1.0)[:, None]
+
+        def fit_fold(split: Split) -> Fits:
+            counts = np.bincount(split[0], minlength=len(y))
+            return fit(weight * counts, ratios=ratios, lambdas=lambdas, held_out=X[split[1]])
+
+        paths = _map(fit_fold, pairs, n_threads)
+        criterion, a, k = _validate(paths, pairs, y, weight, one_se)
+        for path, (_, test) in zip(paths, pairs, strict=True):
+            residuals[test] = y[test] - path.predictions[a, k]
+
+    final = fit(weight, ratios=ratios[a : a + 1], lambdas=lambdas[a : a + 1, : k + 1])
+    gaps = np.concatenate([path.gap.ravel() for path in [*paths, final]])
+    warn_uncertified(gaps, tol)
+    coef = final.coef[0, 0]
+    empty = not coef[penalty.penalised(ratios[a])].any()
+    return Tuned(
+        coef=penalty.unsort(coef),
+        intercept=float(final.intercept[0, k]),
+        lambda_=float(lambdas[a, k]),
+        l1_ratio=float(ratios[a]),
+        lambdas=lambdas,
+        criterion=criterion,
+        cv_residuals=residuals,
+        max_gap=float(gaps.max()),
+        certified=bool(gaps.max() <= tol),
+        n_fits=gaps.size,
+        empty=empty,
+        at_edge=not empty and (k == n_lambdas - 1 or bool(np.isinf(criterion[a, k + 1]))),
+    )
+
+
+def time_splits(n: int, method: str, folds: int, gap: int) -> list[Split]:
+    """Adjacent test blocks, each with the training rows more than `gap` rows away from it.
+
+    Blocked folds train on both sides. Forward validation cuts one more block, and trains on the
+    past only.
+    """
+    check_count(folds, "folds", 2 if method == "blocked" else 1)
+    check_count(gap, "gap", 0)
+    forward = method == "forward"
+    if n < folds + forward:
+        raise ValueError(f"{folds} {method} folds need {folds + forward} rows, but n_samples={n}")
+    rows = np.arange(n)
+    splits = []
+    for test in np.array_split(rows, folds + forward)[int(forward) :]:
+        before, after = rows[: max(test[0] - gap, 0)], rows[test[-1] + 1 + gap :]
+        splits.append((before if forward else np.concatenate([before, after]), test))
+        if not splits[-1][0].size:
+            raise ValueError(f"a gap of {gap} leaves a fold of {n} rows nothing to train on")
+    return splits
+
+
+def _check_splits(splits: Iterable[tuple[ArrayLike, ArrayLike]], weight: Floats) -> list[Split]:
+    """Row numbers for the splits, without those whose test rows have no weight."""
+    rows = np.arange(len(weight))
+    try:
+        pairs = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in splits]
+    except IndexError as error:
+        raise ValueError(f"a split does not index the {len(rows)} rows: {error}") from None
+    pairs = [(train, test) for train, test in pairs if weight[test].any()]
+    if not pairs or not all(weight[train].any() for train, _ in pairs):
+        raise ValueError("validation needs training rows and test rows of positive weight")
+    return pairs
+
+
+def _map(fit: Callable[[Split], Fits], splits: list[Split], n_threads: int) -> list[Fits]:
+    if n_threads == 1:
+        return [fit(split) for split in splits]
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(fit, splits))
+
+
+def _validate(
+    paths: list[Fits], splits: list[Split], y: Floats, weight: Floats, one_se: bool
+) -> tuple[Floats, int, int]:
+    """The pooled out-of-fold mean squared error, and the ratio and λ that it chooses."""
+    sums = np.array(
+        [
+            np.einsum("akt,t->ak", np.square(path.predictions - y[test]), weight[test])
+            for path, (_, test) in zip(paths, splits, strict=True)
+        ]
+    )
+    sizes = np.array([weight[test].sum() for _, test in splits])
+    mse = sums.sum(axis=0) / sizes.sum()
+    a, k = divmod(int(mse.argmin()), mse.shape[1])
+    if one_se:
+        if len(splits) < 2:
+            raise ValueError("the one-standard-error rule needs at least two folds")
+        spread = np.average((sums[:, a, k] / sizes - mse[a, k]) ** 2, weights=sizes)
+        k = int(np.argmax(mse[a] <= mse[a, k] + np.sqrt(spread / (len(splits) - 1))))
+    return mse, a, k
+
+
+def _information_criterion(path: Fits, method: str, n: int) -> Floats:
+    """log(MSE) plus a price for the degrees of freedom; infinite where they exceed n / 2.
+
+    Without that bound a model that nearly interpolates would always win.
+    """
+    df = path.degrees_of_freedom
+    with np.errstate(divide="ignore"):
+        price = {"aic": 2 / n, "aicc": 2 / np.maximum(n - df - 1, 0), "bic": np.log(n) / n}[method]
+    criterion = np.log(np.maximum(path.mse, np.finfo(float).tiny)) + price * df
+    return np.where(df <= np.maximum(n / 2, df[:, :1]), criterion, np.inf)

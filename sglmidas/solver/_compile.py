@@ -1,0 +1,71 @@
+"""Compilation of the kernels: once, under a lock, and cached on disk."""
+
+import hashlib
+import inspect
+import threading
+from collections.abc import Callable
+from typing import Any
+
+_lock = threading.Lock()
+_entry: Callable[..., None] | None = None
+
+
+def ensure_compiled(notify: Callable[[str], None] | None = None) -> None:
+    """Load the solver from its cache, or compile it after telling `notify` so.
+
+    The cache lies beside the package, or in the user's cache folder if the package is read-only;
+    ``NUMBA_CACHE_DIR`` overrides both.
+    """
+    compiled(notify)
+
+
+def compiled(notify: Callable[[str], None] | None = None) -> Callable[..., None]:
+    """The compiled `fit_paths`, which runs without the GIL."""
+    global _entry
+    with _lock:
+        if _entry is None:
+            _entry = _build(notify)
+        return _entry
+
+
+def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
+    from numba import boolean, float64, int64, njit, types
+    from numba.core import event
+
+    from sglmidas.solver import _descent, _driver, _hessian, _linalg, _newton, _problem, _simd
+
+    modules = (_simd, _linalg, _problem, _descent, _hessian, _newton, _driver)
+    sources = "".join(inspect.getsource(module) for module in modules)
+    digest = hashlib.sha256(sources.encode()).hexdigest()
+
+    entry: Any = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(_driver.fit_paths)
+    try:
+        entry.enable_caching()
+    except RuntimeError:
+        message = (
+            "Compiling the solver, which takes about half a minute. No folder for its cache is "
+            "writable: set NUMBA_CACHE_DIR to compile only once."
+        )
+    else:
+        message = "Compiling the solver. This happens once and takes about half a minute."
+        # numba would watch only the entry's own file, and serve stale code after a callee changed.
+        entry._cache._cache_file._source_stamp = digest
+
+    class Announcer(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if notify is not None and started.data["dispatcher"] is entry:
+                notify(message)
+
+        def on_end(self, ended: Any) -> None:
+            """Nothing is said at the end."""
+
+    def given(ndim: int, dtype: Any = float64) -> Any:
+        return types.Array(dtype, ndim, "C", readonly=True)
+
+    vector, matrix, cube = float64[::1], float64[:, ::1], float64[:, :, ::1]
+    sample = (given(2), given(1), given(1), matrix)
+    penalty = (given(1, int64), given(1), given(1), given(1), matrix)
+    with event.install_listener("numba:compile", Announcer()):
+        entry.compile((*sample, *penalty, boolean, boolean, float64, vector, cube, cube, cube))
+    entry.disable_compile()
+    return entry

@@ -1,0 +1,194 @@
+"""The iterate, its duality gap, and block descent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sglmidas.solver._linalg import add_row, dot, empty_matrix, inner
+from sglmidas.solver._problem import Blocks, Data
+from sglmidas.solver._simd import Floats, Ints, allocating, inlined, kernel
+
+# Rounding leaves no digits of a gap relative to an objective below this share of the null model's.
+_SMALLEST_OBJECTIVE = 1e-8
+_INNER_STEPS = 8
+
+
+class Iterate(NamedTuple):
+    """A point on its way to a solution."""
+
+    coef: Floats
+    residual: Floats  # target − atoms' coef
+    gradient: Floats  # X'(y − Xb), current on the working blocks; `residual` itself under a Gram
+    working: Ints  # the blocks that are non-zero or violate their optimality condition
+    excess: Floats  # by block: ‖soft(gradient, λ l1)‖ − λ l2, positive for a violator
+    norm: Floats  # by block
+    dual: Floats  # the last residual / λ
+    travelled: Floats  # (1,) the length of the way `dual` has come
+    due: Floats  # by block: it cannot violate until `travelled` reaches this
+    scratch: Floats
+
+
+@allocating
+def new_iterate(data: Data, blocks: Blocks) -> Iterate:
+    """The point zero."""
+    p, n_blocks = len(blocks.l1), len(blocks.l2)
+    residual = empty_matrix(1, data.width)[0]
+    for i in range(data.width):
+        residual[i] = data.target[i]
+    return Iterate(
+        np.zeros(p),
+        residual,
+        residual if data.is_gram else np.zeros(p),
+        np.empty(n_blocks, np.int64),
+        np.zeros(n_blocks),
+        np.zeros(n_blocks),
+        np.zeros(data.width),
+        np.zeros(1),
+        np.zeros(n_blocks),
+        np.zeros(2 * p),
+    )
+
+
+@inlined
+def soft(value: float, threshold: float) -> float:
+    return np.copysign(max(abs(value) - threshold, 0.0), value)
+
+
+@kernel
+def dual_norm(gradient: Floats, l1: Floats, l2: float, first: int, last: int, t: float) -> float:
+    """The smallest λ from `t` on with ``‖soft(gradient, λ l1)‖ ≤ λ l2`` on one block.
+
+    The difference of the two sides is convex and falling, so Newton's method climbs to its root.
+    """
+    for _ in range(last - first + 50):
+        squares = slope = 0.0
+        for j in range(first, last):
+            z = max(abs(gradient[j]) - t * l1[j], 0.0)
+            squares += z * z
+            slope += z * l1[j]
+        norm = np.sqrt(squares)
+        if norm <= t * l2:
+            break
+        step = (norm - t * l2) / (slope / norm + l2)
+        t += step
+        if step <= 1e-13 * t:
+            break
+    return t
+
+
+@kernel
+def largest_lambda(data: Data, blocks: Blocks, point: Iterate) -> float:
+    """The smallest λ whose solution is zero. `point` must be zero."""
+    if not data.is_gram:
+        for j in range(len(point.coef)):
+            point.gradient[j] = dot(data.atoms, j, point.residual, data.width)
+    top = 0.0
+    for g in range(len(blocks.l2)):
+        first, last = blocks.starts[g], blocks.starts[g + 1]
+        top = dual_norm(point.gradient, blocks.l1, blocks.l2[g], first, last, top)
+    return top
+
+
+@kernel
+def refresh(data: Data, blocks: Blocks, point: Iterate, n_working: int) -> None:
+    """Compute the residual from the coefficients."""
+    for i in range(data.width):
+        point.residual[i] = data.target[i]
+    for w in range(n_working):
+        g = point.working[w]
+        for j in range(blocks.starts[g], blocks.starts[g + 1]):
+            if point.coef[j] != 0:
+                add_row(point.residual, -point.coef[j], data.atoms, j, data.width)
+
+
+@kernel
+def certify(data: Data, blocks: Blocks, point: Iterate, lam: float) -> tuple[float, float, int]:
+    """Return the relative duality gap, the squared residual and the size of a new working set.
+
+    The dual point is the residual, shrunk until it is feasible. A zero block's constraint moves no
+    faster than its Lipschitz constant allows, so the block is skipped until the dual point has
+    travelled far enough to have used up its slack. That is a bound, not a guess.
+    """
+    coef, gradient, l1 = point.coef, point.gradient, blocks.l1
+    if not data.is_gram:
+        moved = 0.0
+        for i in range(data.width):
+            now = point.residual[i] / lam
+            moved += (now - point.dual[i]) ** 2
+            point.dual[i] = now
+        point.travelled[0] += np.sqrt(moved)
+    travelled = point.travelled[0]
+
+    n_working = 0
+    penalty = aligned = explained = 0.0
+    top = lam
+    for g in range(len(blocks.l2)):
+        if point.due[g] > travelled:
+            continue
+        first, last, l2 = blocks.starts[g], blocks.starts[g + 1], blocks.l2[g]
+        squares = size = 0.0
+        nearest = -np.inf
+        for j in range(first, last):
+            if data.is_gram:
+                explained += coef[j] * data.target[j]
+            else:
+                gradient[j] = dot(data.atoms, j, point.residual, data.width)
+            over = abs(gradient[j]) - lam * l1[j]
+            nearest = max(nearest, over)
+            squares += max(over, 0.0) ** 2
+            size += coef[j] * coef[j]
+            penalty += l1[j] * abs(coef[j])
+            aligned += coef[j] * gradient[j]
+        excess = (np.sqrt(squares) if nearest > 0 else nearest) - lam * l2
+        if size > 0 or excess > 0:
+            point.working[n_working] = g
+            n_working += 1
+            point.excess[g], point.norm[g] = excess, np.sqrt(size)
+            penalty += l2 * point.norm[g]
+            if excess > (top - lam) * l2:
+                top = dual_norm(gradient, l1, l2, first, last, top)
+        elif not data.is_gram:
+            point.due[g] = travelled - excess / (lam * np.sqrt(blocks.lipschitz[g]))
+
+    null = data.squares[len(coef)]
+    if data.is_gram:
+        rss = max(null - explained - aligned, 0.0)
+    else:
+        rss = inner(point.residual, point.residual, data.width)
+    shrink = lam / top
+    gap = 0.5 * (1 - shrink) ** 2 * rss + lam * penalty - shrink * aligned
+    objective = max(0.5 * rss + lam * penalty, 0.5 * _SMALLEST_OBJECTIVE * null)
+    return abs(gap) / objective, rss, n_working
+
+
+@kernel
+def sweep(data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float) -> None:
+    """Take a proximal gradient step on each working block. This never raises the objective.
+
+    Under a Gram matrix a block's own gradient is cheap to keep current, so it takes several.
+    """
+    coef, p = point.coef, len(point.coef)
+    for w in range(n_working):
+        g = point.working[w]
+        first, last = blocks.starts[g], blocks.starts[g + 1]
+        rate = 1 / blocks.lipschitz[g]
+        for j in range(first, last):
+            point.scratch[j] = coef[j]
+            if not data.is_gram:
+                point.gradient[j] = dot(data.atoms, j, point.residual, data.width)
+        for step in range(_INNER_STEPS if data.is_gram and last - first > 1 else 1):
+            squares = 0.0
+            for j in range(first, last):
+                slope = point.gradient[j]
+                if step:
+                    for k in range(first, last):
+                        slope -= data.atoms[j, k] * (coef[k] - point.scratch[k])
+                value = soft(coef[j] + rate * slope, rate * lam * blocks.l1[j])
+                point.scratch[p + j] = value
+                squares += value * value
+            shrink = max(1 - rate * lam * blocks.l2[g] / np.sqrt(squares), 0.0) if squares else 0.0
+            for j in range(first, last):
+                coef[j] = shrink * point.scratch[p + j]
+        for j in range(first, last):
+            if coef[j] != point.scratch[j]:
+                add_row(point.residual, point.scratch[j] - coef[j], data.atoms, j, data.width)

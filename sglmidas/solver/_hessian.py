@@ -1,0 +1,237 @@
+"""The Newton system on a support, factorised in whichever of two forms is smaller.
+
+With u_g the direction of block g and d_g = λ l2_g / ‖b_g‖ its stiffness, the Hessian is
+
+    H = X'X + blockdiag(d_g (I − u_g u_g')).
+
+The primal form is its Cholesky factor. The dual form, for supports with more columns than there
+are rows, solves Hx = v as x_g = (v_g − X_g'ρ) / d_g + t_g u_g, where with z_g = X_g u_g
+
+    (I + Σ X_g X_g' / d_g) ρ − Z t = Σ X_g v_g / d_g,        z_g'ρ = u_g'v_g.
+
+A block with one column in the support has no curvature, and no term in the sums.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sglmidas.solver._linalg import (
+    CHUNK,
+    PANEL,
+    add_products,
+    add_row,
+    cholesky,
+    clear,
+    clear_row,
+    dot,
+    empty_matrix,
+    solve_lower,
+    solve_upper,
+)
+from sglmidas.solver._problem import Data
+from sglmidas.solver._simd import (
+    LANES,
+    Floats,
+    Ints,
+    allocating,
+    kernel,
+    load,
+    mul,
+    padded,
+    splat,
+    store,
+)
+
+# Relative to the diagonal. Along a null direction the step is then huge but finite, and is cut
+# short where the first coefficient reaches zero.
+_RIDGE = 1e-11
+
+# The entries of `Hessian.state`.
+SIZE, N_BLOCKS, IS_DUAL, N_CACHED = range(4)
+
+
+class Support(NamedTuple):
+    """The columns that a Newton step may move, block after block."""
+
+    columns: Ints
+    unit: Floats  # by position in `columns`
+    starts: Ints  # by block, into `columns`
+    stiffness: Floats  # by block, zero where there is no curvature
+
+
+class Hessian(NamedTuple):
+    """A factorisation, with the support it was made for."""
+
+    state: Ints
+    support: Support
+    factor: Floats
+    corners: Floats
+    floor: Floats
+    vector: Floats
+    packed: Floats
+    gram: Floats  # products of the columns seen so far, by slot
+    slot: Ints  # by column, −1 if it has none
+    cached: Ints  # by slot, the column
+    places: Ints  # by position in the support, the slot
+
+
+@allocating
+def new_support(p: int) -> Support:
+    return Support(np.empty(p, np.int64), np.zeros(p), np.empty(p + 1, np.int64), np.zeros(p))
+
+
+@allocating
+def new_hessian(data: Data, p: int) -> Hessian:
+    capacity = padded(min(p, 3 * data.width + 64))
+    slot, state = np.empty(p, np.int64), np.empty(4, np.int64)
+    for j in range(p):
+        slot[j] = j if data.is_gram else -1
+    state[SIZE] = state[N_CACHED] = 0
+    return Hessian(
+        state,
+        new_support(p),
+        empty_matrix(capacity, capacity),
+        np.zeros((capacity, PANEL)),
+        np.zeros(capacity),
+        empty_matrix(1, capacity)[0],
+        empty_matrix(CHUNK, data.width),
+        data.atoms if data.is_gram else empty_matrix(capacity, capacity),
+        slot,
+        np.empty(capacity, np.int64),
+        np.empty(capacity, np.int64),
+    )
+
+
+@kernel
+def _fill_primal(data: Data, h: Hessian) -> None:
+    size, columns, unit = h.state[SIZE], h.support.columns, h.support.unit
+    missing = 0
+    for i in range(size):
+        missing += h.slot[columns[i]] < 0
+    if h.state[N_CACHED] + missing > len(h.cached):
+        for k in range(h.state[N_CACHED]):
+            h.slot[h.cached[k]] = -1
+        h.state[N_CACHED] = 0
+    for i in range(size):
+        j = columns[i]
+        if h.slot[j] < 0:
+            new = h.state[N_CACHED]
+            h.state[N_CACHED] += 1
+            h.slot[j], h.cached[new] = new, j
+            for k in range(new + 1):
+                h.gram[new, k] = h.gram[k, new] = dot(
+                    data.atoms, h.cached[k], data.atoms[j], data.width
+                )
+        h.places[i] = h.slot[j]
+
+    width = padded(size)
+    for b in range(h.state[N_BLOCKS]):
+        stiffness, last = h.support.stiffness[b], h.support.starts[b + 1]
+        for i in range(h.support.starts[b], last):
+            row, source = h.factor[i], h.gram[h.places[i]]
+            store(row, i & -LANES, splat(0.0))
+            store(row, width - LANES, splat(0.0))
+            for k in range(np.uint64(i), np.uint64(size)):
+                row[k] = source[np.uint64(h.places[k])]
+            h.floor[i] = _RIDGE * row[i]
+            for m in range(i, last):
+                row[m] -= stiffness * unit[i] * unit[m]
+            row[i] += stiffness + h.floor[i]
+
+
+@kernel
+def _fill_dual(data: Data, h: Hessian, width: int) -> None:
+    """Write the matrix of ρ with Z beside it."""
+    n, support = data.width, h.support
+    for t in range(n):
+        clear_row(h.factor, t, t, width)
+        h.factor[t, t] = h.floor[t] = 1.0
+    n_packed = 0
+    for b in range(h.state[N_BLOCKS]):
+        clear(h.vector, n)
+        root = splat(1 / np.sqrt(support.stiffness[b]))
+        for i in range(support.starts[b], support.starts[b + 1]):
+            j = support.columns[i]
+            add_row(h.vector, support.unit[i], data.atoms, j, n)
+            if support.stiffness[b] > 0:
+                for t in range(0, n, LANES):
+                    store(h.packed, (n_packed, t), mul(root, load(data.atoms, (j, t))))
+                n_packed += 1
+            if n_packed == CHUNK or i == h.state[SIZE] - 1:
+                for t in range(0, data.n_rows, PANEL):
+                    add_products(h.factor, t, n, h.packed, 0, n_packed, 1.0)
+                n_packed = 0
+        for t in range(n):
+            h.factor[t, n + b] = h.vector[t]
+
+
+@kernel
+def factorise(data: Data, h: Hessian, support: Support, n_blocks: int) -> bool:
+    """Factorise the Hessian on a support. False if it does not fit the workspace."""
+    size, n = support.starts[n_blocks], data.width
+    dual_cost = size * n * n + (n + n_blocks) ** 3 / 3
+    is_dual = not data.is_gram and (size**3 / 3 + 16 * size**2 > dual_cost or size > len(h.floor))
+    is_dual = is_dual and n + n_blocks <= len(h.floor)
+    if not is_dual and size > len(h.floor):
+        return False
+    h.state[SIZE], h.state[N_BLOCKS], h.state[IS_DUAL] = size, n_blocks, is_dual
+    for i in range(size):
+        h.support.columns[i], h.support.unit[i] = support.columns[i], support.unit[i]
+    for b in range(n_blocks):
+        h.support.starts[b], h.support.stiffness[b] = support.starts[b], support.stiffness[b]
+    h.support.starts[n_blocks] = size
+
+    first, last = (n, n + n_blocks) if is_dual else (0, size)
+    width = padded(last)
+    if is_dual:
+        _fill_dual(data, h, width)
+        cholesky(h.factor, h.corners, h.floor, 0, n, width)
+        for i in range(n, width):
+            clear_row(h.factor, i, i, width)
+        for i in range(n, last, PANEL):
+            add_products(h.factor, i, width, h.factor, 0, n, 1.0)
+        for i in range(n, last):
+            h.floor[i] = _RIDGE * h.factor[i, i]
+            h.factor[i, i] += h.floor[i]
+    else:
+        _fill_primal(data, h)
+    for i in range(last, width):
+        clear_row(h.factor, i, i, width)
+        h.floor[i] = 1.0
+    cholesky(h.factor, h.corners, h.floor, first, (last + PANEL - 1) & -PANEL, width)
+    return True
+
+
+@kernel
+def solve(data: Data, h: Hessian, x: Floats) -> None:
+    """Multiply `x`, a vector on the support, by the inverse of the Hessian."""
+    support, v, size, n_blocks = h.support, h.vector, h.state[SIZE], h.state[N_BLOCKS]
+    n = data.width if h.state[IS_DUAL] else 0
+    used = n + n_blocks if n else size
+    last, width = (used + PANEL - 1) & -PANEL, padded(used)
+    clear(v, width)
+    if n:
+        for b in range(n_blocks):
+            for i in range(support.starts[b], support.starts[b + 1]):
+                v[n + b] += support.unit[i] * x[i]
+                if support.stiffness[b] > 0 and x[i] != 0:
+                    add_row(v, x[i] / support.stiffness[b], data.atoms, support.columns[i], n)
+        solve_lower(h.factor, h.corners, v, 0, n, width)
+    else:
+        for i in range(size):
+            v[i] = x[i]
+    solve_lower(h.factor, h.corners, v, n, last, width)
+    solve_upper(h.factor, h.corners, v, n, last, width)
+    if n:
+        for i in range(n, used):
+            v[i] = -v[i]
+        solve_upper(h.factor, h.corners, v, 0, n, width)
+        for b in range(n_blocks):
+            give = 1 / support.stiffness[b] if support.stiffness[b] > 0 else 0.0
+            for i in range(support.starts[b], support.starts[b + 1]):
+                left = x[i] - dot(data.atoms, support.columns[i], v, n)
+                x[i] = give * left - v[n + b] * support.unit[i]
+    else:
+        for i in range(size):
+            x[i] = v[i]

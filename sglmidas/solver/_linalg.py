@@ -1,0 +1,181 @@
+"""Dense linear algebra on padded, row-major matrices.
+
+The solver's systems have tens to hundreds of rows, where a call into BLAS costs as much as the
+work, and where a threaded BLAS would make results depend on the machine's load.
+"""
+
+import numpy as np
+
+from sglmidas.solver._simd import (
+    LANES,
+    Floats,
+    allocating,
+    fma,
+    inlined,
+    kernel,
+    load,
+    mul,
+    padded,
+    splat,
+    store,
+    total,
+)
+
+PANEL = 4  # rows factorised together
+CHUNK = 64  # rows multiplied together, so that they stay in cache
+
+
+@allocating
+def empty_matrix(n_rows: int, n_columns: int) -> Floats:
+    """An uninitialised matrix whose rows start on cache lines and do not share cache sets."""
+    stride = padded(n_columns) | LANES
+    memory = np.empty(n_rows * stride + LANES)
+    skip = (-np.int64(memory.ctypes.data) // 8) % LANES
+    return memory[skip : skip + n_rows * stride].reshape((n_rows, stride))
+
+
+@inlined
+def dot(matrix: Floats, row: int, vector: Floats, width: int) -> float:
+    """``matrix[row, :width] @ vector[:width]``."""
+    even = odd = splat(0.0)
+    for j in range(0, width - LANES, 2 * LANES):
+        even = fma(load(matrix, (row, j)), load(vector, j), even)
+        odd = fma(load(matrix, (row, j + LANES)), load(vector, j + LANES), odd)
+    if width & LANES:
+        even = fma(load(matrix, (row, width - LANES)), load(vector, width - LANES), even)
+    return total(fma(splat(1.0), even, odd))
+
+
+@inlined
+def inner(a: Floats, b: Floats, width: int) -> float:
+    """``a[:width] @ b[:width]``."""
+    sums = splat(0.0)
+    for j in range(0, width, LANES):
+        sums = fma(load(a, j), load(b, j), sums)
+    return total(sums)
+
+
+@inlined
+def add_row(vector: Floats, weight: float, matrix: Floats, row: int, width: int) -> None:
+    """``vector[:width] += weight * matrix[row, :width]``."""
+    w = splat(weight)
+    for j in range(0, width, LANES):
+        store(vector, j, fma(w, load(matrix, (row, j)), load(vector, j)))
+
+
+@inlined
+def clear(vector: Floats, width: int) -> None:
+    for j in range(0, width, LANES):
+        store(vector, j, splat(0.0))
+
+
+@inlined
+def clear_row(matrix: Floats, row: int, first: int, width: int) -> None:
+    """Zero a row from the vector that holds column `first`."""
+    for j in range(first & -LANES, width, LANES):
+        store(matrix, (row, j), splat(0.0))
+
+
+@kernel
+def add_products(
+    out: Floats, i: int, width: int, rows: Floats, first: int, last: int, sign: float
+) -> None:
+    """Add ``sign * R.T @ R``, for ``R = rows[first:last]``, to four rows of `out` from row `i`.
+
+    Only the upper triangle is of use; up to seven entries left of the diagonal change too.
+    """
+    s = splat(sign)
+    j = i & -LANES
+    while j < width:
+        a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = splat(0.0)
+        j2 = min(j + LANES, width - LANES)
+        for k in range(first, last):
+            left, right = load(rows, (k, j)), load(rows, (k, j2))
+            w = splat(rows[k, np.uint64(i)])
+            a0, b0 = fma(w, left, a0), fma(w, right, b0)
+            w = splat(rows[k, np.uint64(i + 1)])
+            a1, b1 = fma(w, left, a1), fma(w, right, b1)
+            w = splat(rows[k, np.uint64(i + 2)])
+            a2, b2 = fma(w, left, a2), fma(w, right, b2)
+            w = splat(rows[k, np.uint64(i + 3)])
+            a3, b3 = fma(w, left, a3), fma(w, right, b3)
+        store(out, (i, j), fma(s, a0, load(out, (i, j))))
+        store(out, (i + 1, j), fma(s, a1, load(out, (i + 1, j))))
+        store(out, (i + 2, j), fma(s, a2, load(out, (i + 2, j))))
+        store(out, (i + 3, j), fma(s, a3, load(out, (i + 3, j))))
+        if j2 > j:
+            store(out, (i, j2), fma(s, b0, load(out, (i, j2))))
+            store(out, (i + 1, j2), fma(s, b1, load(out, (i + 1, j2))))
+            store(out, (i + 2, j2), fma(s, b2, load(out, (i + 2, j2))))
+            store(out, (i + 3, j2), fma(s, b3, load(out, (i + 3, j2))))
+        j += 2 * LANES
+
+
+@kernel
+def cholesky(u: Floats, corners: Floats, floor: Floats, first: int, last: int, width: int) -> None:
+    """Factorise ``u[first:last, first:last]`` as ``U.T @ U`` in place, pivots at least `floor`.
+
+    Columns from `last` to `width` are multiplied by the inverse of ``U.T``. The 4 × 4 diagonal
+    blocks move to `corners`, diagonals inverted, and leave zeros, so that the triangular solves
+    can work on whole vectors.
+    """
+    for i in range(first, last, PANEL):
+        add_products(u, i, width, u, first, i, -1.0)
+        d0 = 1.0 / np.sqrt(max(u[i, i], floor[i]))
+        u01, u02, u03 = u[i, i + 1] * d0, u[i, i + 2] * d0, u[i, i + 3] * d0
+        d1 = 1.0 / np.sqrt(max(u[i + 1, i + 1] - u01 * u01, floor[i + 1]))
+        u12, u13 = (u[i + 1, i + 2] - u01 * u02) * d1, (u[i + 1, i + 3] - u01 * u03) * d1
+        d2 = 1.0 / np.sqrt(max(u[i + 2, i + 2] - u02 * u02 - u12 * u12, floor[i + 2]))
+        u23 = (u[i + 2, i + 3] - u02 * u03 - u12 * u13) * d2
+        d3 = 1.0 / np.sqrt(max(u[i + 3, i + 3] - u03 * u03 - u13 * u13 - u23 * u23, floor[i + 3]))
+        corners[i, 0], corners[i, 1], corners[i, 2], corners[i, 3] = d0, u01, u02, u03
+        corners[i + 1, 1], corners[i + 1, 2], corners[i + 1, 3] = d1, u12, u13
+        corners[i + 2, 2], corners[i + 2, 3], corners[i + 3, 3] = d2, u23, d3
+        for j in range((i + PANEL) & -LANES, width, LANES):
+            r0 = mul(load(u, (i, j)), splat(d0))
+            r1 = mul(fma(splat(-u01), r0, load(u, (i + 1, j))), splat(d1))
+            r2 = fma(splat(-u02), r0, load(u, (i + 2, j)))
+            r2 = mul(fma(splat(-u12), r1, r2), splat(d2))
+            r3 = fma(splat(-u13), r1, fma(splat(-u03), r0, load(u, (i + 3, j))))
+            r3 = mul(fma(splat(-u23), r2, r3), splat(d3))
+            store(u, (i, j), r0)
+            store(u, (i + 1, j), r1)
+            store(u, (i + 2, j), r2)
+            store(u, (i + 3, j), r3)
+        for row in range(i, i + PANEL):
+            for column in range(PANEL):
+                u[row, i + column] = 0.0
+
+
+@kernel
+def solve_lower(u: Floats, corners: Floats, x: Floats, first: int, last: int, width: int) -> None:
+    """Solve with ``U.T`` on ``x[first:last]``, and eliminate the result from ``x[last:width]``."""
+    for i in range(first, last, PANEL):
+        x0 = x[i] * corners[i, 0]
+        x1 = (x[i + 1] - corners[i, 1] * x0) * corners[i + 1, 1]
+        x2 = (x[i + 2] - corners[i, 2] * x0 - corners[i + 1, 2] * x1) * corners[i + 2, 2]
+        x3 = x[i + 3] - corners[i, 3] * x0 - corners[i + 1, 3] * x1 - corners[i + 2, 3] * x2
+        x3 *= corners[i + 3, 3]
+        for j in range((i + PANEL) & -LANES, width, LANES):
+            v = fma(splat(-x0), load(u, (i, j)), load(x, j))
+            v = fma(splat(-x1), load(u, (i + 1, j)), v)
+            v = fma(splat(-x2), load(u, (i + 2, j)), v)
+            store(x, j, fma(splat(-x3), load(u, (i + 3, j)), v))
+        x[i], x[i + 1], x[i + 2], x[i + 3] = x0, x1, x2, x3
+
+
+@kernel
+def solve_upper(u: Floats, corners: Floats, x: Floats, first: int, last: int, width: int) -> None:
+    """Solve with ``U`` on ``x[first:last]``, given ``x[last:width]``."""
+    for i in range(last - PANEL, first - 1, -PANEL):
+        s0 = s1 = s2 = s3 = splat(0.0)
+        for j in range(width - LANES, ((i + PANEL) & -LANES) - 1, -LANES):
+            v = load(x, j)
+            s0, s1 = fma(load(u, (i, j)), v, s0), fma(load(u, (i + 1, j)), v, s1)
+            s2, s3 = fma(load(u, (i + 2, j)), v, s2), fma(load(u, (i + 3, j)), v, s3)
+        x3 = (x[i + 3] - total(s3)) * corners[i + 3, 3]
+        x2 = (x[i + 2] - total(s2) - corners[i + 2, 3] * x3) * corners[i + 2, 2]
+        x1 = x[i + 1] - total(s1) - corners[i + 1, 3] * x3 - corners[i + 1, 2] * x2
+        x1 *= corners[i + 1, 1]
+        x0 = x[i] - total(s0) - corners[i, 3] * x3 - corners[i, 2] * x2 - corners[i, 1] * x1
+        x[i], x[i + 1], x[i + 2], x[i + 3] = x0 * corners[i, 0], x1, x2, x3
