@@ -1,0 +1,155 @@
+"""The paper's Monte Carlo study: plan the work that is missing, run it, and tabulate."""
+
+import os
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+from threadpoolctl import threadpool_limits
+
+from sglmidas._errors import ConfigError
+from sglmidas.simulation import _checkpoints
+from sglmidas.simulation._jobs import Experiment, Job, experiments, run_job
+from sglmidas.simulation._scenarios import SCENARIOS
+from sglmidas.simulation._summary import StudyResult, summarise
+
+J = TypeVar("J")
+R = TypeVar("R")
+#: Applies a module-level function to picklable jobs, and yields the results in any order.
+Mapper = Callable[[Callable[[J], R], Sequence[J]], Iterable[R]]
+
+CHUNK = 50  # replications in a job
+MIN_SIZE = 20  # leaves four quarters in each fold
+
+
+def run_study(
+    out: Path,
+    *,
+    scenarios: Sequence[str] | None = None,
+    sizes: Sequence[int] = (50, 100, 200),
+    replications: int = 500,
+    seed: int = 0,
+    mapper: Mapper[Any, Any] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> StudyResult:
+    """Compare six mixed-frequency regressions on simulated data; see docs/monte-carlo.md.
+
+    A replication depends on the seed and its own number alone, so neither the workers nor an
+    interruption changes the result.
+
+    Parameters
+    ----------
+    out
+        The folder for the tables, `simulated_*.csv`, and for finished work, which any later study
+        with the same settings reuses.
+    scenarios
+        Names in `SCENARIOS`; all ten by default.
+    sizes
+        The numbers of quarters T to train on.
+    mapper
+        Runs the jobs; by default on a thread for each core.
+    progress
+        Called with the replications done and their total, summed over the experiments: once at
+        the start, counting those reused, and then after each job.
+    """
+    names = _scenario_names(scenarios)
+    if isinstance(sizes, str) or not isinstance(sizes, Collection) or not len(sizes):
+        raise ConfigError(f"sizes must be a list of at least one sample size, not {sizes!r}")
+    sizes = sorted({_integer("size", size, MIN_SIZE) for size in sizes})
+    replications, seed = _integer("replications", replications, 1), _integer("seed", seed, 0)
+    out = _writable_folder(out)
+
+    plan = [
+        (name, experiment)
+        for name in names
+        for size in sizes
+        for experiment in experiments(SCENARIOS[name], size, seed)
+    ]
+    distinct = dict.fromkeys(experiment for _, experiment in plan)
+    held = {experiment: _checkpoints.load(out, experiment, replications) for experiment in distinct}
+    jobs = [job for each in held for job in _missing_jobs(each, held[each], replications)]
+
+    def report() -> None:
+        if progress is not None:
+            progress(sum(map(len, held.values())), replications * len(held))
+
+    report()
+    with threadpool_limits(1):  # the matrices are small, and the jobs already fill the cores
+        for job, outcomes in (mapper or thread_mapper())(run_job, jobs) if jobs else ():
+            _checkpoints.save(out, job, outcomes)
+            held[job.experiment].update(zip(job.replications, outcomes, strict=True))
+            report()
+
+    cells = {}
+    for name, experiment in plan:
+        outcomes = np.stack([held[experiment][number] for number in range(replications)])
+        for column, method in enumerate(experiment.methods):
+            cells[name, experiment.size, method] = outcomes[:, :, column]
+    result = summarise(cells)
+    for table, frame in vars(result).items():
+        with _checkpoints.replacing(out / f"simulated_{table}.csv") as file:
+            frame.with_columns(data=pl.lit("simulated"), seed=pl.lit(str(seed))).write_csv(file)
+    return result
+
+
+def thread_mapper(workers: int | None = None) -> Mapper[Any, Any]:
+    """A mapper that runs jobs on `workers` threads, by default one for each core."""
+    if workers is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        workers = len(affinity(0)) if affinity else os.cpu_count() or 1
+    workers = _integer("workers", workers, 1)
+
+    def mapper(function: Callable[[J], R], jobs: Sequence[J]) -> Iterator[R]:
+        pool = ThreadPoolExecutor(workers)
+        try:
+            for future in as_completed([pool.submit(function, job) for job in jobs]):
+                yield future.result()
+        finally:  # after an error or Ctrl-C, drop the queue and wait only for the running jobs
+            pool.shutdown(cancel_futures=True)
+
+    return mapper
+
+
+def _missing_jobs(experiment: Experiment, done: Collection[int], replications: int) -> list[Job]:
+    runs: list[range] = []
+    for number in range(replications):
+        if number in done:
+            continue
+        if runs and runs[-1].stop == number and len(runs[-1]) < CHUNK:
+            runs[-1] = range(runs[-1].start, number + 1)
+        else:
+            runs.append(range(number, number + 1))
+    return [Job(experiment, run) for run in runs]
+
+
+def _scenario_names(scenarios: Sequence[str] | None) -> list[str]:
+    if scenarios is None:
+        return list(SCENARIOS)
+    choices = f"choose from {', '.join(SCENARIOS)}"
+    if isinstance(scenarios, str) or not scenarios:
+        raise ConfigError(f"scenarios must be a list of at least one name; {choices}")
+    for name in scenarios:
+        if name not in SCENARIOS:
+            raise ConfigError(f"unknown scenario {name!r}; {choices}")
+    return [name for name in SCENARIOS if name in scenarios]
+
+
+def _integer(name: str, value: object, minimum: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ConfigError(f"{name} must be an integer of at least {minimum}, not {value!r}")
+    return int(value)
+
+
+def _writable_folder(out: Path) -> Path:
+    out = Path(out)
+    try:
+        (out / "chunks").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ConfigError(f"cannot keep the study in {out}: {error.strerror}") from None
+    if not all(os.access(folder, os.W_OK) for folder in (out, out / "chunks")):
+        raise ConfigError(f"cannot keep the study in {out}: it is read-only")
+    return out
