@@ -1,64 +1,122 @@
-"""Files and folders to batches."""
+"""Files, folders and archives to batches."""
 
 import hashlib
+import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-import polars as pl
-
-from sglmidas._batch import OBSERVATIONS, OUTSIDE, SERIES, Batch
+from sglmidas._batch import Batch
+from sglmidas._errors import ConfigError, SourceError
+from sglmidas.sources import _archives, _limits
+from sglmidas.sources._formats import read_file, recognise
+from sglmidas.sources._frequency import FREQUENCIES
+from sglmidas.sources._grid import File
+from sglmidas.sources._inputs import PANELS, Input, group, is_data, open_file, walk
 from sglmidas.sources._options import ReadOptions
+from sglmidas.sources._panel import Vintage, read_panel
 
 DEFAULTS = ReadOptions()
 
+_PANEL_NAMES = {f"[{panel} files]": panel for panel in PANELS}
+_NESTING = 2
+
 
 def list_inputs(path: Path) -> list[Path]:
-    """The units that `read_path` reads one at a time."""
-    return sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
+    """The units of `path`, each of which `read_path` takes, so that one may fail alone.
+
+    A unit is a file, or a folder that holds one panel and nothing else. A panel that shares its
+    folder with other data is named by a path that is not on disk, `folder/[fred_md files]`.
+    """
+    if not path.is_dir():
+        return [path]
+    units = list(group(walk(path)))
+    if len(units) == 1 and isinstance(units[0], str):
+        return [path]
+    return [path / f"[{unit} files]" if isinstance(unit, str) else unit.path for unit in units]
 
 
 def read_path(path: Path, options: ReadOptions = DEFAULTS) -> Iterator[Batch]:
-    """Read a file, or every file of a folder."""
-    for file in list_inputs(path):
-        yield from read_bytes(file.read_bytes(), file.name, str(file), options)
+    """A batch for each file, except that the vintages of one panel make one together."""
+    check_options(options)
+    if path.is_dir():
+        yield from _read_inputs(walk(path), str(path), None, options, 0)
+    elif path.name in _PANEL_NAMES and not path.exists():
+        members = group(walk(path.parent)).get(_PANEL_NAMES[path.name], [])
+        yield _read_panel(members, str(path), None, options)
+    else:
+        item = Input(path, path.name, str(path))
+        yield from _read_content(item.load(), item.name, item.origin, options, 0)
 
 
 def read_bytes(
     content: bytes, name: str, origin: str, options: ReadOptions = DEFAULTS
 ) -> Iterator[Batch]:
-    """Read a long or wide CSV file with ISO dates, or a file of outside nowcasts."""
-    digest = hashlib.sha256(content).hexdigest()
-    rows = pl.read_csv(content, infer_schema=False).with_row_index("line", 2)
-    if "target_quarter" in rows.columns:
-        quarter = pl.col("target_quarter")
-        month = quarter.str.slice(5).cast(int) * 3 - 2
-        rows = rows.with_columns(
-            period=pl.date(quarter.str.slice(0, 4).cast(int), month, 1),
-            as_of=pl.col("as_of").str.to_date(),
-        )
-        yield Batch(origin, digest, "outside", outside=rows.select(*OUTSIDE).cast(OUTSIDE))
+    """The same for a file in memory. Its `name` matters where it carries the vintage."""
+    check_options(options)
+    _limits.check_bytes(origin, "the file", len(content), _limits.FILE_BYTES)
+    yield from _read_content(content, name, origin, options, 0)
+
+
+def check_options(options: ReadOptions) -> None:
+    for flag, value, allowed in (
+        ("--frequency", options.frequency, FREQUENCIES),
+        ("--date-order", options.date_order, ("dmy", "mdy")),
+        ("--decimal", options.decimal, (".", ",")),
+    ):
+        if value is not None and value not in allowed:
+            raise ConfigError(f"{flag} is {value!r}, not one of {', '.join(map(repr, allowed))}.")
+    if options.series is not None and not options.series.strip():
+        raise ConfigError("--series is empty.")
+    try:
+        "".encode(options.encoding or "utf-8")
+    except LookupError:
+        raise ConfigError(f"--encoding {options.encoding!r} is not a known encoding.") from None
+
+
+def _read_content(
+    content: bytes, name: str, origin: str, options: ReadOptions, depth: int
+) -> Iterator[Batch]:
+    if not _archives.is_archive(content, origin):
+        with _archives.unpacking(origin):
+            batch = read_file(*open_file(content, name, origin, options))
+        yield batch
         return
-    kind = "long" if "series_id" in rows.columns else "wide"
-    if kind == "wide":
-        rows = rows.rename({rows.columns[1]: "period"})
-        rows = rows.unpivot(index=["line", "period"], variable_name="series_id")
-    dated = "released" in rows.columns
-    rows = rows.with_columns(
-        pl.col("series_id").str.strip_chars(),
-        pl.col("period").str.to_date(),
-        released=pl.col("released").str.to_date() if dated else pl.lit(options.released),
-    )
-    rows = rows.select(*OBSERVATIONS).cast(OBSERVATIONS)
-    if not dated:
-        rows = rows.drop_nulls("value")
-    step = pl.col("period").unique().sort().diff().dt.total_days().median()
-    series = rows.group_by("series_id", maintain_order=True).agg(
-        frequency=pl.when(step < 7)
-        .then(pl.lit("daily"))
-        .when(step < 32)
-        .then(pl.lit("monthly"))
-        .otherwise(pl.lit("quarterly")),
-        transform=pl.lit(None),
-        dating=pl.lit("published" if dated or options.released else "none"),
-    )
-    yield Batch(origin, digest, kind, rows, series.cast(SERIES))
+    if depth >= _NESTING:
+        raise SourceError(f"{origin}: archives are nested too deep. Unpack the outer one.")
+    with tempfile.TemporaryDirectory(prefix="sglmidas-") as folder:
+        files = _archives.extract(content, origin, Path(folder), is_data)
+        inputs = [Input(p, PurePosixPath(inner).name, f"{origin}/{inner}") for inner, p in files]
+        digest = hashlib.sha256(content).hexdigest()
+        yield from _read_inputs(inputs, origin, digest, options, depth + 1)
+
+
+def _read_inputs(
+    inputs: list[Input], origin: str, sha256: str | None, options: ReadOptions, depth: int
+) -> Iterator[Batch]:
+    """The files of a folder, or of an archive with this checksum."""
+    if not inputs and depth:
+        raise SourceError(f"{origin}: holds no data files.")
+    units = group(inputs)
+    for unit, members in units.items():
+        if isinstance(unit, Input):
+            yield from _read_content(unit.load(), unit.name, unit.origin, options, depth)
+        else:
+            name = origin if len(units) == 1 else f"{origin}/[{unit} files]"
+            yield _read_panel(members, name, sha256, options)
+
+
+def _read_panel(
+    members: list[Input], origin: str, sha256: str | None, options: ReadOptions
+) -> Batch:
+    def vintages() -> Iterator[Vintage]:
+        for member in members:
+            content, file = open_file(member.load(), member.name, member.origin, options)
+            vintage = recognise(content, file)
+            if not isinstance(vintage, Vintage):
+                raise file.error("is named like a vintage of the panel, but laid out otherwise.")
+            yield vintage
+
+    if sha256 is None:  # a folder's checksum is that of the list that sha256sum prints for it
+        listing = (f"{hashlib.sha256(m.load()).hexdigest()}  {m.name}\n" for m in members)
+        sha256 = hashlib.sha256("".join(listing).encode(errors="replace")).hexdigest()
+    return read_panel(File("", origin, sha256, options), vintages())
