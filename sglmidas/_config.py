@@ -2,6 +2,7 @@
 
 import difflib
 import tomllib
+from collections.abc import Sequence
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -65,6 +66,7 @@ class Predictors(_Section):
     dictionary: DictionaryName | list[list[float]] = "legendre"
     degree: Whole = 3
     parameters: tuple[float, ...] = ()
+    stock: bool = False
     publication_lag: Whole | None = None
     hindsight: bool = False
 
@@ -102,12 +104,18 @@ class Predictors(_Section):
 
 
 class Model(_Section):
-    type: Literal["ar", "sglasso", "ridge", "elastic_net", "pca", "dfm"]
+    type: Literal["ar", "sglasso", "ridge", "elastic_net", "pca", "dfm", "combination"]
+    members: list[str] = []
     kinds: list[str] | None = None
+    include: list[str] | None = None
     exclude: list[str] = []
     ar_lags: Whole = 4
     window: Annotated[int, Field(ge=12)] | Literal["expanding"] = 60
-    dictionary: DictionaryName | None = None
+    dictionary: DictionaryName | Literal["accounts"] | None = None
+    logs: bool = False
+    outliers: Annotated[float, Field(gt=1)] | None = None
+    half_life_years: Annotated[float, Field(ge=1)] | None = None
+    drift_years: Annotated[float, Field(gt=0)] | None = None
     impute: Literal["mean", "zero"] = "mean"
     backfill: bool = False
     standardize: bool = True
@@ -120,6 +128,18 @@ class Model(_Section):
     gap: Whole = 0
     one_se: bool = False
     factors: Count = 1
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if bool(self.members) != (self.type == "combination"):
+            raise ValueError("'members' goes with type = \"combination\", which needs it")
+        if self.tuning in ("aic", "aicc", "bic") and (self.type != "sglasso" or self.one_se):
+            raise ValueError(f'tuning = "{self.tuning}" goes with type "sglasso", without one_se')
+        if self.one_se and self.type != "sglasso":
+            raise ValueError("'one_se' goes with type \"sglasso\"")
+        if self.type == "elastic_net" and 0 in self.l1_ratios:
+            raise ValueError("an elastic net needs 'l1_ratios' above 0; at 0 it is type \"ridge\"")
+        return self
 
 
 class Nowcast(_Section):
@@ -207,6 +227,9 @@ class Config(_Section):
             _all_known(f"models.{name}.kinds", model.kinds or [], kinds)
             if not any(block.match for block in self.predictors):
                 _all_known(f"models.{name}.exclude", model.exclude, names)
+                _all_known(f"models.{name}.include", model.include or [], names)
+            linear = [n for n, m in self.models.items() if m.type not in ("combination", "dfm")]
+            _all_known(f"models.{name}.members", model.members, linear)
             if name in self.backtest.outside:
                 raise ValueError(f"models.{name} has the name of an outside nowcast")
         _all_known("nowcast.models", self.nowcast.models or [], list(self.models))
@@ -228,7 +251,13 @@ class Config(_Section):
     def published_model(self) -> str:
         return self.choose_models(None, self.nowcast.models)[0]
 
-    def choose_models(self, asked: list[str] | str | None, default: list[str] | None) -> list[str]:
+    def members(self, name: str) -> dict[str, Model]:
+        """The models that `name` averages: itself, unless it is a combination."""
+        return {member: self.models[member] for member in self.models[name].members or [name]}
+
+    def choose_models(
+        self, asked: Sequence[str] | str | None, default: list[str] | None
+    ) -> list[str]:
         names = [asked] if isinstance(asked, str) else asked or default or list(self.models)
         for name in names:
             if name not in self.models:

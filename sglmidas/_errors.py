@@ -21,6 +21,14 @@ class StoreError(SglmidasError):
     """The store cannot be opened or written, or a batch contradicts it."""
 
 
+class IngestError(SglmidasError):
+    """Some batches were not stored. `summary` says what became of each."""
+
+    def __init__(self, message: str, summary: object = None) -> None:
+        super().__init__(message)
+        self.summary = summary
+
+
 class NotEnoughDataError(SglmidasError):
     """Too little was known on a date to fit a model."""
 

@@ -17,41 +17,41 @@ CAST(period + CASE frequency
     ELSE INTERVAL 1 DAY
 END AS DATE) - 1;
 
--- The vintages as they stood after an ingestion: a row only where a value is new or changed.
-CREATE OR REPLACE MACRO vintages_held(ingestion) AS TABLE
-SELECT series_id, period, value, released,
-       lead(released) OVER (PARTITION BY series_id, period ORDER BY released) AS superseded,
-       dating, ingest_id, line
-FROM (
+-- The vintages of some series as they stood after an ingestion: a row only where a value is new
+-- or changed. Three kinds of first appearance are no first release: the history in an archive's
+-- first vintage, history added in front of a series, and periods over a year old that arrive in
+-- bulk after a hole in the archive.
+CREATE OR REPLACE MACRO vintages_held(ingestion, names) AS TABLE
+WITH changes AS (
     SELECT *
     FROM internal.claims
-    WHERE added_in <= ingestion AND (retired_in IS NULL OR retired_in > ingestion)
+    WHERE series_id IN (SELECT unnest(names))
+      AND added_in <= ingestion AND (retired_in IS NULL OR retired_in > ingestion)
     QUALIFY value IS DISTINCT FROM
             lag(value) OVER (PARTITION BY series_id, period ORDER BY released)
-);
-
--- Each period's first published value. Three kinds of first appearance are no first release:
--- the history in an archive's first vintage, history added in front of a series, and periods
--- over a year old that arrive in bulk after a hole in the archive.
-CREATE OR REPLACE VIEW first_releases AS
-WITH appearances AS (
-    SELECT series_id, period, arg_min(value, released) AS value, min(released) AS released,
-           arg_min(dating, released) AS dating
-    FROM vintages
-    WHERE value IS NOT NULL
-    GROUP BY series_id, period
+), spans AS (
+    SELECT *, lead(released) OVER life AS superseded, row_number() OVER life = 1 AS appears
+    FROM changes
+    WINDOW life AS (PARTITION BY series_id, period ORDER BY released)
 ), days AS (
     SELECT series_id, released, count(*) AS n, max(period) AS newest,
            min(min(period)) OVER (PARTITION BY series_id ORDER BY released
                                   ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS began
-    FROM appearances
+    FROM spans
+    WHERE appears
     GROUP BY series_id, released
 )
-SELECT series_id, period, value, released, dating
-FROM appearances JOIN days USING (series_id, released) JOIN series USING (series_id)
-WHERE CASE WHEN began IS NULL THEN n = 1
+SELECT series_id, period, value, released, superseded,
+       appears AND CASE
+           WHEN began IS NULL THEN n = 1
            ELSE period > began
-                AND (period = newest OR released - period_end(period, frequency) <= 366) END;
+                AND (period = newest OR released - period_end(period, frequency) <= 366)
+       END AS first_release,
+       dating, ingest_id, line
+FROM spans LEFT JOIN days USING (series_id, released) JOIN series USING (series_id);
+
+CREATE OR REPLACE VIEW first_releases AS
+SELECT series_id, period, value, released, dating FROM vintages WHERE first_release;
 
 CREATE OR REPLACE VIEW provenance AS
 SELECT series_id, period, value, released, dating, origin, line, sha256, ingested_at

@@ -12,6 +12,7 @@ from sglmidas._calendar import MONTHS
 from sglmidas._config import Config, without_units
 from sglmidas.design._transforms import Floats
 from sglmidas.store._database import Connection, sql_text
+from sglmidas.store._merge import last_ingestion
 
 Ints = NDArray[np.int64]
 
@@ -98,8 +99,8 @@ class Panel:
             "SELECT series_id, frequency, transform FROM series WHERE frequency IS NOT NULL"
         )
         described = {row[0]: row for row in held.iter_rows() if _is_used(config, row[0])}
-        latest = connection.scalar("SELECT coalesce(max(ingest_id), 0) FROM ingestions")
-        table = "vintages" if ingest_id == latest else f"vintages_held({ingest_id:d})"
+        latest = last_ingestion(connection)
+        table = "vintages" if ingest_id == latest else f"vintages_held({ingest_id:d}, $1)"
         rows = connection.frame(sql_text("store/panel").format(vintages=table), list(described))
         self.histories = {
             str(name): _history(part, *described[name])
@@ -142,27 +143,7 @@ def _history(part: pl.DataFrame, series_id: str, frequency: str, advice: str | N
         for name in ("ends", "month", "released", "superseded")
     )
     rows = Observed(series_id, frequency, advice, ends, months, part["value"].to_numpy(), released)
-    first = _first_releases(rows)
-    return History(rows, superseded, part["assumed"].to_numpy(), first)
-
-
-def _first_releases(rows: Observed) -> NDArray[np.bool_]:
-    """The rows of the view `first_releases`, which cannot be asked about an earlier store."""
-    valued = np.flatnonzero(~np.isnan(rows.values))
-    first = np.zeros(len(rows.values), dtype=bool)
-    if not len(valued):
-        return first
-    appearances = valued[np.unique(rows.ends[valued], return_index=True)[1]]
-    ends, released = rows.ends[appearances], rows.released[appearances]
-    _, oldest, day, counts = np.unique(
-        released, return_index=True, return_inverse=True, return_counts=True
-    )
-    newest = np.full(len(counts), ends[0])
-    np.maximum.at(newest, day, ends)
-    began = np.minimum.accumulate(ends[oldest])[day - 1]
-    later = (ends > began) & ((ends == newest[day]) | (released - ends <= 366))
-    first[appearances] = np.where(day == 0, counts[0] == 1, later)
-    return first
+    return History(rows, superseded, part["assumed"].to_numpy(), part["first_release"].to_numpy())
 
 
 def per_year(frequency: str) -> float:

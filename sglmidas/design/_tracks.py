@@ -27,6 +27,7 @@ class Recipe:
     transform: str
     minus: str | None = None
     aggregate: str = "mean"
+    whole_months: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Track:
     months: int
     stamps: Ints
     values: Floats
+    transform: str
     sources: tuple[Observed, ...]
     #: If the last month is incomplete: every month as it stood that far in.
     so_far: Floats | None = None
@@ -48,6 +50,10 @@ class Track:
     def last_day(self) -> int:
         last = int(self.stamps[-1])
         return day_number(month_end(last)) if self.months else last
+
+    @property
+    def last_released(self) -> int:
+        return max(int(source.released.max()) for source in self.sources)
 
     def edge(self, last_month: int) -> int:
         """How far the data end before the end of a period: in months, or days for fast tracks."""
@@ -105,6 +111,8 @@ def _make(vintage: Vintage, recipe: Recipe) -> Track:
         if units != "level":
             raise Unavailable(f"{observed.series_id} must be in levels to be aggregated to months")
         stamps, levels, so_far = _by_month(observed, recipe.aggregate, day_number(vintage.day))
+        if recipe.whole_months and so_far is not None:
+            levels[-1] = np.nan
     elif observed.frequency == "weekly":
         stamps, levels = _on_grid(observed.ends, observed.values, 7)
     else:
@@ -120,7 +128,7 @@ def _make(vintage: Vintage, recipe: Recipe) -> Track:
     keep = slice(known[0], known[-1] + 1)
     complete = so_far is None or known[-1] + 1 < len(values)
     partial = None if complete or so_far is None else so_far[keep]
-    return Track(months, stamps[keep], values[keep], sources, partial)
+    return Track(months, stamps[keep], values[keep], wanted, sources, partial)
 
 
 def _find(vintage: Vintage, recipe: Recipe) -> tuple[Observed, str, tuple[Observed, ...]]:
@@ -158,8 +166,8 @@ def _by_month(observed: Observed, how: str, today: int) -> tuple[Ints, Floats, F
         if how == "last":
             result = values.take(np.cumsum(counts) - 1, mode="clip")
         else:
-            result = np.bincount(where, values, len(stamps))
-            result = result / np.maximum(counts, 1) if how == "mean" else result
+            parts = np.maximum(counts, 1) if how == "mean" else 1
+            result = np.bincount(where, values, len(stamps)) / parts
         return np.where(counts > 0, result, np.nan)
 
     last, end = int(observed.ends[-1]), day_number(month_end(int(stamps[-1])))

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-#: Growth rates, any of which can be had from any other.
-GROWTH = ("pch", "pca", "dlog")
+#: Growth rates, any of which can be had from any other. The last is for internal use.
+GROWTH = ("pch", "pca", "dlog", "dlog_annual")
 
 
 def _previous(values: Floats) -> Floats:
@@ -45,8 +45,8 @@ def convert(rates: Floats, held: str, wanted: str, per_year: float) -> Floats:
 
 
 def _from_ratio(ratio: Floats, name: str, per_year: float) -> Floats:
-    if name == "dlog":
-        return 100 * np.log(ratio)
+    if name.startswith("dlog"):
+        return 100 * np.log(ratio) * (1 if name == "dlog" else per_year)
     if name == "pca":
         return 100 * (np.where(ratio > 0, ratio, np.nan) ** per_year - 1)
     return 100 * (ratio - 1)

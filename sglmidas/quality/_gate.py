@@ -49,10 +49,13 @@ class Check:
 def _batch_definition() -> Any:
     with heavy_import():
         import great_expectations as gx
-        from great_expectations.data_context.types.base import ProgressBarsConfig
+        from great_expectations.data_context.types import base
 
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    settings = base.DataContextConfig(
+        store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=base.ProgressBarsConfig(globally=False),
+    )
+    context = gx.get_context(project_config=settings, mode="ephemeral")
     asset = context.data_sources.add_pandas("sglmidas").add_dataframe_asset("evidence")
     return asset.add_batch_definition_whole_dataframe("whole")
 

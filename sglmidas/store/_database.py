@@ -57,21 +57,20 @@ class Connection:
         )
         try:
             mode = "READ_ONLY" if read_only else "STORAGE_VERSION 'v1.4.0'"
-            self.duck.execute(f"ATTACH {_literal(path)} AS sglmidas (TYPE duckdb, {mode})")
-            self.duck.execute("USE sglmidas; SET enable_progress_bar = false")
+            self.execute(f"ATTACH {_literal(path)} AS sglmidas (TYPE duckdb, {mode})")
+            self.execute("USE sglmidas; SET enable_progress_bar = false")
         except BaseException:
             self.duck.close()
             raise
 
     def execute(self, sql: str, *params: Any) -> None:
-        self.duck.execute(sql, params or None)
+        self.duck.execute(sql, params or None).fetchall()  # an unread result blocks the next call
 
     def frame(self, sql: str, *params: Any) -> pl.DataFrame:
-        return self.duck.execute(sql, params or None).pl()
+        return self.duck.sql(sql, params=params or None).pl()
 
     def scalar(self, sql: str, *params: Any) -> Any:
-        row = self.duck.execute(sql, params or None).fetchone()
-        return None if row is None else row[0]
+        return self.duck.execute(sql, params or None).fetchall()[0][0]
 
     def lend(self, name: str, frame: pl.DataFrame) -> None:
         """Make a frame visible to SQL under `name`."""

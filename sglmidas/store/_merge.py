@@ -223,8 +223,8 @@ def _rebuild_vintages(connection: Connection) -> None:
         names = part["series_id"].to_list()
         connection.execute("DELETE FROM vintages WHERE series_id IN ?", names)
         connection.execute(
-            "INSERT INTO vintages SELECT * FROM vintages_held(getvariable('ingest_id'))"
-            " WHERE series_id IN ? ORDER BY series_id, period, released",
+            "INSERT INTO vintages SELECT * FROM vintages_held(getvariable('ingest_id'), ?)"
+            " ORDER BY series_id, period, released",
             names,
         )
 

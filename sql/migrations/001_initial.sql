@@ -28,6 +28,7 @@ CREATE TABLE vintages (
     value      DOUBLE,              -- NULL withdraws the observation
     released   DATE NOT NULL,
     superseded DATE,                -- the day of the period's next row
+    first_release BOOLEAN NOT NULL,
     dating     VARCHAR NOT NULL,    -- published, approximate, assumed or ingested
     ingest_id  INTEGER NOT NULL,
     line       INTEGER

@@ -5,7 +5,8 @@ SELECT series_id,
        value,
        released - DATE '1970-01-01' AS released,
        coalesce(superseded - DATE '1970-01-01', 10000000) AS superseded,
-       dating = 'assumed' AS assumed
+       dating = 'assumed' AS assumed,
+       first_release
 FROM {vintages} JOIN series USING (series_id)
 WHERE series_id IN $1
 ORDER BY series_id, ends, released;

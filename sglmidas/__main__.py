@@ -1,0 +1,3 @@
+from sglmidas.cli._main import main
+
+raise SystemExit(main())

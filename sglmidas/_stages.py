@@ -1,0 +1,145 @@
+"""One plain function a stage. `Workspace` and the Prefect flows both call these."""
+
+import warnings
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from sglmidas._calendar import Period, parse_date
+from sglmidas._config import FILE_NAME
+from sglmidas._errors import ConfigError, DataWarning, IngestError
+from sglmidas._files import replacing
+from sglmidas._parallel import Mapper
+from sglmidas._resources import preset_path
+from sglmidas.nowcasting._backtest import run_backtest
+from sglmidas.nowcasting._context import Context
+from sglmidas.nowcasting._ingest import ingest as ingest_deliveries
+from sglmidas.nowcasting._ingest import validate_store
+from sglmidas.nowcasting._news import run_news
+from sglmidas.nowcasting._nowcast import design_frame, run_nowcast
+from sglmidas.nowcasting._runs import Run
+
+When = date | str | None
+Models = Sequence[str] | str | None
+
+
+def init(root: Path, preset: str) -> Context:
+    source = preset_path(preset)
+    if (root / FILE_NAME).exists():
+        raise ConfigError(f"{root} is a workspace already; its {FILE_NAME} was left as it is")
+    for folder in ("inbox", "reports"):
+        (root / folder).mkdir(parents=True, exist_ok=True)
+    with replacing(root / FILE_NAME) as scratch:
+        scratch.write_bytes(source.read_bytes())
+    context = Context.load(root)
+    context.store.upgrade()
+    return context
+
+
+def ingest(
+    context: Context,
+    paths: Sequence[Path | str] = (),
+    *,
+    replace: bool = False,
+    must_download: bool = True,
+    **options: Any,
+) -> pl.DataFrame:
+    """Store what can be stored, and then raise for whatever could not.
+
+    Without `must_download` a failed download only warns: the data held are old, but not wrong.
+    """
+    from sglmidas.nowcasting._collect import from_paths, from_sources
+
+    options = {key: value for key, value in sorted(options.items()) if value is not None}
+    if "released" in options:
+        options["released"] = parse_date(options["released"], "--released")
+    if options and not paths:
+        raise ConfigError(f"--{next(iter(options))} goes with a path; a source takes it as a key")
+    found = from_paths(map(Path, paths), options) if paths else from_sources(context)
+    summary = ingest_deliveries(
+        context.store, context.config, context.gate, found, overwrite=replace
+    )
+    if paths and not summary.height:
+        raise ConfigError(f"{', '.join(map(str, paths))}: no data files there")
+    bad = summary.filter(pl.col("message").is_not_null())
+    if "refused" in bad["outcome"] or (bad.height and must_download):
+        raise IngestError("\n".join(bad["message"]), summary)
+    for message in bad["message"]:
+        warnings.warn(f"a download failed: {message}", DataWarning, stacklevel=2)
+    return summary
+
+
+def validate(context: Context) -> pl.DataFrame:
+    return validate_store(context.store, context.gate)
+
+
+def design(
+    context: Context, as_of: When = None, model: str | None = None, period: When = None
+) -> pl.DataFrame:
+    day = _day(as_of, "--as-of")
+    return design_frame(context, day, _one_model(context, model), _period(context, period))
+
+
+def nowcast(
+    context: Context,
+    as_of: When = None,
+    models: Models = None,
+    period: When = None,
+    *,
+    workers: int | None = None,
+) -> Run:
+    names = context.config.choose_models(models, context.config.nowcast.models)
+    day, which = _day(as_of, "--as-of"), _period(context, period)
+    return run_nowcast(context, day, names, which, workers=_workers(workers))
+
+
+def backtest(
+    context: Context,
+    start: When = None,
+    end: When = None,
+    models: Models = None,
+    *,
+    workers: int | None = None,
+    mapper: Mapper | None = None,
+) -> Run:
+    settings = context.config.backtest
+    first = _period(context, start or settings.start, "--from")
+    last = _period(context, end or settings.end, "--to")
+    # The config's other end gives way to a span that lies beyond it.
+    if first and last and first > last and not (start and end):
+        first, last = (first, None) if start else (None, last)
+    names = context.config.choose_models(models, settings.models)
+    return run_backtest(context, first, last, names, workers=_workers(workers), mapper=mapper)
+
+
+def news(
+    context: Context,
+    start: date | str,
+    end: date | str,
+    model: str | None = None,
+    period: When = None,
+) -> Run:
+    days = parse_date(start, "--from"), parse_date(end, "--to")
+    return run_news(context, *days, _one_model(context, model), _period(context, period))
+
+
+def _day(value: When, option: str) -> date | None:
+    return None if value is None else parse_date(value, option)
+
+
+def _period(context: Context, value: When, option: str = "--period") -> Period | None:
+    months = context.config.target.months
+    return None if value is None else Period.parse(value, months, option, last=option == "--to")
+
+
+def _one_model(context: Context, name: str | None) -> str:
+    return context.config.choose_models(name, [context.config.published_model])[0]
+
+
+def _workers(count: int | None) -> int | None:
+    if count is not None and count < 1:
+        raise ConfigError(f"--workers must be at least 1, not {count}")
+    return count

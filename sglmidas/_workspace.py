@@ -1,0 +1,169 @@
+"""The commands of sglmidas as methods."""
+
+from collections.abc import Sequence
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from sglmidas import _stages
+from sglmidas._calendar import parse_date
+from sglmidas._errors import ConfigError
+from sglmidas._export import write_table
+from sglmidas.nowcasting import _results
+from sglmidas.nowcasting._context import Context
+from sglmidas.nowcasting._nowcast import reproduce
+from sglmidas.nowcasting._status import status
+from sglmidas.store._query import run_query
+from sglmidas.tracking._outbox import log_pending
+
+
+class Workspace:
+    """A folder with a config, a vintage store and results.
+
+    Days are dates or text such as ``"2020-03-31"``; periods are text such as ``"2020Q1"`` or
+    ``"2020-03"``. The config is read anew by every call. A mistake raises `SglmidasError`.
+
+    Examples
+    --------
+    >>> w = Workspace.init("w", preset="us-gdp")
+    >>> w.ingest("downloads")
+    >>> w.nowcast(as_of="2024-11-29")
+    """
+
+    def __init__(self, path: str | PathLike[str] = ".") -> None:
+        self._root = Path(path).expanduser().resolve()
+        Context.load(self._root)
+
+    @classmethod
+    def init(cls, path: str | PathLike[str], *, preset: str) -> Self:
+        """Make a workspace from the preset ``paper``, ``us-gdp`` or ``demo``."""
+        return cls(_stages.init(Path(path).expanduser(), preset).root)
+
+    @property
+    def path(self) -> Path:
+        return self._root
+
+    @property
+    def _context(self) -> Context:
+        return Context.load(self._root)
+
+    def __repr__(self) -> str:
+        return f"Workspace({str(self._root)!r})"
+
+    def ingest(
+        self,
+        *paths: str | PathLike[str],
+        frequency: str | None = None,
+        date_order: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        series: str | None = None,
+        prefix: str | None = None,
+        released: date | str | None = None,
+        replace: bool = False,
+    ) -> pl.DataFrame:
+        """Store files and folders, or with no path the configured sources. One row a batch.
+
+        Each batch is stored whole or not at all. If any is refused, the others are stored first.
+        """
+        return _stages.ingest(
+            self._context,
+            [Path(path).expanduser() for path in paths],
+            frequency=frequency,
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            series=series,
+            prefix=prefix,
+            released=released,
+            replace=replace,
+        )
+
+    def validate(self) -> pl.DataFrame:
+        """Check the latest vintage of everything held. One row an expectation."""
+        return _stages.validate(self._context)
+
+    def status(self) -> pl.DataFrame:
+        """The series held or configured: their state, span and next expected release."""
+        return status(self._context)
+
+    def design(
+        self,
+        as_of: date | str | None = None,
+        model: str | None = None,
+        *,
+        period: date | str | None = None,
+    ) -> pl.DataFrame:
+        """A model's matrix as of a day, the row being nowcast last. Also kept in ``designs``."""
+        return _stages.design(self._context, as_of, model, period)
+
+    def nowcast(
+        self,
+        as_of: date | str | None = None,
+        models: Sequence[str] | str | None = None,
+        *,
+        period: date | str | None = None,
+        workers: int | None = None,
+    ) -> pl.DataFrame:
+        """Nowcast from what was known at the end of a day. Returns the run's ``nowcasts``."""
+        context = self._context
+        run = _stages.nowcast(context, as_of, models, period, workers=workers)
+        log_pending(context)
+        return _results.nowcasts_of(context, run.run_id)
+
+    def backtest(
+        self,
+        start: date | str | None = None,
+        end: date | str | None = None,
+        models: Sequence[str] | str | None = None,
+        *,
+        workers: int | None = None,
+    ) -> pl.DataFrame:
+        """Nowcast past periods from the data of the time. Returns the run's ``scores``."""
+        context = self._context
+        run = _stages.backtest(context, start, end, models, workers=workers)
+        log_pending(context)
+        return _results.scores_of(context, run.run_id)
+
+    def news(
+        self,
+        start: date | str,
+        end: date | str,
+        model: str | None = None,
+        *,
+        period: date | str | None = None,
+    ) -> pl.DataFrame:
+        """Split the nowcast's change between two days by cause. Returns the run's ``news``."""
+        context = self._context
+        return _results.news_of(context, _stages.news(context, start, end, model, period).run_id)
+
+    def reproduce(self, run_id: str) -> pl.DataFrame:
+        """Compute a stored run again, from its config and the data held at the time."""
+        return reproduce(self._context, run_id)
+
+    def sql(self, query: str, params: Sequence[Any] | None = None) -> pl.DataFrame:
+        """The result of a read-only query; `params` fill its question marks."""
+        return run_query(self._context.store, query, list(params) if params else None)
+
+    def export(
+        self,
+        path: str | PathLike[str],
+        *,
+        as_of: date | str | None = None,
+        query: str | None = None,
+    ) -> pl.DataFrame:
+        """Write one vintage, a query's result or else all vintages to a .csv or .parquet file."""
+        if as_of is not None and query is not None:
+            raise ConfigError("export takes --as-of or --query, not both")
+        if as_of is not None:
+            table = self.sql("FROM as_of(?) ORDER BY ALL", [parse_date(as_of, "--as-of")])
+        else:
+            everything = "SELECT series_id, period, value, released FROM vintages ORDER BY 1, 2, 4"
+            table = self.sql(everything if query is None else query)
+        write_table(table, Path(path).expanduser())
+        return table

@@ -1,0 +1,1 @@
+"""The command line. Internal: see docs/python.md."""

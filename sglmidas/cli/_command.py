@@ -1,0 +1,39 @@
+"""What the modules of commands share."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sglmidas._imports import heavy_import
+from sglmidas._text import text_table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from sglmidas._workspace import Workspace
+
+
+def add_command(
+    commands: Any, name: str, handler: Callable[[argparse.Namespace], None], summary: str
+) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
+    )
+    parser.set_defaults(handler=handler)
+    # -w may also follow the command.
+    parser.add_argument(
+        "-w", "--workspace", type=Path, default=argparse.SUPPRESS, help=argparse.SUPPRESS
+    )
+    return parser
+
+
+def open_workspace(args: argparse.Namespace) -> "Workspace":
+    with heavy_import():
+        from sglmidas._workspace import Workspace
+
+    return Workspace(args.workspace)
+
+
+def show(frame: "pl.DataFrame", digits: int | None = None) -> None:
+    print(text_table(frame.columns, frame.iter_rows(), digits))

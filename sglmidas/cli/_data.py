@@ -1,0 +1,126 @@
+"""The commands that bring data in and take it out."""
+
+import logging
+import shlex
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from sglmidas._errors import IngestError
+from sglmidas._resources import presets
+from sglmidas._text import printable
+from sglmidas.cli._command import add_command, open_workspace, show
+
+_log = logging.getLogger(__name__)
+
+_FILE_FLAGS: dict[str, dict[str, Any]] = {
+    "frequency": {
+        "choices": ["daily", "weekly", "monthly", "quarterly", "annual"],
+        "help": "where the dates do not show it",
+    },
+    "date_order": {"choices": ["dmy", "mdy"], "help": "for dates such as 01/02/2024"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "for numbers such as 1,234"},
+    "encoding": {"metavar": "NAME", "help": "for text that is not Unicode, such as cp1250"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "series": {"metavar": "ID", "help": "the id for a file of one unnamed series"},
+    "prefix": {"metavar": "TEXT", "help": "put this before every series id"},
+    "released": {"metavar": "DATE", "help": "the day on which undated values became known"},
+}
+
+
+def add_commands(commands: Any) -> None:
+    init = add_command(commands, "init", _init, "make a workspace from a preset")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("--preset", required=True, choices=presets())
+
+    ingest = add_command(
+        commands, "ingest", _ingest, "store files and folders, or else the configured sources"
+    )
+    ingest.add_argument("paths", nargs="*", type=Path, metavar="PATH")
+    for name, settings in _FILE_FLAGS.items():
+        ingest.add_argument("--" + name.replace("_", "-"), **settings)
+    ingest.add_argument(
+        "--replace", action="store_true", help="correct values that are held for the same day"
+    )
+
+    add_command(commands, "validate", _validate, "check the latest vintage of everything held")
+
+    status = add_command(
+        commands, "status", _status, "show the series held, their freshness and what is missing"
+    )
+    status.add_argument("--all", action="store_true", help="also series that no model uses")
+
+    sql = add_command(commands, "sql", _sql, "run a read-only query")
+    sql.add_argument("query", metavar="QUERY", help="SQL, or - to read it from standard input")
+    sql.add_argument("--csv", action="store_true", help="print CSV")
+
+    export = add_command(
+        commands, "export", _export, "write a vintage, a query or all vintages to a file"
+    )
+    export.add_argument("file", type=Path, metavar="FILE", help="ending in .csv or .parquet")
+    export.add_argument("--as-of", metavar="DATE", help="what was known at the end of this day")
+    export.add_argument("--query", metavar="SQL")
+
+
+def _init(args: Namespace) -> None:
+    from sglmidas._workspace import Workspace
+
+    Workspace.init(args.folder, preset=args.preset)
+    folder = shlex.quote(str(args.folder))
+    print(f"Made the workspace {folder} from the preset {args.preset}.")
+    print(f"Next: sglmidas -w {folder} ingest PATH, or set FRED_API_KEY and leave out PATH.")
+
+
+def _ingest(args: Namespace) -> None:
+    options = {name: getattr(args, name) for name in _FILE_FLAGS}
+    try:
+        summary = open_workspace(args).ingest(*args.paths, replace=args.replace, **options)
+    except IngestError as error:
+        _show_ingested(error.summary)
+        raise
+    _show_ingested(summary)
+
+
+def _show_ingested(summary: Any) -> None:
+    if summary.height:
+        show(summary.select("outcome", "series", "rows", "format", "origin"))
+    else:
+        print("The configured sources have nothing to ingest.")
+
+
+def _validate(args: Namespace) -> None:
+    checks = open_workspace(args).validate()
+    if checks.height:
+        show(checks.select("success", "severity", "n_failed", "expectation", "examples"))
+    else:
+        print("The store is empty.")
+
+
+def _status(args: Namespace) -> None:
+    table = open_workspace(args).status()
+    missing = table.filter(table["state"] == "missing")["series_id"]
+    held = table.filter(table["state"] != "missing")
+    used = held.filter(held["role"].is_not_null())
+    listed = held if args.all or not used.height else used
+    if listed.height:
+        show(listed.drop("observations", "vintages"))
+    hidden = " (--all lists the others)" if listed.height < held.height else ""
+    print(f"{held.height} series held, {used.height} of them in the config{hidden}.")
+    if len(missing):
+        print(printable(f"In the config but not in the store: {', '.join(missing)}"))
+
+
+def _sql(args: Namespace) -> None:
+    from sglmidas._export import to_csv
+
+    table = open_workspace(args).sql(sys.stdin.read() if args.query == "-" else args.query)
+    if args.csv:
+        sys.stdout.write(to_csv(table))
+    else:
+        show(table)
+
+
+def _export(args: Namespace) -> None:
+    table = open_workspace(args).export(args.file, as_of=args.as_of, query=args.query)
+    print(f"Wrote {table.height} rows to {args.file}")

@@ -1,0 +1,82 @@
+"""Parse the command line, and turn errors and warnings into short messages."""
+
+import argparse
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from sglmidas import __version__
+from sglmidas._errors import SglmidasError
+from sglmidas._text import printable
+from sglmidas.cli import _data, _models
+
+_log = logging.getLogger("sglmidas")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sglmidas",
+        description="Nowcast a slow series from faster ones, on the data as it was known each day.",
+        epilog="New here? Try: sglmidas demo",
+        allow_abbrev=False,  # a later flag must not change what an abbreviation means
+    )
+    parser.add_argument("--version", action="version", version=f"sglmidas {__version__}")
+    parser.add_argument(
+        *("-w", "--workspace"),
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="the workspace (default: this folder)",
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    # The modules import nothing large until a command runs.
+    for module in (_data, _models):
+        module.add_commands(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if "handler" not in args:
+        parser.print_help()
+        return 0
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    _log.addHandler(handler)
+    _log.setLevel(logging.INFO)
+    _log.propagate = False
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            args.handler(args)
+        sys.stdout.flush()
+    except SglmidasError as error:
+        _log.error("%s", error)
+        return 1
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except KeyboardInterrupt:
+        _log.error("interrupted")
+        return 130
+    finally:
+        _log.removeHandler(handler)
+        _log.propagate = True
+    return 0
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        return level + "\n".join(map(printable, record.getMessage().split("\n")))
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _log.warning("%s", message)

@@ -1,0 +1,134 @@
+"""A predictor's columns in a design matrix."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from sglmidas._calendar import Period, month_of
+from sglmidas._config import FILE_NAME, Model, Predictors
+from sglmidas._errors import ConfigError
+from sglmidas.design._bridge import MEMORY, Autoregression, accounts_weights
+from sglmidas.design._panel import Ints, Vintage, day_from
+from sglmidas.design._robust import centre_and_scale
+from sglmidas.design._tracks import Recipe, Track, Unavailable, track
+from sglmidas.design._transforms import Floats
+from sglmidas.models._dictionaries import dictionary
+
+#: By the months in a series' period: how long after its last one it counts as stopped.
+_STALE_MONTHS = {0: 6, 1: 6, 3: 9, 12: 30}
+#: With fewer training rows than this, a column's scale and coefficient are guesses.
+_FEWEST_ROWS = 12
+_DEFAULT_LAGS = {0: 20, 1: 12, 3: 4, 12: 2}
+
+
+@dataclass(frozen=True)
+class Block:
+    """How a predictor's columns were made: enough to make them again from another vintage."""
+
+    predictor: str
+    kind: str
+    category: str
+    group: str
+    recipe: Recipe
+    edge: int  # see Track.edge; 0 if the missing months are forecast
+    weights: Floats  # (lags, columns), most recent lag first
+    stem: str  # of the columns' names
+    fill: float = 0.0
+    bounds: tuple[float, float] | None = None
+    imputed_share: float = 0.0
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.predictor}:{self.stem}{j}" for j in range(self.weights.shape[1])]
+
+    def combine(self, lags: Floats) -> Floats:
+        lags = np.where(np.isnan(lags), self.fill, lags)
+        return (np.clip(lags, *self.bounds) if self.bounds else lags) @ self.weights
+
+    def row(self, made: Track, period: Period, expected: Autoregression) -> Floats:
+        """The row for `period`, with what the track does not reach yet as `expected`."""
+        made = expected.extend(made, period.last_month - self.edge)
+        lags = made.lags(np.array([period.last_month]), self.edge, len(self.weights))
+        return self.combine(lags)[0]
+
+
+@dataclass(frozen=True)
+class Columns:
+    block: Block
+    track: Track
+    values: Floats  # (rows, columns)
+    #: Where missing months are forecast: each row as it would have looked that early.
+    early: Floats | None = None
+
+
+def predictor_columns(
+    vintage: Vintage, spec: Predictors, series_id: str, model: Model, period: Period, ends: Ints
+) -> Columns:
+    """Columns for the periods that end in the months `ends`; the last of them is `period`."""
+    name = spec.name_of(series_id)
+    wanted = "dlog" if model.logs and spec.transform in ("pch", "pca") else spec.transform
+    kind = model.dictionary or spec.dictionary
+    # Where months are forecast, part of a month's sum must not pass for the whole.
+    whole_months = kind == "accounts" and spec.aggregate == "sum"
+    recipe = Recipe(series_id, wanted, spec.minus, spec.aggregate, whole_months)
+    made = track(vintage, recipe)
+    last = day_from(made.last_day)
+    if month_of(vintage.day) - month_of(last) > _STALE_MONTHS[made.months]:
+        raise Unavailable(f"it ends on {last}")
+    edge = made.edge(period.last_month)
+    bridged = kind == "accounts" and 0 < made.months < period.months
+    if kind == "accounts" and made.months:
+        change = made.transform not in ("level", "log")
+        parts = period.months // made.months if bridged else 1
+        weights = accounts_weights(parts, change=change, stock=spec.stock)[:, None]
+        stem = "accounts"
+    else:
+        kind = spec.dictionary if kind == "accounts" else kind
+        weights = _dictionary(kind, spec, made.months, name)
+        stem = "column" if isinstance(kind, list) else "lag" if kind == "unrestricted" else kind
+    category = spec.category or spec.kind
+    group = category if spec.group == "category" else name
+    block = Block(name, spec.kind, category, group, recipe, edge, weights, stem)
+    if not bridged:
+        return lagged_columns(block, made, model, ends)
+    expected = Autoregression.fit(made.values)
+    whole = expected.extend(made, period.last_month)
+    columns = lagged_columns(replace(block, edge=0), whole, model, ends)
+    known = made.lags(ends, edge, max(MEMORY, len(weights)))
+    early = expected.ahead(known, edge // made.months)[:, : len(weights)]
+    return replace(columns, early=columns.block.combine(early))
+
+
+def lagged_columns(block: Block, made: Track, model: Model, ends: Ints) -> Columns:
+    lags = made.lags(ends, block.edge, len(block.weights))
+    missing = np.isnan(lags)
+    rows = len(ends) - 1 - int(missing[:-1, 0].sum())
+    if rows < min(_FEWEST_ROWS, len(ends) // 2):
+        raise Unavailable(f"it covers {rows} of the {len(ends) - 1} training periods")
+    seen = lags[:-1][~missing[:-1]]
+    centre, bounds = float(seen.mean()), None
+    if model.outliers:
+        centre, scale = (float(x) for x in centre_and_scale(seen))
+        # A shock inside the period is the news. One before it should not echo through the lags.
+        if made.months and block.edge >= max(made.months, int(ends[-1] - ends[-2])):
+            bounds = (centre - model.outliers * scale, centre + model.outliers * scale)
+    fill = centre if model.impute == "mean" else 0.0
+    block = replace(block, fill=fill, bounds=bounds, imputed_share=1 - seen.size / lags[:-1].size)
+    return Columns(block, made, block.combine(lags))
+
+
+def _dictionary(kind: str | list[list[float]], spec: Predictors, months: int, name: str) -> Floats:
+    if isinstance(kind, list):
+        return np.array(kind, dtype=float)
+    own_rows = len(spec.dictionary) if isinstance(spec.dictionary, list) else None
+    parameters = spec.parameters if kind == spec.dictionary else ()
+    try:
+        return _named(kind, spec.lags or own_rows or _DEFAULT_LAGS[months], spec.degree, parameters)
+    except ValueError as error:
+        raise ConfigError(f"{FILE_NAME}: the dictionary of {name}: {error}") from None
+
+
+@cache
+def _named(kind: str, lags: int, degree: int, parameters: tuple[float, ...]) -> Floats:
+    return dictionary(kind, lags, degree=degree, parameters=parameters)

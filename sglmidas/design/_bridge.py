@@ -1,0 +1,77 @@
+"""Forecast the months that a period still lacks, and aggregate months as national accounts do."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sglmidas.design._robust import centre_and_scale
+from sglmidas.design._tracks import Track
+from sglmidas.design._transforms import Floats
+
+MEMORY = 12  # lags that a forecast looks at
+_SAMPLE = 180  # values that it is estimated on
+_EXTREME = 5.0  # deviations beyond which a value is taken as a one-off
+_PRIOR = 5.0  # observations' worth of belief that the series is noise around its median
+
+# The last three values on their own, then the three and the six before them as sums.
+_TERMS = np.zeros((MEMORY, 5))
+_TERMS[:3, :3] = np.eye(3)
+_TERMS[3:6, 3] = 3**-0.5
+_TERMS[6:, 4] = 6**-0.5
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """A series' forecast from its own last year, which one-off shocks neither fit nor drive."""
+
+    centre: float
+    limit: float
+    constant: float
+    weights: Floats  # (MEMORY,) most recent first
+
+    @classmethod
+    def fit(cls, values: Floats) -> "Autoregression":
+        recent = values[-_SAMPLE:]
+        centre, scale = (float(x) for x in centre_and_scale(recent[~np.isnan(recent)]))
+        if len(recent) < 2 * MEMORY or np.isinf(scale):
+            return cls(centre, 0.0, 0.0, np.zeros(MEMORY))
+        windows = sliding_window_view((recent - centre) / scale, MEMORY + 1)[:, ::-1]
+        windows = windows[(np.abs(windows[:, :4]) < _EXTREME).all(axis=1)]
+        windows = np.clip(np.nan_to_num(windows), -_EXTREME, _EXTREME)
+        terms = np.column_stack([windows[:, 1:] @ _TERMS, np.ones(len(windows))])
+        coef = np.linalg.solve(terms.T @ terms + _PRIOR * np.eye(6), terms.T @ windows[:, 0])
+        return cls(centre, _EXTREME * scale, float(coef[5]) * scale, _TERMS @ coef[:5])
+
+    def ahead(self, lags: Floats, steps: int) -> Floats:
+        """Put `steps` forecasts in front of each row of `lags`, which has MEMORY or more."""
+        for _ in range(steps):
+            recent = np.clip(np.nan_to_num(lags[:, :MEMORY] - self.centre), -self.limit, self.limit)
+            lags = np.column_stack([self.centre + self.constant + recent @ self.weights, lags])
+        return lags
+
+    def extend(self, track: Track, month: int) -> Track:
+        """The track, forecast up to `month` if it ends before."""
+        steps = (month - int(track.stamps[-1])) // track.months if track.months else 0
+        if steps <= 0:
+            return track
+        last = track.lags(track.stamps[-1:], 0, MEMORY)
+        return replace(
+            track,
+            stamps=track.stamps[0] + track.months * np.arange(len(track.stamps) + steps),
+            values=np.concatenate([track.values, self.ahead(last, steps)[0, steps - 1 :: -1]]),
+            so_far=None,
+        )
+
+
+def accounts_weights(parts: int, *, change: bool, stock: bool) -> Floats:
+    """Weights on the lags of a series with `parts` values a period, most recent first.
+
+    A level is averaged. The change of that average weighs the monthly changes 1, 2, 3, 2, 1 in a
+    quarter (Mariano and Murasawa, 2003). What a stock adds to output is its own change, so what it
+    adds to growth is this period's change less the last one's.
+    """
+    whole = np.ones(parts)
+    if not change:
+        return whole / parts
+    return np.concatenate([whole, -whole]) if stock else np.convolve(whole, whole) / parts

@@ -1,0 +1,173 @@
+"""The design matrix of one model, for one period, from one vintage."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from sglmidas._calendar import Period
+from sglmidas._config import FILE_NAME, Config, Model, Predictors, Target, without_units
+from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas.design._blocks import Block, Columns, lagged_columns, predictor_columns
+from sglmidas.design._panel import Ints, Vintage
+from sglmidas.design._robust import extreme_rows
+from sglmidas.design._tracks import Recipe, Track, Unavailable, track
+from sglmidas.design._transforms import Floats
+
+OWN_LAGS = "Own lags"
+FEWEST_PERIODS = 12
+
+#: The model's keys that shape its matrix. Models that agree on them share one.
+_DESIGN_KEYS = {
+    *("kinds", "include", "exclude", "ar_lags", "window", "dictionary", "impute", "logs"),
+    "outliers",
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    period: Period
+    as_of: date
+    rows: Ints  # the index of each training period
+    y: Floats  # (T,)
+    X: Floats  # (T + 1, p); the last row is the one being nowcast
+    early: Floats | None  # X with the training rows' last months forecast as well, if any are
+    blocks: list[Block]
+    logs: bool  # y is 100 log(1 + growth / 100)
+    left_out: dict[str, str]  # predictor to reason
+    dropped: list[Period]  # by the outlier rule
+    flagged: dict[str, list[str]]  # assumed, hindsight or backfilled, to the predictors that are
+    last_released: Ints  # by block, the day on which its latest row was released
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Block k has the columns from starts[k] up to starts[k + 1]."""
+        return np.cumsum([0, *(block.weights.shape[1] for block in self.blocks)])
+
+    @property
+    def groups(self) -> Ints:
+        numbers: dict[tuple[str, str], int] = {}
+        own = [numbers.setdefault((b.category, b.group), len(numbers)) for b in self.blocks]
+        return np.repeat(own, np.diff(self.starts))
+
+    @property
+    def names(self) -> list[str]:
+        return [name for block in self.blocks for name in block.names]
+
+    def frame(self) -> pl.DataFrame:
+        """One row a period, with the one being nowcast last."""
+        periods = [Period(int(index), self.period.months).start for index in self.rows]
+        left = pl.DataFrame(
+            {"period": [*periods, self.period.start], "y": [*self.y.tolist(), None]}
+        )
+        return left.hstack(pl.DataFrame(self.X, schema=self.names, orient="row"))
+
+
+def build_design(config: Config, model: Model, vintage: Vintage, period: Period) -> Design:
+    key = (period, model.type == "ar", model.model_dump_json(include=_DESIGN_KEYS))
+    design = vintage.memo.get(key)
+    if not isinstance(design, Design):
+        design = vintage.memo[key] = _build(config, model, vintage, period)
+    return design
+
+
+def target_track(target: Target, vintage: Vintage, *, logs: bool = False) -> tuple[Recipe, Track]:
+    in_logs = {"pch": "dlog", "pca": "dlog_annual"}.get(target.transform) if logs else None
+    recipe = Recipe(target.series, in_logs or target.transform)
+    try:
+        made = track(vintage, recipe)
+    except Unavailable as reason:
+        raise NotEnoughDataError(
+            f"the target {target.series} cannot be had as of {vintage.day}: {reason}. "
+            "See 'sglmidas status'."
+        ) from None
+    if made.sources[0].frequency != target.frequency:
+        raise ConfigError(
+            f"{FILE_NAME}: target.frequency is {target.frequency}, but {target.series} is "
+            f"{made.sources[0].frequency} in the store"
+        )
+    return recipe, made
+
+
+def _build(config: Config, model: Model, vintage: Vintage, period: Period) -> Design:
+    recipe, target = target_track(config.target, vintage, logs=model.logs)
+    edge = max(target.edge(period.last_month), period.months)
+    usable = ~np.isnan(target.values) & (target.stamps < period.last_month)
+    if model.ar_lags:
+        usable &= target.stamps - edge >= target.stamps[0]
+    places = np.flatnonzero(usable)[0 if model.window == "expanding" else -model.window :]
+    if len(places) < FEWEST_PERIODS:
+        raise NotEnoughDataError(
+            f"as of {vintage.day}, {config.target.series} gives {len(places)} training periods for "
+            f"{period}, and {FEWEST_PERIODS} are needed"
+        )
+    y, ends = target.values[places], np.append(target.stamps[places], period.last_month)
+
+    parts: list[Columns] = []
+    left_out: dict[str, str] = {}
+    flagged: dict[str, list[str]] = {"assumed": [], "hindsight": [], "backfilled": []}
+
+    def flag(name: str, made: Track, hindsight: bool) -> None:
+        assumed = any(source.assumed for source in made.sources)
+        backfilled = any(source.backfilled for source in made.sources)
+        for names, applies in zip(flagged.values(), (assumed, hindsight, backfilled), strict=True):
+            if applies:
+                names.append(name)
+
+    flag(config.target.series, target, False)
+    if model.ar_lags:
+        each_lag = np.eye(model.ar_lags)
+        own = Block(OWN_LAGS, "target", OWN_LAGS, OWN_LAGS, recipe, edge, each_lag, "lag")
+        parts.append(lagged_columns(own, target, model, ends))
+    for spec, series_id in _chosen(config, model, vintage):
+        try:
+            parts.append(predictor_columns(vintage, spec, series_id, model, period, ends))
+            flag(spec.name_of(series_id), parts[-1].track, spec.hindsight)
+        except Unavailable as reason:
+            left_out[spec.name_of(series_id)] = str(reason)
+
+    none = np.empty((len(ends), 0))
+    X = np.hstack([none, *(part.values for part in parts)])
+    early = None
+    if any(part.early is not None for part in parts):
+        early = np.hstack([part.values if part.early is None else part.early for part in parts])
+    extreme = np.zeros(len(y), dtype=bool)
+    if model.outliers:
+        extreme = extreme_rows(X[:-1], y, model.outliers)
+        extreme &= len(y) - extreme.sum() >= FEWEST_PERIODS
+    kept, rows = np.append(~extreme, True), ends[:-1] // period.months
+    return Design(
+        period=period,
+        as_of=vintage.day,
+        rows=rows[~extreme],
+        y=y[~extreme],
+        X=X[kept],
+        early=None if early is None else early[kept],
+        blocks=[part.block for part in parts],
+        logs=recipe.transform != config.target.transform,
+        left_out=left_out,
+        dropped=[Period(int(index), period.months) for index in rows[extreme]],
+        flagged=flagged,
+        last_released=np.array([part.track.last_released for part in parts], dtype=np.int64),
+    )
+
+
+def _chosen(config: Config, model: Model, vintage: Vintage) -> Iterator[tuple[Predictors, str]]:
+    """The model's predictors. A pattern takes the series that nothing else has claimed."""
+    if model.type == "ar":
+        return
+    claimed = {config.target.series, config.backtest.recessions}
+    claimed.update(s for spec in config.predictors for s in spec.series if not spec.minus)
+    for spec in config.predictors:
+        names = list(spec.series)
+        if spec.match is not None:
+            names = [s for s in vintage.series if spec.covers(s) and s not in claimed]
+            names = [s for s in names if without_units(s) not in claimed]
+            claimed.update(names)
+        for series_id in names if model.kinds is None or spec.kind in model.kinds else ():
+            name = spec.name_of(series_id)
+            if name not in model.exclude and (model.include is None or name in model.include):
+                yield spec, series_id

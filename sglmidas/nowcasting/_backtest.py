@@ -1,0 +1,131 @@
+"""Nowcast past periods from the data of the time, and score the results."""
+
+import logging
+import warnings
+from datetime import date
+
+import polars as pl
+
+from sglmidas._calendar import Period, month_end
+from sglmidas._errors import ConfigError, DataWarning, NotEnoughDataError
+from sglmidas._parallel import Mapper
+from sglmidas._progress import progress
+from sglmidas.design._panel import Panel
+from sglmidas.design._target import first_releases
+from sglmidas.nowcasting import _runs
+from sglmidas.nowcasting._cell import Cell, Day, caveats
+from sglmidas.nowcasting._checkpoint import checkpoint
+from sglmidas.nowcasting._context import Context
+from sglmidas.nowcasting._evaluation import evaluate
+from sglmidas.nowcasting._runs import Request, Run
+from sglmidas.store._database import sql_text
+
+_log = logging.getLogger(__name__)
+
+
+def run_backtest(
+    context: Context,
+    start: Period | None,
+    end: Period | None,
+    models: list[str],
+    *,
+    workers: int | None = None,
+    mapper: Mapper | None = None,
+) -> Run:
+    config = context.config
+    panel = _runs.load_panel(context)
+    grid = _grid(panel, start, end)
+    outside, recessions = _yardsticks(context, grid)
+    details = (models, grid.rows(), outside.rows(), recessions)
+    request = Request("backtest", panel, panel.fingerprint(max(grid["as_of"])), details)
+    if stored := _runs.stored_run(context, request):
+        _log.info("Nothing has changed since backtest %s, so nothing was fitted", stored.run_id)
+        return stored
+
+    # An autoregression costs nothing, so as a benchmark it is fitted even when it is not asked for.
+    cheap = [name for name, model in config.models.items() if model.type == "ar"]
+    extra = [name for name in config.backtest.benchmarks if name in cheap and name not in models]
+    cells = _plan(panel, grid, models + extra)
+    span = f"{cells[0].period} to {cells[-1].period}"
+    checks = _runs.pass_gate(context, f"designs of the backtest from {span}", cells)
+    _log.info("Backtest from %s: %d cells", span, len(cells))
+    months = config.target.months
+    actuals = {Period.of(p, months): y for p, y in grid.select("period", "actual").iter_rows()}
+    with checkpoint(context.root, request.key) as saved:
+        estimates = _runs.estimate_all(cells, workers=workers, mapper=mapper, saved=saved)
+        tables = _runs.result_tables(context, cells, estimates, actuals)
+        notes = {
+            name: caveats(
+                (d for c in cells if c.model == name for d in c.designs), config.simulated
+            )
+            for name in models
+        }
+        tables |= evaluate(config, tables["nowcasts"], outside, recessions, notes)
+        for name in ("nowcasts", "contributions", "internal.fitted_models", "scores"):
+            tables[name] = tables[name].filter(~pl.col("model").is_in(extra))
+        return _runs.save_run(context, request, tables, checks)
+
+
+def _grid(panel: Panel, start: Period | None, end: Period | None) -> pl.DataFrame:
+    """Each period and horizon to be scored, with its day and the target's first release."""
+    if start and end and start > end:
+        raise ConfigError(f"the backtest would start in {start}, after its end in {end}")
+    target, releases = panel.config.target.series, first_releases(panel)
+    if not releases:
+        raise NotEnoughDataError(
+            f"the store holds no first release of {target} to score against. A backtest needs its "
+            "vintages, or a publication lag. See 'sglmidas status'."
+        )
+    start, end = start or min(releases), end or max(releases)
+    rows = [
+        (period.start, horizon, day, release.value)
+        for period, release in releases.items()
+        for horizon in panel.config.horizons
+        if start <= period <= end
+        and (day := month_end(period.last_month - horizon)) < release.released
+    ]
+    if not rows:
+        raise NotEnoughDataError(
+            f"no period from {start} to {end} can be scored: the first releases of {target} run "
+            f"from {min(releases)} to {max(releases)}"
+        )
+    if lacking := [
+        start + k for k in range(end.index - start.index + 1) if start + k not in releases
+    ]:
+        message = f"{len(lacking)} period(s) from {lacking[0]} have no first release of {target}"
+        warnings.warn(f"{message}, and are left out", DataWarning, stacklevel=2)
+    return pl.DataFrame(rows, schema=["period", "horizon", "as_of", "actual"], orient="row")
+
+
+def _yardsticks(context: Context, grid: pl.DataFrame) -> tuple[pl.DataFrame, list[date]]:
+    """The outside nowcasts on the grid, and the periods with a month of recession."""
+    settings, months = context.config.backtest, context.config.target.months
+    with context.store.read() as connection:
+        connection.lend("grid", grid)
+        outside = connection.frame(sql_text("store/outside"), settings.outside)
+        flagged = connection.frame(
+            "SELECT period FROM as_of(DATE '9999-12-31') WHERE series_id = ? AND value > 0",
+            settings.recessions,
+        )
+    starts = {Period.of(day, months).start for day in flagged["period"]}
+    return outside, sorted(starts.intersection(grid["period"]))
+
+
+def _plan(panel: Panel, grid: pl.DataFrame, models: list[str]) -> list[Cell]:
+    """The cells on which every model can be fitted, so that all share one sample."""
+    cells: list[Cell] = []
+    skipped = []
+    with progress("Building designs") as report:
+        for done, (start, day) in enumerate(grid.select("period", "as_of").iter_rows(), start=1):
+            planner, period = Day(panel, day), Period.of(start, panel.config.target.months)
+            try:
+                cells += [planner.plan(model, period) for model in models]
+            except NotEnoughDataError as error:
+                skipped.append(error)
+            report(done, grid.height)
+    if not cells:
+        raise skipped[-1]
+    if skipped:
+        message = f"{len(skipped)} of {grid.height} days are left out, the last since {skipped[-1]}"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return cells

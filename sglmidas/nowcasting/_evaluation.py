@@ -1,0 +1,128 @@
+"""Scores and tests of a backtest. Two nowcasts are always compared on the periods they share."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sglmidas._config import Config
+from sglmidas.stats._confidence_set import model_confidence_set
+from sglmidas.stats._diebold_mariano import diebold_mariano
+from sglmidas.stats._spa import multi_horizon_spa
+
+#: Below this many periods a test would say nothing, and its columns stay empty.
+_FEWEST_TO_TEST = 8
+
+
+def evaluate(
+    config: Config,
+    nowcasts: pl.DataFrame,
+    outside: pl.DataFrame,
+    recessions: list[date],
+    caveats: dict[str, str | None],
+) -> dict[str, pl.DataFrame]:
+    key = ["period", "horizon"]
+    theirs = outside.cast({"horizon": pl.Int64}).join(nowcasts.select(*key, "actual").unique(), key)
+    errors = pl.concat(
+        [nowcasts.with_columns(outside=False), theirs.with_columns(outside=True)], how="diagonal"
+    ).with_columns(
+        error=pl.col("value") - pl.col("actual"),
+        recession=pl.col("period").is_in(pl.Series(recessions, dtype=pl.Date).implode()),
+    )
+    names = [*nowcasts["model"].unique(maintain_order=True), *theirs["model"].unique().sort()]
+    errors = errors.sort(pl.col("model").cast(pl.Enum(names)), -pl.col("horizon"), "period")
+    samples = {"all": errors}
+    if recessions:
+        samples["no_recession"] = errors.filter(~pl.col("recession"))
+    pairs = [
+        ({"model": model, "benchmark": benchmark, "sample": sample}, shared)
+        for sample, rows in samples.items()
+        for model, benchmark, shared in _pairs(rows, config.backtest.benchmarks)
+    ]
+    simulated = "simulated data" if config.simulated else None
+    notes = pl.col("model").replace_strict(caveats, default=simulated, return_dtype=pl.String)
+    return {
+        "backtest_errors": errors.select(
+            "model", *key, "value", "actual", "error", "recession", "outside"
+        ),
+        "scores": _scores(errors).with_columns(caveats=notes),
+        "comparisons": _frame([who | row for who, shared in pairs for row in _compare(shared)]),
+        "spa_tests": _frame(
+            [who | row for who, shared in pairs for row in _spa(shared, len(config.horizons))]
+        ),
+    }
+
+
+def _frame(rows: list[dict[str, Any]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, infer_schema_length=None, nan_to_null=True).fill_nan(None)
+
+
+def _scores(errors: pl.DataFrame) -> pl.DataFrame:
+    error, actual = pl.col("error"), pl.col("actual")
+    scores = errors.group_by("model", "horizon", "outside", maintain_order=True).agg(
+        n=pl.len(),
+        rmse=error.pow(2).mean().sqrt(),
+        mae=error.abs().mean(),
+        bias=error.mean(),
+        coverage_68=actual.is_between(pl.col("lower_68"), pl.col("upper_68")).mean(),
+        coverage_90=actual.is_between(pl.col("lower_90"), pl.col("upper_90")).mean(),
+        crps=pl.col("crps").mean(),
+    )
+    pvalues: dict[tuple[str, int], float] = {}
+    for (horizon,), rows in errors.group_by("horizon"):
+        wide = rows.pivot("model", index="period", values="error").drop("period")
+        whole = [column.name for column in wide if not column.has_nulls()]
+        if len(whole) > 1 and wide.height >= _FEWEST_TO_TEST:
+            found = model_confidence_set(wide.select(whole).to_numpy() ** 2)
+            pvalues |= {(name, horizon): float(p) for name, p in zip(whole, found, strict=True)}
+    keys = scores.select("model", "horizon").iter_rows()
+    return scores.with_columns(mcs_pvalue=pl.Series(map(pvalues.get, keys), dtype=pl.Float64))
+
+
+def _pairs(errors: pl.DataFrame, benchmarks: list[str]) -> Iterator[tuple[str, str, pl.DataFrame]]:
+    parts = {
+        str(model): rows.select("period", "horizon", "error")
+        for (model,), rows in errors.group_by("model", maintain_order=True)
+    }
+    for model, own in parts.items():
+        for benchmark in benchmarks:
+            if benchmark != model and benchmark in parts:
+                other = parts[benchmark].rename({"error": "benchmark"})
+                yield (
+                    model,
+                    benchmark,
+                    own.join(other, ["period", "horizon"], maintain_order="left"),
+                )
+
+
+def _compare(shared: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    for (horizon,), rows in shared.group_by("horizon", maintain_order=True):
+        own, other = rows["error"].to_numpy(), rows["benchmark"].to_numpy()
+        rmse, benchmark_rmse = (float(np.sqrt(np.mean(e**2))) for e in (own, other))
+        test = diebold_mariano(own, other) if len(own) >= _FEWEST_TO_TEST else None
+        yield {
+            "horizon": horizon,
+            "n": len(own),
+            "rmse": rmse,
+            "benchmark_rmse": benchmark_rmse,
+            "relative_rmse": rmse / benchmark_rmse if benchmark_rmse else None,
+            "dm_statistic": test.statistic if test else None,
+            "dm_pvalue": test.pvalue if test else None,
+        }
+
+
+def _spa(shared: pl.DataFrame, horizons: int) -> Iterator[dict[str, Any]]:
+    """Whether the model beats the benchmark, over the periods that have every horizon."""
+    gain = shared.with_columns(gain=pl.col("benchmark") ** 2 - pl.col("error") ** 2)
+    wide = gain.pivot("horizon", index="period", values="gain").drop_nulls().sort("period")
+    if wide.width - 1 == horizons and wide.height >= _FEWEST_TO_TEST:
+        for kind in ("average", "uniform"):
+            test = multi_horizon_spa(wide.drop("period").to_numpy(), kind=kind)
+            yield {
+                "kind": kind,
+                "n": wide.height,
+                "statistic": test.statistic,
+                "pvalue": test.pvalue,
+            }

@@ -1,0 +1,163 @@
+"""Why a nowcast moved between two days.
+
+The later day's model is held fixed, and the data are walked from the earlier day to the later one:
+first each series' revisions, then its releases in order. What a series lacks on the way is filled
+by its own forecast, so a release counts by its surprise. What the later model makes of the earlier
+data, less the earlier nowcast, is re-estimation. The steps join end to end, so they add up exactly.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sglmidas._calendar import MONTHS, Period, month_start
+from sglmidas._errors import ConfigError
+from sglmidas.design._blocks import Block
+from sglmidas.design._bridge import Autoregression
+from sglmidas.design._panel import Observed, Panel, Vintage, day_from, day_number
+from sglmidas.design._tracks import Unavailable, track
+from sglmidas.nowcasting import _runs
+from sglmidas.nowcasting._cell import Cell, Day, caveats, fit_members
+from sglmidas.nowcasting._context import Context
+from sglmidas.nowcasting._fit import Member
+from sglmidas.nowcasting._nowcast import checked_day
+from sglmidas.nowcasting._runs import Request, Run
+
+
+def run_news(context: Context, start: date, end: date, model: str, period: Period | None) -> Run:
+    config = context.config
+    if start >= end:
+        raise ConfigError(f"news runs from an earlier day to a later one, not {start} to {end}")
+    if config.models[model].type == "dfm":
+        raise ConfigError(f"news needs a regression model, and '{model}' is a factor model")
+    if any(member.backfill for member in config.members(model).values()):
+        raise ConfigError(f"news needs real releases, and '{model}' back-fills its data")
+    panel = _runs.load_panel(context)
+    period = period or Period.of(checked_day(panel, end), config.target.months)
+    request = Request("news", panel, panel.fingerprint(end), (model, str(period), start, end))
+    if stored := _runs.stored_run(context, request):
+        return stored
+    cells = [Day(panel, day).plan(model, period) for day in (start, end)]
+    checks = _runs.pass_gate(context, f"designs as of {start} and {end}", cells)
+    _runs.prepare_solver(cells)
+    table = explain_change(panel, *cells).with_columns(
+        model=pl.lit(model),
+        period=period.start,
+        period_label=pl.lit(str(period)),
+        from_date=start,
+        to_date=end,
+        caveats=pl.lit(caveats(cells[1].designs, config.simulated), dtype=pl.String),
+    )
+    return _runs.save_run(context, request, {"news": table}, checks)
+
+
+@dataclass(frozen=True)
+class _Use:
+    """One block of one member that reads a series."""
+
+    member: int
+    columns: slice
+    block: Block
+    expected: Autoregression
+
+
+class _Walk:
+    """The later model's nowcast while its data change one series at a time."""
+
+    def __init__(self, members: list[Member], period: Period, later: Vintage) -> None:
+        self._members, self._period, self._day = members, period, later.day
+        self._series = dict(later.series)
+        self._rows = [member.design.X[-1].copy() for member in members]
+        self.uses: dict[str, list[_Use]] = {}
+        for place, member in enumerate(members):
+            starts = member.design.starts
+            for k, block in enumerate(member.design.blocks):
+                made = track(later, block.recipe)
+                use = _Use(place, slice(*starts[k : k + 2]), block, Autoregression.fit(made.values))
+                for source in made.sources:
+                    self.uses.setdefault(source.series_id, []).append(use)
+
+    @property
+    def value(self) -> float:
+        return float(
+            np.mean([m.predict(r) for m, r in zip(self._members, self._rows, strict=True)])
+        )
+
+    def step(self, series_id: str, state: Observed | None) -> float:
+        """Put a series in a new state, and return how far that moves the nowcast."""
+        before = self.value
+        self._series.pop(series_id, None)
+        if state is not None:
+            self._series[series_id] = state
+        vintage = Vintage(self._day, self._series)
+        for use in self.uses[series_id]:
+            try:
+                row = use.block.row(track(vintage, use.block.recipe), self._period, use.expected)
+            except Unavailable:
+                row = use.block.combine(np.full(len(use.block.weights), np.nan))
+            self._rows[use.member][use.columns] = row
+        return self.value - before
+
+
+def explain_change(panel: Panel, earlier: Cell, later: Cell) -> pl.DataFrame:
+    old, new = panel.as_of(earlier.as_of), panel.as_of(later.as_of)
+    walk = _Walk(fit_members(later), later.period, new)
+    from_value = float(np.mean([member.value for member in fit_members(earlier)]))
+    to_value = walk.value
+    # A series that had no vintage on the earlier day came with the model: that is re-estimation.
+    moved = {
+        name: (old.series[name], new.series[name])
+        for name in sorted(walk.uses)
+        if name in old.series and not _same(old.series[name], new.series[name])
+    }
+    for name, (was, _) in moved.items():
+        walk.step(name, was)
+    rows: list[dict[str, Any]] = [{"kind": "reestimation", "impact": walk.value - from_value}]
+
+    def book(kind: str, name: str, state: Observed | None, **about: date) -> None:
+        category = walk.uses[name][0].block.category
+        impact = walk.step(name, state)
+        rows.append(
+            {"kind": kind, "series_id": name, "category": category, "impact": impact} | about
+        )
+
+    releases = []
+    for name, (was, is_now) in moved.items():
+        arrival = _arrivals(panel, was, is_now, day_number(earlier.as_of))
+        revised = is_now.take(arrival == 0)
+        if not _same(was, revised):
+            book("revision", name, revised if len(revised.ends) else None)
+        releases += [(day, name, arrival) for day in np.unique(arrival[arrival > 0]).tolist()]
+    for day, name, arrival in sorted(releases, key=lambda release: release[:2]):
+        is_now = moved[name][1]
+        observed = _first_day(is_now, int(np.flatnonzero(arrival == day)[-1]))
+        book(
+            "release", name, is_now.take(arrival <= day), observed=observed, released=day_from(day)
+        )
+    schema: dict[str, Any] = dict.fromkeys(("kind", "series_id", "category"), pl.String)
+    schema |= {"observed": pl.Date, "released": pl.Date, "impact": pl.Float64}
+    return pl.DataFrame(rows, schema=schema).with_columns(from_value=from_value, to_value=to_value)
+
+
+def _same(a: Observed, b: Observed) -> bool:
+    return np.array_equal(a.ends, b.ends) and np.array_equal(a.values, b.values)
+
+
+def _arrivals(panel: Panel, was: Observed, is_now: Observed, start: int) -> np.ndarray:
+    """For each period now known: the day it first came out if that is after `start`, else 0.
+
+    History added in front of a series, or restored after a withdrawal, is a revision.
+    """
+    rows = panel.histories[is_now.series_id].rows
+    ends, first = np.unique(rows.ends, return_index=True)
+    appeared = rows.released[first][np.searchsorted(ends, is_now.ends)]
+    return np.where((appeared > start) & (is_now.ends > was.ends[0]), appeared, 0)
+
+
+def _first_day(series: Observed, place: int) -> date:
+    if series.frequency in MONTHS:
+        return month_start(int(series.months[place]) - MONTHS[series.frequency] + 1)
+    return day_from(series.ends[place] - (6 if series.frequency == "weekly" else 0))

@@ -1,0 +1,145 @@
+"""One day's nowcasts, their design matrices, and recomputing a stored run."""
+
+import logging
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from sglmidas import _calendar
+from sglmidas._calendar import Period, month_end
+from sglmidas._config import Config
+from sglmidas._errors import ConfigError
+from sglmidas.design._matrix import target_track
+from sglmidas.design._panel import Panel, day_from, day_number
+from sglmidas.nowcasting import _runs
+from sglmidas.nowcasting._cell import Cell, Day
+from sglmidas.nowcasting._context import Context
+from sglmidas.nowcasting._ingest import record_checks
+from sglmidas.nowcasting._runs import Request, Run
+
+_log = logging.getLogger(__name__)
+
+
+def run_nowcast(
+    context: Context,
+    as_of: date | None,
+    models: list[str],
+    period: Period | None = None,
+    *,
+    workers: int | None = None,
+) -> Run:
+    panel = _runs.load_panel(context)
+    day = checked_day(panel, as_of)
+    planner = Day(panel, day)
+    periods = [period] if period else open_periods(context.config, planner, day)
+    what = (models, [(str(p), p.horizon(day)) for p in periods])
+    request = Request("nowcast", panel, panel.fingerprint(day), (what, day))
+    # Without a date, the same data at the same horizons is no news, whatever the day.
+    days = [day] if as_of else [day.replace(day=number) for number in range(day.day, 0, -1)]
+    if stored := _runs.stored_run(context, *(replace(request, details=(what, d)) for d in days)):
+        _log.info("Nothing has changed since run %s, so nothing was fitted", stored.run_id)
+        return stored
+    cells = [planner.plan(model, p) for model in models for p in periods]
+    checks = _runs.pass_gate(context, f"designs as of {day}", cells)
+    estimates = _runs.estimate_all(cells, workers=workers)
+    return _runs.save_run(context, request, _runs.result_tables(context, cells, estimates), checks)
+
+
+def checked_day(panel: Panel, as_of: date | None) -> date:
+    """The day asked for; else today, or the last day on which a store that has stopped was fed."""
+    today = _calendar.today()
+    if as_of is not None:
+        if as_of > today:
+            raise ConfigError(f"{as_of} is in the future, so what it will know is not known")
+        return as_of
+    target = panel.config.target
+    known = target_track(target, panel.as_of(today))[1]
+    limit = month_end(int(known.stamps[-1]) + max(2 * target.months, 6))
+    if today <= limit:
+        return today
+    ends = [int(history.rows.released.max()) for history in panel.histories.values()]
+    day = day_from(max([known.last_released, *(end for end in ends if end <= day_number(limit))]))
+    _log.warning(
+        "%s ends in %s, too long ago for a nowcast of today, so this one is as of %s. Ingest newer "
+        "data, or choose a day with --as-of.",
+        *(target.series, Period(int(known.stamps[-1]) // target.months, target.months), day),
+    )
+    return min(day, today)
+
+
+def open_periods(config: Config, planner: Day, day: date) -> list[Period]:
+    """The configured periods around a day, without those that are already published."""
+    current = Period.of(day, config.target.months)
+    known = target_track(config.target, planner.vintage())[1]
+    last = Period(int(known.stamps[-1]) // current.months, current.months)
+    around = {
+        "previous": [current + back for back in range(-3, 0)],
+        "current": [current],
+        "next": [current + 1],
+    }
+    wanted = sorted({p for word in config.nowcast.periods for p in around[word] if p > last})
+    return wanted or [max(current, last + 1)]
+
+
+def design_frame(
+    context: Context, as_of: date | None, model: str, period: Period | None
+) -> pl.DataFrame:
+    """A cell's matrix, one row a period. It is also kept, in long form, in the table `designs`."""
+    panel = _runs.load_panel(context)
+    day = checked_day(panel, as_of)
+    cell = Day(panel, day).plan(model, period or Period.of(day, context.config.target.months))
+    checks = _runs.pass_gate(context, f"designs as of {day}", [cell])
+    wide, long = _tabulate(cell)
+    key = (model, day, cell.period.start)
+    with context.store.write() as connection:
+        connection.execute("DELETE FROM designs WHERE model = ? AND as_of = ? AND period = ?", *key)
+        connection.append(
+            "designs", long.with_columns(model=pl.lit(model), as_of=day, period=cell.period.start)
+        )
+        record_checks(connection, checks)
+    return wide
+
+
+def _tabulate(cell: Cell) -> tuple[pl.DataFrame, pl.DataFrame]:
+    wides: list[pl.DataFrame] = []
+    longs = []
+    for member, (_, design) in cell.members.items():
+        names = cell.column_names(member)
+        wide = design.frame().rename(dict(zip(design.names, names, strict=True)))
+        owners = [block for block in design.blocks for _ in block.names]
+        about = pl.DataFrame(
+            [(name, b.predictor, b.group) for name, b in zip(names, owners, strict=True)],
+            schema=dict.fromkeys(("column_name", "predictor", "group_name"), pl.String),
+            orient="row",
+        )
+        long = wide.unpivot(index=["period", "y"], variable_name="column_name")
+        longs.append(long.join(about, on="column_name").rename({"period": "row_period"}))
+        wides.append(wide.rename({"y": f"{member}/y"}) if wides else wide)
+    return pl.concat(wides, how="align_full"), pl.concat(longs)
+
+
+def reproduce(context: Context, run_id: str) -> pl.DataFrame:
+    """Fit a stored run again, with its own config and the data that was held then."""
+    with context.store.read() as connection:
+        runs = connection.frame(
+            "SELECT run_id, kind, config, ingest_id FROM runs WHERE run_id = $1"
+            " OR run_id IN (SELECT run_id FROM mlflow_runs WHERE mlflow_run_id = $1)",
+            run_id,
+        )
+        if not runs.height or runs["kind"][0] == "news":
+            raise ConfigError(f"no nowcast or backtest has the run id '{run_id}'; see table runs")
+        run_id, _, specification, ingest_id = runs.row(0)
+        panel = Panel(connection, Config.model_validate_json(specification), ingest_id)
+        stored = connection.frame(
+            "SELECT run_id, model, period_label, period, as_of, horizon, value AS stored"
+            " FROM nowcasts WHERE run_id = ? ORDER BY as_of, period, model",
+            run_id,
+        )
+    cells = []
+    for (day,), rows in stored.group_by("as_of", maintain_order=True):
+        planner = Day(panel, day)
+        for model, start in rows.select("model", "period").iter_rows():
+            cells.append(planner.plan(model, Period.of(start, panel.config.target.months)))
+    value = pl.Series([result.value for result in _runs.estimate_all(cells)])
+    return stored.with_columns(value=value, difference=value - stored["stored"])

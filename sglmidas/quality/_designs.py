@@ -1,0 +1,45 @@
+"""The evidence on design matrices that the suite judges: one row a predictor and matrix."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sglmidas.design._matrix import Design
+from sglmidas.design._panel import day_number
+from sglmidas.quality._gate import Check, Gate
+
+
+def check_designs(gate: Gate, subject: str, designs: list[Design]) -> list[Check]:
+    distinct = {id(design): design for design in designs if design.blocks}
+    if not distinct:
+        return []
+    evidence = pl.concat([_evidence(design) for design in distinct.values()], rechunk=True)
+    # The days of one predictor tell one story, so the examples should name different predictors.
+    evidence = evidence.sort(pl.int_range(pl.len()).over("predictor", order_by=-pl.col("distance")))
+    return gate.run("design", subject, evidence, _describe)
+
+
+def _evidence(design: Design) -> pl.DataFrame:
+    X, starts = design.X, design.starts[:-1]
+    with np.errstate(all="ignore"):
+        spread = X[:-1].std(axis=0)
+        distance = np.where(spread > 0, np.abs(X[-1] - X[:-1].mean(axis=0)) / spread, 0.0)
+    broken = (~np.isfinite(X)).sum(axis=0) + (~np.isfinite(design.y)).sum()
+    count = len(starts)
+    return pl.DataFrame(
+        {
+            "predictor": [block.predictor for block in design.blocks],
+            "period": [str(design.period)] * count,
+            "as_of": [str(design.as_of)] * count,
+            "non_finite": np.add.reduceat(broken, starts),
+            "days_after_as_of": design.last_released - day_number(design.as_of),
+            "imputed_share": [block.imputed_share for block in design.blocks],
+            "distance": np.maximum.reduceat(distance, starts),
+        }
+    )
+
+
+def _describe(row: dict[str, Any], column: str) -> str:
+    value = f" ({row[column]:.3g})" if isinstance(row.get(column), float) else ""
+    return f"{row['predictor']} for {row['period']} as of {row['as_of']}{value}"

@@ -1,0 +1,38 @@
+"""The distribution of a nowcast's outcome: a Student t with five degrees of freedom.
+
+Macroeconomic errors have heavier tails than a normal, and a few dozen of them cannot tell how
+heavy. Five is the fewest whole degrees of freedom with a finite kurtosis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+_FREEDOM = 5.0
+
+
+@dataclass(frozen=True)
+class Predictive:
+    mean: float
+    sd: float
+
+    @property
+    def _scale(self) -> float:
+        return max(self.sd * float(np.sqrt((_FREEDOM - 2) / _FREEDOM)), 1e-100)
+
+    def interval(self, coverage: float) -> tuple[float, float]:
+        half = self._scale * float(special.stdtrit(_FREEDOM, 0.5 + coverage / 2))
+        return self.mean - half, self.mean + half
+
+    def probability_below(self, value: float) -> float:
+        return float(special.stdtr(_FREEDOM, (value - self.mean) / self._scale))
+
+    def crps(self, outcome: float) -> float:
+        """The continuous ranked probability score, E|X - outcome| - E|X - X'| / 2."""
+        n, z = _FREEDOM, (outcome - self.mean) / self._scale
+        beta = special.beta(0.5, n / 2)
+        density = (1 + z * z / n) ** (-(n + 1) / 2) / (np.sqrt(n) * beta)
+        distance = z * (2 * special.stdtr(n, z) - 1) + 2 * density * (n + z * z) / (n - 1)
+        spread = 2 * np.sqrt(n) * special.beta(0.5, n - 0.5) / ((n - 1) * beta**2)
+        return float(self._scale * (distance - spread))
