@@ -7,7 +7,6 @@ import lzma
 import re
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,21 +15,21 @@ from typing import IO, Any
 
 from sglmidas._errors import SourceError
 from sglmidas.sources import _limits
-from sglmidas.sources._sheets import holds_workbook
+from sglmidas.sources._sheets import ZIP_FAULTS, holds_workbook
 
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
     b"BZh": bz2.open,
 }
-_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+_FAULTS = (*ZIP_FAULTS, lzma.LZMAError, tarfile.TarError)
 
 
 @contextmanager
-def unpacking(origin: str) -> Iterator[None]:
+def _unpacking(origin: str) -> Iterator[None]:
     try:
         yield
-    except (*_FAULTS, NotImplementedError) as error:
+    except _FAULTS as error:
         raise SourceError(
             f"{origin}: cannot be unpacked; it may be damaged or cut off ({error})."
         ) from None
@@ -46,7 +45,7 @@ def decompress(content: bytes, name: str, origin: str) -> tuple[bytes, str]:
     stream = _stream(content)
     if stream is None:
         return content, name
-    with unpacking(origin), stream:
+    with _unpacking(origin), stream:
         inner = io.BytesIO()
         _copy(stream, inner, origin)
     return inner.getvalue(), re.sub(r"(?i)\.(gz|xz|bz2)$", "", name)
@@ -59,7 +58,7 @@ def _copy(source: IO[bytes], target: IO[bytes], origin: str) -> None:
 
 
 def is_archive(content: bytes, origin: str) -> bool:
-    with unpacking(origin):
+    with _unpacking(origin):
         if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 return not holds_workbook(archive)
@@ -77,7 +76,7 @@ def extract(
     """
     files = []
     total = 0
-    with unpacking(origin):
+    with _unpacking(origin):
         for count, (name, size, opener) in enumerate(_members(content, origin), 1):
             total += size
             _check(origin, count, total, size)

@@ -35,6 +35,8 @@ def assemble(
     if "grain" not in rows.columns:
         rows = rows.with_columns(grain=pl.lit("day"))
     calendar, remarks = calendar_of(rows, file, frequencies or {})
+    for name in calendar.filter(pl.col("series_id").str.contains(r"\p{Cc}"))["series_id"]:
+        raise file.error(f"the id {quote(name)} has a control character in it.")
 
     def aligned(frame: pl.DataFrame, *columns: str) -> pl.LazyFrame:
         joined = frame.lazy().join(calendar.lazy(), on="series_id", how="left")

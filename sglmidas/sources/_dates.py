@@ -18,6 +18,8 @@ _SCHEMA = {"label": pl.String, "period": pl.Date, "grain": pl.String}
 
 def period_columns(table: Table) -> list[int]:
     """The columns that say which period a row is for, or that repeat a part of it."""
+    if table.keys[table.date_column] in PERIOD_NAMES:
+        table.find(table.keys[table.date_column])  # refuses two tables side by side
     parts = [c for c, name in enumerate(table.keys) if name in _CALENDAR_PARTS]
     if table.find("year") == table.date_column and (period := table.find("period")) is not None:
         parts.append(period)
@@ -30,8 +32,8 @@ def read_periods(table: Table, *others: int) -> pl.DataFrame:
     `others` are more columns of dates, which come back as `date_0`, `grain_0` and so on. They are
     read together because any of them may show whether the day or the month comes first.
     """
-    if table.keys[table.date_column] in PERIOD_NAMES:
-        table.find(table.keys[table.date_column])  # refuses two tables side by side
+    if table.date_column in others:
+        raise table.grid.error("has release dates, but no column named period or date.")
     labels = [(table.date_column, _period_labels(table))]
     labels += [(column, table.cells(column)) for column in others]
     stamps = [_parse(table, column, cells) for column, cells in labels]
@@ -52,6 +54,8 @@ def read_periods(table: Table, *others: int) -> pl.DataFrame:
         result = result.with_columns(
             found["period"].alias(names[0]), found["grain"].alias(names[1])
         )
+    if table.keys[table.date_column] != "year":
+        _check_parts(table, result["period"])
     if table.keys[table.date_column] in _STARTS:
         result = result.with_columns(pl.col("grain").replace("day", "start"))
     return result
@@ -62,11 +66,11 @@ def _period_labels(table: Table) -> pl.Series:
 
     def part(*names: str) -> pl.Series | None:
         column = table.find(*names)
-        return None if column is None else table.cells(column).str.replace(r"\.0+$", "")
+        return None if column is None else _whole(table.cells(column))
 
     if table.keys[table.date_column] != "year":
         return table.cells(table.date_column)
-    year = table.cells(table.date_column).str.replace(r"\.0+$", "")
+    year = _whole(table.cells(table.date_column))
     month, day = part("month", "period"), part("day")
     if month is not None and day is not None:
         return year + "-" + month + "-" + day
@@ -76,6 +80,13 @@ def _period_labels(table: Table) -> pl.Series:
         if (number := part(name)) is not None:
             return year + " " + number.str.replace(r"^(\d+)$", letter + "${1}")
     return year
+
+
+def _whole(cells: pl.Series) -> pl.Series:
+    """12 for 12.0, as programs write a column of whole numbers that has a gap."""
+    numbers = cells.str.replace(",", ".").cast(pl.Float64, strict=False)
+    whole = numbers.cast(pl.Int32, strict=False)
+    return whole.cast(pl.String).zip_with((whole == numbers).fill_null(False), cells)
 
 
 def _row_of(cells: pl.Series, text: str) -> int:
@@ -125,6 +136,24 @@ def _check_periods(table: Table, cells: pl.Series, stamps: dict[str, Stamp]) -> 
         raise table.error(f"{quote(text)} {cause}", _row_of(cells, text), table.date_column)
 
 
+def _check_parts(table: Table, periods: pl.Series) -> None:
+    """Refuse dates outside the year, quarter or month beside them: they may be releases."""
+    for column in period_columns(table)[1:]:
+        cells = _whole(table.cells(column))
+        stamps = {text: parse_stamp(text) for text in cells.unique()}
+        for grain, length in (("year", "1y"), ("quarter", "1q"), ("month", "1mo")):
+            starts = {t: s.day_first for t, s in stamps.items() if s and s.grain == grain}
+            said = cells.replace_strict(starts, default=None, return_dtype=pl.Date)
+            for row in (said != periods.dt.truncate(length)).arg_true():
+                dates = quote(table.header[table.date_column])
+                raise table.error(
+                    f"{quote(cells[row])} does not contain the date in column {dates}. Name the "
+                    "release dates released, or remove one of the two columns.",
+                    row,
+                    column,
+                )
+
+
 def _day_first(
     table: Table, labels: list[tuple[int, pl.Series]], stamps: list[dict[str, Stamp]]
 ) -> bool:
@@ -158,7 +187,7 @@ def _day_first(
 
 def _run_through_new_year(days: list[date]) -> bool:
     """Whether these are first days of months that go on into a second year without a break."""
-    if len(days) < 4 or any(day.day != 1 for day in days):
+    if len(days) < 3 or any(day.day != 1 for day in days):
         return False
     steps = pairwise(sorted(days))
     return any(b.year == a.year + 1 and 12 + b.month - a.month <= 3 for a, b in steps)

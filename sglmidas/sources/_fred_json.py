@@ -13,6 +13,7 @@ from sglmidas.sources._grid import File, quote
 from sglmidas.sources._vintages import as_first_releases, close_spans, full_snapshots
 
 _FIELDS = {"date": "period", "realtime_start": "released", "realtime_end": "until"}
+_UNITS = ("lin", "chg", "ch1", "pch", "pc1", "pca", "cch", "cca", "log")
 _INITIAL_RELEASES = 4
 
 
@@ -57,7 +58,8 @@ def read_json(text: str, file: File) -> Batch:
         raise file.error(f"is not valid JSON: {error}.") from None
     if isinstance(body, dict) and "error_message" in body:
         origin = f"{file.origin} is an error reply, not data"
-        raise refusal(origin, body.get("error_code"), str(body["error_message"]))
+        # A plain error: a refusal once saved says nothing of today's key, and stops no other file.
+        raise SourceError(str(refusal(origin, body.get("error_code"), str(body["error_message"]))))
     for field, what in (("seriess", "A series' description"), ("vintage_dates", "Vintage dates")):
         if isinstance(body, dict) and field in body:
             return companion(file, "fred_api", what)
@@ -66,12 +68,14 @@ def read_json(text: str, file: File) -> Batch:
     found = body["observations"]
     if not found:
         return companion(file, "fred_api", "An empty reply")
-    if str(body.get("count", len(found))) != str(len(found)):
+    if body.get("count", len(found)) not in (len(found), str(len(found))):
         raise file.error(f"is one page of a longer reply: {len(found)} of {body['count']} rows.")
     refuse_released(file)
     notes: list[str] = []
-    rows = spans(found, _series_id(file, str(body.get("units", "lin")), notes), file)
-    if str(body.get("output_type")) == str(_INITIAL_RELEASES):
+    rows = spans(
+        found, _series_id(file, str(body.get("units", "lin")).strip().lower(), notes), file
+    )
+    if body.get("output_type") in (_INITIAL_RELEASES, str(_INITIAL_RELEASES)):
         rows = as_first_releases(rows, file, notes)
         return assemble(file, "fred_api", rows, dating="published", notes=notes)
     return history(rows, file, notes)
@@ -82,6 +86,8 @@ def _series_id(file: File, units: str, notes: list[str]) -> str:
     match = re.match(r"([A-Z][A-Z0-9]+)(?:[_. ]|$)", file.name)
     if file.options.series or not match:
         return named(file, [""])[0]
+    if units not in _UNITS:
+        raise file.error(f"has the unknown units {quote(units)}.")
     name = match[1] if units == "lin" else f"{match[1]}_{units.upper()}"
     notes.append(f"The series was named {name} after the file. --series gives it another id.")
     return name

@@ -46,7 +46,7 @@ def fred_vintage(table: Table) -> Vintage | None:
     if table.keys[table.date_column] != "sasdate":
         return None
     quarterly = "factors" in table.codes or "gdpc1" in table.keys
-    columns = value_columns(table)
+    columns = {column: table.header[column] for column in value_columns(table)}
     day = day_in_name(table.file.name)
     vintage = read_vintage(
         table, "fred_qd" if quarterly else "fred_md", day, "approximate", columns
@@ -54,7 +54,7 @@ def fred_vintage(table: Table) -> Vintage | None:
     codes = dict(enumerate(table.codes.get("transform", [])))
     transforms = {}
     for column, name in zip(columns, vintage.names, strict=True):
-        code = re.sub(r"[.,]0*$", "", codes.get(column, ""))
+        code = re.sub(r"([.,]0*)?(E\+0+)?$", "", codes.get(column, ""))
         if code in _TRANSFORMS:
             transforms[name] = _TRANSFORMS[code]
         elif code:

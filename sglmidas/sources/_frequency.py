@@ -21,14 +21,14 @@ def infer(days: np.ndarray, grain: str = "day") -> str | None:
     months = days.astype("datetime64[M]")
     steps = np.diff(months).astype(int)
     gaps = np.diff(days).astype(int)
-    if (steps.all() and gaps.min() > 20 and (gaps % 7).any()) or grain == "month":
-        return _in_months(days, months, steps)
-    if steps.all() and gaps.min() > 27:  # such as the last Friday of each month
+    if steps.all() and gaps.min() > 20:
         return _in_months(days, months, steps)
     typical = np.median(gaps)
     if typical < 5:
         return "daily"
-    return "weekly" if len(days) > 2 and typical == 7 and gaps.min() > 3 else None
+    on_grid = gaps.min() == 7 and not (gaps % 7).any()
+    shifted_by_holidays = typical == 7 and gaps.min() > 3
+    return "weekly" if len(days) > 2 and (on_grid or shifted_by_holidays) else None
 
 
 def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray) -> str | None:
@@ -36,6 +36,8 @@ def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray) -> str |
     day_of_month = (days - months).astype(int) + 1
     if len(days) < _ENOUGH and np.ptp(day_of_month) > 6:
         return None  # a few scattered days
+    if len(days) == 2 and np.ptp(day_of_month) and day_of_month.min() < 26:
+        return None
     if step == 1 and steps.min() == 1:
         # A quarterly series whose stamps move from first to last months is not monthly.
         return "monthly" if np.median(steps) < 3 else None

@@ -79,7 +79,8 @@ def read_long(table: Table) -> Batch | None:
 def _ids(table: Table, series: int | None, value: int) -> pl.Series | pl.Expr:
     if series is None:
         name = "" if table.keys[value] in VALUE_NAMES else table.header[value]
-        return pl.lit(named(table.file, [name])[0])
+        alfred = table.find("realtimestartdate") is not None
+        return pl.lit(named(table.file, [name.upper() if alfred else name])[0])
     ids = text_column(table, series)
     if table.file.options.series is None:
         return ids

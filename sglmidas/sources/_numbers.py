@@ -66,11 +66,13 @@ def _tidy(text: pl.Expr) -> pl.Expr:
 
 def _with_mark(mark: str) -> pl.Expr:
     """The value under one decimal mark, null where the text breaks its rules."""
-    group = "[, '’]" if mark == "." else "[. '’]"
-    whole = rf"[0-9]*|[1-9][0-9]{{0,2}}(({group}[0-9]{{3}})+|({group}[0-9]{{2}})+{group}[0-9]{{3}})"
+    separators = ", '’" if mark == "." else ". '’"
+    # Groups of three digits, or of two and then three, as in India.
+    groups = "|".join(rf"([{s}][0-9]{{3}})+|([{s}][0-9]{{2}})+[{s}][0-9]{{3}}" for s in separators)
+    whole = rf"[0-9]*|[1-9][0-9]{{0,2}}({groups})"
     tidy = pl.col("tidy")
     valid = tidy.str.contains(rf"^[+-]?({whole})([{mark}][0-9]*)?([eE][+-]?[0-9]+)?$")
-    digits = tidy.str.replace_all(group, "").str.replace(",", ".", literal=True)
+    digits = tidy.str.replace_all(f"[{separators}]", "").str.replace(",", ".", literal=True)
     return pl.when(valid).then(digits.cast(pl.Float64, strict=False))
 
 

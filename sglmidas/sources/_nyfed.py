@@ -8,7 +8,7 @@ import polars as pl
 
 from sglmidas._batch import Batch
 from sglmidas.sources._assemble import assemble_outside
-from sglmidas.sources._columns import value_columns
+from sglmidas.sources._columns import RELEASED_NAMES, value_columns
 from sglmidas.sources._dates import read_periods
 from sglmidas.sources._grid import Grid
 from sglmidas.sources._numbers import read_numbers
@@ -19,6 +19,7 @@ from sglmidas.sources._table import Table, key
 NOWCAST_SHEET = "Forecasts By Quarter"
 VINTAGE_SHEET = "data"
 
+_SOME_SERIES = {"gdpc1", "payems", "jtsjol", "indpro", "cpiaucsl", "dgorder", "rsafs", "unrate"}
 _FIRST_LIVE_QUARTER = date(2016, 1, 1)
 _SECOND_MODEL_FROM = date(2022, 1, 1)
 _SECOND_MODEL_LIVE = date(2023, 9, 8)
@@ -66,16 +67,17 @@ def day_in_name(name: str) -> date | None:
 
 
 def is_daily_vintage(table: Table) -> bool:
-    """Only this provider's layout is dated by its name: a user's file may be named for a period."""
+    """Only this provider's files are dated by name: a user's may be named for its period."""
     if day_in_name(table.file.name) is None or table.grid.sheet != VINTAGE_SHEET:
         return False
-    ids = all(re.fullmatch(r"[A-Z][A-Z0-9_]+", name) for name in table.header[1:])
-    return table.header[0] == "Date" and ids and (read_periods(table)["period"].dt.day() == 1).all()
+    if len(_SOME_SERIES.intersection(table.keys)) < 3 or table.find(*RELEASED_NAMES) is not None:
+        return False
+    return (read_periods(table)["period"].dt.day() == 1).all()
 
 
 def daily_vintage(table: Table) -> Vintage | None:
     if not is_daily_vintage(table):
         return None
-    day = day_in_name(table.file.name)
     table.notes.append("Each vintage was dated by its file's name.")
-    return read_vintage(table, "nyfed_vintage", day, "published", value_columns(table))
+    names = {column: table.header[column].upper() for column in value_columns(table)}
+    return read_vintage(table, "nyfed_vintage", day_in_name(table.file.name), "published", names)

@@ -32,13 +32,13 @@ class Vintage:
 
 
 def read_vintage(
-    table: Table, format: str, named_day: date | None, dating: str, columns: list[int]
+    table: Table, format: str, named_day: date | None, dating: str, columns: dict[int, str]
 ) -> Vintage:
     """A table of months or quarters, dated by its file's name or else by --released."""
     given = table.file.options.released
     if named_day and given:
         table.notes.append("A vintage that has its date in its name keeps it, despite --released.")
-    names = named(table.file, [table.header[column] for column in columns])
+    names = named(table.file, list(columns.values()))
     months = read_periods(table)["period"].dt.truncate("1mo")
     rows = vintage_rows(table, months, read_numbers(table, *columns, usual="."))
     if np.isnan(rows[2]).all():

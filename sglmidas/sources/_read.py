@@ -77,9 +77,7 @@ def _read_content(
     content: bytes, name: str, origin: str, options: ReadOptions, depth: int
 ) -> Iterator[Batch]:
     if not _archives.is_archive(content, origin):
-        with _archives.unpacking(origin):
-            batch = read_file(*open_file(content, name, origin, options))
-        yield batch
+        yield read_file(*open_file(content, name, origin, options))
         return
     if depth >= _NESTING:
         raise SourceError(f"{origin}: archives are nested too deep. Unpack the outer one.")

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,9 @@ import polars as pl
 
 from sglmidas.sources import _limits
 from sglmidas.sources._grid import File, Grid, some
+
+#: What zipfile raises for damaged content.
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError)
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -24,7 +28,7 @@ def is_workbook(content: bytes) -> bool:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             return holds_workbook(archive)
-    except zipfile.BadZipFile:
+    except ZIP_FAULTS:
         return False
 
 
@@ -37,9 +41,9 @@ class Workbook:
 
     def __init__(self, content: bytes, file: File) -> None:
         self.file = file
-        if content.startswith(b"PK"):
-            _check_unpacked(content, file)
         with self._reading():
+            if content.startswith(b"PK"):
+                _check_unpacked(content, file)
             self._reader = fastexcel.read_excel(content)
         self.sheets: list[str] = self._reader.sheet_names
 
@@ -89,8 +93,8 @@ class Workbook:
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except fastexcel.FastExcelError as error:
-            cause = str(error).splitlines()[0]
+        except (fastexcel.FastExcelError, *ZIP_FAULTS) as error:
+            cause = str(error).partition("\n")[0]
             raise self.file.error(
                 f"is not a readable workbook: it may be damaged or have a password ({cause})."
             ) from None

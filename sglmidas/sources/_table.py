@@ -190,7 +190,8 @@ def _is_footer(row: list[str], date_column: int) -> bool:
         return False
     filled = [cell for cell in row if cell]
     # A source note with commas, left unquoted, is cut into cells, and one may be a year.
-    prose = len(filled[0].split()) > 4 and not any(map(is_date, filled))
+    figures = [cell for cell in filled if is_number(cell) or is_date(cell)]
+    prose = len(filled[0].split()) > 4 and all(re.fullmatch(r"(19|20)\d\d\.?", f) for f in figures)
     return prose or not _TOTALS.isdisjoint(map(key, filled)) or not _is_data(row, date_column)
 
 
@@ -201,7 +202,9 @@ def _interruptions(grid: Grid, rows: np.ndarray, names: list[str]) -> list[int]:
     found = []
     for index in suspects if names[0] or grid.separator else ():
         row = grid.row(index)
-        comment = row[0].startswith("#") and not any(map(is_date, row))
+        # Not every # opens a comment: a row of data may begin with #DIV/0! or with an id.
+        remark = row[0].startswith("# ") or not any(map(is_number, row))
+        comment = row[0].startswith("#") and remark and not any(map(is_date, row[1:]))
         if comment or (any(names) and row[1:] == names[1:]):
             found.append(int(index))
     return found

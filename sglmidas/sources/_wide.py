@@ -22,6 +22,9 @@ def read_wide(table: Table) -> Batch:
     keys = {table.keys[column] for column in columns}
     if "close" in keys and keys <= _PRICES:
         return _read_prices(table, columns)
+    dated = released is not None or table.file.options.released
+    if not dated and re.search(r"\d{4}-\d\d-\d\d", table.file.name):
+        table.notes.append("If the date in the file's name is its vintage, give it as --released.")
     kind = "fred_graph" if table.find("observationdate") is not None else "wide"
     return read_columns(table, kind, {c: table.header[c] for c in columns}, released)
 
