@@ -142,6 +142,19 @@ class Workspace:
         context = self._context
         return _results.news_of(context, _stages.news(context, start, end, model, period).run_id)
 
+    def report(self, path: str | PathLike[str] | None = None) -> Path:
+        """Write the published model's latest nowcast as one HTML page, and return its path."""
+        from sglmidas.report._page import write_report
+
+        return write_report(self._context, None if path is None else Path(path).expanduser())
+
+    def tables(self, path: str | PathLike[str] | None = None, *, run_id: str | None = None) -> Path:
+        """Write the tables and figures of a backtest, by default the latest. Returns the folder."""
+        from sglmidas.report._artifacts import write_backtest
+
+        folder = None if path is None else Path(path).expanduser()
+        return write_backtest(self._context, run_id, folder)
+
     def reproduce(self, run_id: str) -> pl.DataFrame:
         """Compute a stored run again, from its config and the data held at the time."""
         return reproduce(self._context, run_id)

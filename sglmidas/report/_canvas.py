@@ -1,0 +1,157 @@
+"""What all charts share: the look, the time axis, and text that is never read as a formula."""
+
+import textwrap
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from sglmidas._calendar import Period
+from sglmidas._text import printable
+
+INK, MUTED, RULE, SHADE = "#1b2430", "#5c6675", "#e1e5ea", "#e8eaee"
+BLUE = "#1f5fa8"
+#: After Okabe and Ito, so that readers with colour blindness can tell them apart.
+COLOURS = (BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b6b6b")
+
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "text.color": INK,
+    "font.size": 9,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.edgecolor": "#9aa3af",
+    "axes.facecolor": "white",
+    "axes.labelcolor": MUTED,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # else every draw searches for room
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": RULE,
+    "xtick.color": "#9aa3af",
+    "xtick.labelcolor": MUTED,
+    "ytick.labelcolor": MUTED,
+    "ytick.left": False,
+    "legend.frameon": False,
+    "figure.facecolor": "white",
+    "figure.autolayout": False,
+    "savefig.bbox": "standard",
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sglmidas",
+}
+_ONE_AT_A_TIME = threading.RLock()  # matplotlib's settings belong to the process
+
+
+@contextmanager
+def styled(settings: Any = None) -> Iterator[None]:
+    """Make and save figures inside this block. The caller's own settings return after it."""
+    with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE | (settings or {})):
+        yield
+
+
+def colour(place: int) -> str:
+    return COLOURS[place % len(COLOURS)]
+
+
+def sheet(
+    title: str,
+    subtitle: str,
+    notes: list[str],
+    shape: tuple[int, int],
+    *,
+    row_height: float = 2.6,
+    left: float = 0.7,
+) -> tuple[Figure, list[Axes]]:
+    """A figure that can stand alone: a title, a grid of panels, room for a legend, and notes.
+
+    Margins are fixed, in inches, as a layout engine would take longer than the drawing.
+    """
+    width, gap = 9.0, 0.65
+    heading = textwrap.wrap(printable(title), 88)
+    lines = [line for note in notes for line in textwrap.wrap(printable(note), 150)]
+    top, bottom = 0.9 + 0.2 * len(heading), 0.6 + 0.15 * len(lines)
+    height = top + bottom + shape[0] * (row_height + gap) - gap
+    figure = Figure(figsize=(width, height))
+    margins = {"left": left / width, "right": 0.975, "wspace": 0.25, "hspace": gap / row_height}
+    margins |= {"top": 1 - top / height, "bottom": bottom / height}
+    grid = figure.subplots(*shape, squeeze=False, gridspec_kw=margins)
+    x, below_title = 0.02, 1 - (0.2 + 0.2 * len(heading)) / height
+    figure.text(x, 1 - 0.14 / height, "\n".join(heading), size=11.5, weight="bold", va="top")
+    figure.text(x, below_title, printable(subtitle), color=MUTED, va="top")
+    figure.text(x, 0.1 / height, "\n".join(lines), size=7.5, color=MUTED, va="bottom")
+    return figure, list(grid.flat)
+
+
+def legend_above(axes: Axes, entries: dict[str, Any], columns: int, points: float = 0) -> None:
+    axes.legend(
+        list(entries.values()),
+        [printable(name) for name in entries],
+        loc="lower left",
+        bbox_to_anchor=(0, 1 + points / 72 / (axes.bbox.height / axes.figure.dpi)),
+        ncols=columns,
+        borderaxespad=0.2,
+        borderpad=0,
+        columnspacing=1.4,
+        handlelength=1.8,
+    )
+
+
+def numbers(days: Iterable[date]) -> np.ndarray:
+    """Days as positions on a time axis."""
+    return np.asarray(dates.date2num(list(days)))
+
+
+def edges(periods: Iterable[Period]) -> list[tuple[float, float]]:
+    return [tuple(numbers([period.start, period.end + timedelta(1)])) for period in periods]
+
+
+def middles(periods: Iterable[Period]) -> np.ndarray:
+    return np.array(edges(periods)).reshape(-1, 2).mean(axis=1)
+
+
+def time_axis(axes: Axes, first: date, last: date, most: int = 10) -> None:
+    """Ticks on round days, months or years, at most `most` of them."""
+    days = (last - first).days
+    years = range(first.year, last.year + 1)
+    if days <= 62:
+        marks = [date(y, m, d) for y in years for m in range(1, 13) for d in (1, 8, 15, 22)]
+        steps, style = (1, 2, 4), "{0.day} {0:%b}"
+    elif days <= 200:
+        marks = [date(y, m, d) for y in years for m in range(1, 13) for d in (1, 15)]
+        steps, style = (1, 2, 4), "{0.day} {0:%b}"
+    elif days <= 1100:
+        marks = [date(y, m, 1) for y in years for m in range(1, 13)]
+        steps, style = (1, 3, 6, 12), "{0:%b %Y}"
+    else:
+        marks = [date(y, 1, 1) for y in range(first.year // 100 * 100, last.year + 1)]
+        steps, style = (1, 2, 5, 10, 20, 50), "{0:%Y}"
+    choices = [[day for day in marks[::step] if first <= day <= last] for step in steps]
+    ticks = next((choice for choice in choices if len(choice) <= most), choices[-1])
+    axes.set_xticks(numbers(ticks), [style.format(day) for day in ticks])
+    axes.set_xlim(*numbers([first, last + timedelta(1)]))
+
+
+def shade(axes: Axes, periods: list[Period]) -> dict[str, Any]:
+    """Shade recessions, and return the legend's entry for them."""
+    if not periods:
+        return {}
+    boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in edges(periods)]
+    bands = PolyCollection(
+        boxes, color=SHADE, linewidth=0.5, zorder=0, transform=axes.get_xaxis_transform()
+    )
+    axes.add_collection(bands, autolim=False)
+    return {"Recession": bands}

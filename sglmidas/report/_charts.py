@@ -1,0 +1,156 @@
+"""The page's line charts, each drawn for a wide screen and for a narrow one."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sglmidas.report import _canvas
+from sglmidas.report._canvas import BLUE, INK, MUTED, colour, numbers
+from sglmidas.report._record import Record
+from sglmidas.report._words import SIMULATED, shorten
+
+#: Draws on the axes, with at most so many dates, and returns the legend's entries.
+Painter = Callable[[Axes, int], dict[str, Any]]
+
+_FONTS: Any = {
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.size": 9.5,
+}
+#: A first release so many interquartile ranges from the median would flatten all the others.
+_FAR = 6
+
+
+@dataclass(frozen=True)
+class Chart:
+    """SVG images as data URIs. A browser runs and fetches nothing from an image."""
+
+    wide: str
+    narrow: str
+
+
+def chart(paint: Painter, *, simulated: bool) -> Chart:
+    with _canvas.styled(_FONTS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser brings its own fonts
+        return Chart(
+            wide=_render(paint, (8.6, 2.7), 5, 10, simulated),
+            narrow=_render(paint, (3.7, 2.3), 2, 4, simulated),
+        )
+
+
+def _render(
+    paint: Painter, size: tuple[float, float], columns: int, dates: int, simulated: bool
+) -> str:
+    figure = Figure(figsize=size)
+    axes = figure.add_subplot()
+    entries = paint(axes, dates)
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    digits = max(map(len, axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks())))
+    rows = -(-len(entries) // columns)
+    width, height = size[0], size[1] + 0.2 * rows
+    figure.set_size_inches(width, height)
+    figure.subplots_adjust(
+        left=(0.14 + 0.08 * digits) / width,
+        right=1 - 0.25 / width,
+        bottom=0.3 / height,
+        top=1 - (0.15 + 0.2 * rows) / height,
+    )
+    _canvas.legend_above(axes, {shorten(k, 24): v for k, v in entries.items()}, columns, points=4)
+    if simulated:
+        mark = SIMULATED.capitalize()
+        axes.text(0.99, 0.02, mark, transform=axes.transAxes, ha="right", color=MUTED, size=8.5)
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def path_painter(path: pl.DataFrame, outside: pl.DataFrame, start: date) -> Painter:
+    def paint(axes: Axes, dates: int) -> dict[str, Any]:
+        x, value, today = numbers(path["as_of"]), path["value"].to_numpy(), path["as_of"][-1]
+        entries: dict[str, Any] = {}
+        (entries["Nowcast"],) = axes.plot(x, value, color=BLUE, linewidth=2.2, zorder=4)
+        for level, alpha in ((68, 0.2), (90, 0.1)):
+            low, high = (path[f"{side}_{level}"].to_numpy() for side in ("lower", "upper"))
+            if path.height > 1:
+                band: Any = axes.fill_between(x, low, high, color=BLUE, alpha=alpha, linewidth=0)
+            else:
+                band = axes.vlines(x, low, high, color=BLUE, alpha=alpha, linewidth=12)
+            entries[f"{level}% interval"] = band
+        again = path["recomputed"].to_numpy()
+        dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": BLUE, "zorder": 5}
+        axes.plot(x[~again], value[~again], markersize=3.5, **dot)
+        axes.plot(x[-1], value[-1], markersize=7, **dot)
+        if again.any():
+            (entries["Recomputed"],) = axes.plot(
+                x[again], value[again], markersize=4.5, markerfacecolor="white", **dot
+            )
+        for place, ((source,), rows) in enumerate(outside.group_by("source", maintain_order=True)):
+            # An outside nowcast stands until the next one.
+            (line,) = axes.step(
+                numbers([*rows["as_of"], today]),
+                [*rows["value"], rows["value"][-1]],
+                where="post",
+                color=colour(place + 1),
+                linewidth=1.4,
+                marker="o",
+                markersize=3,
+                markevery=list(range(rows.height)),
+            )
+            entries[f"{source} " if source in entries else str(source)] = line
+        _zero_line(axes)
+        _canvas.time_axis(axes, start - timedelta(1), today + (today - start) / 50, dates)
+        return entries
+
+    return paint
+
+
+def record_limits(rows: pl.DataFrame) -> tuple[float, float]:
+    """The range that shows the nowcasts and first releases, but for those far from the rest."""
+    values = rows.select("actual", "value", "lower_90", "upper_90").to_numpy()
+    low, middle, high = np.percentile(values[:, 0], [25, 50, 75])
+    near = np.abs(values - middle) <= _FAR * (high - low)
+    if near[:, :2].all() or near.mean() < 0.8:
+        near[:] = True
+    low, high = values[near].min(), values[near].max()
+    margin = 0.06 * (high - low) or 1.0
+    return float(low - margin), float(high + margin)
+
+
+def record_painter(record: Record, rows: pl.DataFrame) -> Painter:
+    def paint(axes: Axes, dates: int) -> dict[str, Any]:
+        x = _canvas.middles(map(record.period, rows["period"]))
+        low, high = record_limits(rows)
+        actual = rows["actual"].to_numpy()
+        entries: dict[str, Any] = {}
+        (entries["Nowcast"],) = axes.plot(x, rows["value"].to_numpy(), color=BLUE, linewidth=1.5)
+        entries["90% interval"] = axes.fill_between(
+            x, rows["lower_90"], rows["upper_90"], color=BLUE, alpha=0.14, linewidth=0
+        )
+        dots: dict[str, Any] = {"color": INK, "linestyle": "", "zorder": 4}
+        size = 3.5 if axes.figure.bbox.width / len(x) > 8 else 2.2
+        (entries["First release"],) = axes.plot(x, actual, marker="o", markersize=size, **dots)
+        for beyond, edge, marker in ((actual > high, high, "^"), (actual < low, low, "v")):
+            at_edge = np.full(beyond.sum(), edge)
+            axes.plot(x[beyond], at_edge, marker=marker, markersize=5, clip_on=False, **dots)
+        entries |= _canvas.shade(axes, record.recessions)
+        axes.set_ylim(low, high)
+        _zero_line(axes)
+        _canvas.time_axis(axes, record.periods[0].start, record.periods[-1].end, dates)
+        return entries
+
+    return paint
+
+
+def _zero_line(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    if low < 0 < high:
+        axes.axhline(0, color=MUTED, linewidth=0.8, zorder=1)

@@ -1,0 +1,134 @@
+"""The stored nowcast that a report is about, and what was known on its day."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sglmidas._calendar import MONTHS, Period, month_end
+from sglmidas._config import Config
+from sglmidas._errors import ConfigError
+from sglmidas.design._matrix import target_track
+from sglmidas.design._panel import Observed, Panel, day_from, day_number
+from sglmidas.design._tracks import track
+from sglmidas.nowcasting._cell import Cell, Day
+from sglmidas.report._words import day_name
+from sglmidas.store._database import Connection
+
+#: A series' usual publication lag is the median of so many of its latest releases.
+_RECENT_RELEASES = 12
+
+
+@dataclass(frozen=True)
+class Edition:
+    run_id: str
+    created_at: datetime
+    version: str
+    model: str
+    panel: Panel  # the run's own config, and the data held when it ran
+    nowcasts: pl.DataFrame  # the run's, of every model and period
+
+    @property
+    def config(self) -> Config:
+        return self.panel.config
+
+    @cached_property
+    def headline(self) -> dict[str, Any]:
+        """The nowcast of the day's own period, or else of the nearest one."""
+        own = self.nowcasts.filter(model=self.model)
+        current = Period.of(own["as_of"][0], self.config.target.months).start
+        return own.sort((pl.col("period") - current).abs(), "period").row(0, named=True)
+
+    @property
+    def as_of(self) -> date:
+        return self.headline["as_of"]
+
+    @property
+    def period(self) -> Period:
+        return Period.of(self.headline["period"], self.config.target.months)
+
+    def plan(self, day: date) -> Cell:
+        return Day(self.panel, day).plan(self.model, self.period)
+
+    def same_model(self, specification: str) -> bool:
+        """Whether another run's config gives the model the same settings and data."""
+
+        def essence(config: Config) -> object:
+            about = {"label": None, "unit": ""}
+            target = config.target.model_copy(update=about)
+            return target, config.predictors, config.publication_lags, config.members(self.model)
+
+        other = Config.model_validate_json(specification)
+        return self.model in other.models and essence(other) == essence(self.config)
+
+
+def latest_edition(connection: Connection, config: Config) -> Edition:
+    """The published model's nowcast with the latest as-of day; of several, the last stored."""
+    model = config.published_model
+    runs = connection.frame(
+        "SELECT run_id, created_at, version, config, ingest_id FROM runs JOIN nowcasts"
+        " USING (run_id) WHERE kind = 'nowcast' AND model = ? AND target = ?"
+        " ORDER BY as_of DESC, created_at DESC LIMIT 1",
+        *(model, config.target.series),
+    )
+    if not runs.height:
+        raise ConfigError(
+            f"the store holds no nowcast of {config.target.series} by the published model "
+            f"'{model}', so there is nothing to report. Make one with 'sglmidas nowcast'."
+        )
+    run_id, created_at, version, specification, ingest_id = runs.row(0)
+    panel = Panel(connection, Config.model_validate_json(specification), ingest_id)
+    nowcasts = connection.frame("FROM nowcasts WHERE run_id = ? ORDER BY period, rowid", run_id)
+    return Edition(run_id, created_at, version, model, panel, nowcasts)
+
+
+def last_published(edition: Edition) -> tuple[Period, float]:
+    """The target's latest period and its value, as known on the nowcast's day."""
+    target = edition.config.target
+    known = target_track(target, edition.panel.as_of(edition.as_of))[1]
+    place = np.flatnonzero(~np.isnan(known.values))[-1]
+    period = Period(int(known.stamps[place]) // target.months, target.months)
+    return period, float(known.values[place])
+
+
+@dataclass(frozen=True)
+class Input:
+    """A series that the nowcast read, as it stood that day."""
+
+    series_id: str
+    latest: str  # its last period
+    released: date  # of that period
+    expected: date | None  # the next release, if it has a calendar
+    assumed: bool
+
+
+def inputs(edition: Edition) -> list[Input]:
+    """The target and the model's series, the most recently released first."""
+    config, day = edition.config, Day(edition.panel, edition.as_of)
+    used = {s.series_id: s for s in target_track(config.target, day.vintage())[1].sources}
+    for model, design in day.plan(edition.model, edition.period).members.values():
+        for block in design.blocks:
+            used |= {
+                s.series_id: s for s in track(day.vintage(model.backfill), block.recipe).sources
+            }
+    found = [_describe(edition, series) for series in used.values()]
+    return sorted(found, key=lambda item: (-item.released.toordinal(), item.series_id))
+
+
+def _describe(edition: Edition, series: Observed) -> Input:
+    history, end = edition.panel.histories[series.series_id], int(series.ends[-1])
+    rows = history.rows
+    firsts = rows.take(history.first_release & (rows.released <= day_number(edition.as_of)))
+    if months := MONTHS.get(series.frequency):
+        latest = str(Period.of(day_from(end), months))
+        following = day_number(month_end(int(series.months[-1]) + months))
+    else:
+        latest = day_name(day_from(end))
+        following = end + (7 if series.frequency == "weekly" else 1)
+    lags = (firsts.released - firsts.ends)[-_RECENT_RELEASES:]
+    expected = day_from(following + int(np.median(lags))) if len(lags) else None
+    released = day_from(min([series.released[-1], *rows.released[rows.ends == end]]))
+    return Input(series.series_id, latest, released, expected, series.assumed)

@@ -1,0 +1,236 @@
+"""The figures of one model in a backtest. Call these inside `styled`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from sglmidas._config import Config
+from sglmidas._text import printable
+from sglmidas.report import _canvas
+from sglmidas.report._canvas import BLUE, INK, MUTED, colour, legend_above
+from sglmidas.report._record import Record
+from sglmidas.report._words import horizon_name, label, listing, shorten, target_name
+
+_MOST_GROUPS = 36
+_MOST_WEIGHTS = 6
+
+
+def selects(config: Config, model: str) -> bool:
+    """Whether the model can leave a series out. A mean with one dense member cannot."""
+    return all(m.type in ("sglasso", "elastic_net") for m in config.members(model).values())
+
+
+def model_figures(
+    record: Record, model: str, parts: pl.DataFrame, kinds: dict[str, set[str]]
+) -> Iterator[tuple[str, Figure]]:
+    """Those that say something of this model, by name.
+
+    `parts` holds its predictors' rows of `contributions`, and `kinds` the kinds of series that
+    each model of the run used.
+    """
+    config = record.config
+    if config.models[model].type == "ar":
+        return
+    outside = [name for name in record.names if name not in config.models]
+    rivals = [name for name in record.benchmarks if name != model]
+    if rivals := [name for name in rivals if name in outside] or outside or rivals[:1]:
+        title = f"Where {model} gained on {listing(rivals)}"
+        yield "cumulative_errors", _cumulative(record, model, rivals, title)
+    if narrower := _narrower(record, model, kinds):
+        extra = listing(sorted(kinds[model] - kinds[narrower]))
+        title = f"With against without the {extra} data: {model} against {narrower}"
+        yield "extra_data", _cumulative(record, model, [narrower], title)
+    if not selects(config, model) or not parts["selected"].any():
+        return
+    yield "selected_share", _selected_share(record, model, parts)
+    yield "selected_groups", _selected_groups(record, model, parts)
+    fitted = parts.filter(pl.col("lag_weights").list.len() > 1)
+    if fitted.height and config.models[model].dictionary != "accounts":  # whose shape is fixed
+        yield "lag_weights", _lag_weights(record, model, fitted)
+
+
+def _narrower(record: Record, model: str, kinds: dict[str, set[str]]) -> str | None:
+    """The same method on fewer kinds of series, if the run has it; a benchmark by preference."""
+
+    def method(name: str) -> object:
+        return [(m.type, m.dictionary, m.backfill) for m in record.config.members(name).values()]
+
+    fewer = [name for name, used in kinds.items() if used < kinds.get(model, set())]
+    alike = [name for name in fewer if method(name) == method(model)]
+    return next((name for name in (*record.benchmarks, *record.names) if name in alike), None)
+
+
+def _sheet(
+    record: Record, title: str, note: str, shown: list[str], shape: tuple[int, int], **sizes: float
+) -> tuple[Figure, list[Axes]]:
+    config = record.config
+    subtitle = f"{shorten(target_name(config), 70)}, {record.span}, backtest {record.run_id}"
+    caveats = [f"{name}: {text}." for name in shown if (text := record.caveat(name))]
+    if config.simulated:
+        title += " (simulated data)"
+    return _canvas.sheet(title, subtitle, [note, *caveats], shape, **sizes)
+
+
+def _over_time(record: Record, axes: Axes, most: int = 10) -> None:
+    periods = record.periods
+    _canvas.time_axis(axes, periods[0].start, periods[-1].end, most)
+
+
+def cumulative_gain(record: Record, model: str, rival: str) -> pl.DataFrame:
+    """By horizon, the running sum of the rival's squared errors less the model's."""
+    own, other = (record.errors.filter(model=name) for name in (model, rival))
+    shared = own.join(other, on=["horizon", "period"], suffix="_rival").sort("period")
+    gain = pl.col("error_rival") ** 2 - pl.col("error") ** 2
+    return shared.select("horizon", "period", gain=gain.cum_sum().over("horizon"))
+
+
+def _cumulative(record: Record, model: str, rivals: list[str], title: str) -> Figure:
+    note = (
+        f"Running sum of the rival's squared error less that of {model}, which gains as it rises."
+    )
+    height = 3.2 if len(rivals) == 1 else 1.8
+    shape = (len(rivals), 1)
+    figure, panels = _sheet(record, title, note, [model, *rivals], shape, row_height=height)
+    entries: dict[str, Any] = {}
+    for axes, rival in zip(panels, rivals, strict=True):
+        gains = cumulative_gain(record, model, rival)
+        axes.axhline(0, color=MUTED, linewidth=0.8)
+        for place, horizon in enumerate(record.horizons):
+            rows = gains.filter(horizon=horizon)
+            (entries[horizon_name(record.config, horizon)],) = axes.plot(
+                _canvas.middles(map(record.period, rows["period"])),
+                rows["gain"].to_numpy(),
+                color=colour(place),
+                linestyle=("-", "--", "-.", ":")[place % 4],
+                marker="o" if rows.height == 1 else None,
+            )
+        entries |= _canvas.shade(axes, record.recessions)
+        axes.set_title(printable(f"Against {shorten(rival, 80)}"))
+        axes.yaxis.set_major_locator(MaxNLocator(5))
+        _over_time(record, axes)
+    legend_above(panels[0], entries, 5, points=18)
+    return figure
+
+
+def selected_shares(parts: pl.DataFrame) -> pl.DataFrame:
+    """By cell and kind, the selected series as a share of all that the cell could choose from."""
+    counts = parts.group_by("horizon", "period", "kind").agg(pl.col("selected").sum(), n=pl.len())
+    share = pl.col("selected") / pl.col("n").sum().over("horizon", "period")
+    return counts.select("horizon", "period", "kind", share=share)
+
+
+def _selected_share(record: Record, model: str, parts: pl.DataFrame) -> Figure:
+    title = f"Share of series that {model} selected, by kind"
+    note = "The shares are of all series that the model could choose from on the day."
+    horizons = record.horizons
+    columns = min(len(horizons), 3)
+    shape = (-(-len(horizons) // columns), columns)
+    figure, panels = _sheet(record, title, note, [model], shape)
+    sizes = parts.group_by("kind", maintain_order=True).agg(pl.col("predictor").n_unique())
+    shares, grid = selected_shares(parts), _every_period(record)
+    steps = _steps(record)
+    entries, highest = {}, 0.0
+    for axes, horizon in zip(panels, horizons, strict=False):
+        floor = np.zeros(grid.height)
+        for place, (kind, size) in enumerate(sizes.iter_rows()):
+            rows = grid.join(
+                shares.filter(horizon=horizon, kind=kind), "period", "left", maintain_order="left"
+            )
+            roof = floor + rows["share"].fill_null(0).to_numpy()
+            entries[f"{shorten(kind, 20)} ({size} series)"] = axes.stairs(
+                roof, steps, baseline=floor, fill=True, color=colour(place), linewidth=0
+            )
+            floor, highest = roof, max(highest, roof.max())
+        axes.set_title(horizon_name(record.config, horizon))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        _over_time(record, axes, 10 // columns + (len(record.periods) > 12))
+    for place, axes in enumerate(panels):
+        axes.set(ylim=(0, min(1.05 * highest, 1)), visible=place < len(horizons))
+    legend_above(panels[0], entries, 4, points=18)
+    return figure
+
+
+def _every_period(record: Record) -> pl.DataFrame:
+    first, last = record.periods[0], record.periods[-1]
+    return pl.DataFrame(
+        {"period": [(first + k).start for k in range(last.index - first.index + 1)]}
+    )
+
+
+def _steps(record: Record) -> np.ndarray:
+    """The borders of `_every_period` on a time axis."""
+    return _canvas.numbers([*_every_period(record)["period"], (record.periods[-1] + 1).start])
+
+
+def _selected_groups(record: Record, model: str, parts: pl.DataFrame) -> Figure:
+    chosen = parts.filter("selected").group_by("group_name", "period")
+    counts = chosen.agg(pl.col("horizon").n_unique())
+    ranked = counts.group_by("group_name").agg(pl.col("horizon").sum())
+    ranked = ranked.sort("horizon", "group_name", descending=[True, False])
+    groups = ranked["group_name"].head(_MOST_GROUPS).to_list()
+    starts = {start: k for k, start in enumerate(_every_period(record)["period"])}
+    times = np.zeros((len(groups), len(starts)))
+    for group, start, number in counts.filter(pl.col("group_name").is_in(groups)).iter_rows():
+        times[groups.index(group), starts[start]] = number
+
+    note = f"{ranked.height} of {parts['group_name'].n_unique()} groups were ever selected"
+    note += f"; these are the {len(groups)} most often." if ranked.height > len(groups) else "."
+    title = f"Which groups {model} selected, and when"
+    height = max(0.16 * len(groups), 1.0)
+    figure, (axes,) = _sheet(record, title, note, [model], (1, 1), row_height=height, left=2.3)
+    most = len(record.horizons)
+    ramp = LinearSegmentedColormap.from_list("selected", ["#f6f7f9", BLUE])
+    rows = np.arange(len(groups) + 1)
+    axes.grid(visible=False)
+    axes.pcolormesh(_steps(record), rows, times, cmap=ramp, vmin=0, vmax=most)
+    beside = axes.get_yaxis_transform()
+    axes.hlines(rows, 0, 1, color="white", linewidth=1, transform=beside)
+    axes.set(ylim=(len(groups), 0), yticks=[])
+    for row, group in enumerate(groups):  # ticks would take several times as long
+        name = printable(shorten(label(record.config, group), 34))
+        axes.text(-0.01, row + 0.5, name, transform=beside, ha="right", va="center", size=8)
+    _over_time(record, axes)
+    shades = {f"{k} of {most} horizons": Patch(color=ramp(k / most)) for k in range(1, most + 1)}
+    if most > 1:
+        legend_above(axes, shades, 4, points=4)
+    return figure
+
+
+def _lag_weights(record: Record, model: str, fitted: pl.DataFrame) -> Figure:
+    horizon = fitted["horizon"].unique().sort()[0]
+    fitted = fitted.filter(horizon=horizon).sort("period")
+    often = fitted.group_by("predictor").len().sort("len", "predictor", descending=[True, False])
+    names = often["predictor"].head(_MOST_WEIGHTS).to_list()
+    when = horizon_name(record.config, horizon).lower()
+    title = f"Lag weights of the series that {model} selected most often"
+    note = f"Fits at the {when}, in the series' own units. Lag 0 is the latest value then known."
+    columns = min(len(names), 3)
+    shape = (-(-len(names) // columns), columns)
+    figure, panels = _sheet(record, title, note, [model], shape, row_height=1.6)
+    entries: dict[str, Any] = {}
+    for axes, name in zip(panels, names, strict=False):
+        fits = fitted.filter(predictor=name)["lag_weights"].to_list()
+        earlier = LineCollection(
+            [np.c_[np.arange(len(fit)), fit] for fit in fits[:-1]], color=BLUE, alpha=0.25, lw=0.8
+        )
+        axes.axhline(0, color=MUTED, linewidth=0.8)
+        (entries["Latest fit that selected it"],) = axes.plot(fits[-1], color=INK, marker=".")
+        entries["Earlier fits"] = axes.add_collection(earlier)
+        axes.autoscale_view()
+        axes.set_title(printable(shorten(label(record.config, name), 32)))
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(3))
+    for axes in panels[len(names) :]:
+        axes.set_visible(False)
+    panels[-columns].set_xlabel("lag")
+    legend_above(panels[0], entries, 2, points=18)
+    return figure

@@ -1,0 +1,113 @@
+"""How a nowcast got where it is: its path, and the news of the last days.
+
+What the store lacks is recomputed from the vintages that the run held. Nothing is stored.
+"""
+
+import time
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+from sglmidas._errors import NotEnoughDataError
+from sglmidas.nowcasting._cell import estimate
+from sglmidas.nowcasting._news import explain_change
+from sglmidas.nowcasting._runs import prepare_solver
+from sglmidas.report._edition import Edition
+from sglmidas.store._database import Connection
+
+_WEEK = timedelta(days=7)
+_FEWEST_WEEKS = 8
+_MOST_POINTS = 16
+#: No further point of the path is begun after so many seconds of the processor.
+_CPU_SECONDS = 5.0
+_BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")
+
+
+@dataclass(frozen=True)
+class News:
+    start: date
+    steps: pl.DataFrame  # as in the table `news`
+    recomputed: bool
+
+
+def path_start(edition: Edition) -> date:
+    """The period's first day, or earlier while the period is young."""
+    return min(edition.period.start, edition.as_of - _FEWEST_WEEKS * _WEEK)
+
+
+def stored_path(connection: Connection, edition: Edition) -> pl.DataFrame:
+    """The nowcasts of the period so far, by the model as it is set now. One row a day."""
+    rows = connection.frame(
+        f"SELECT as_of, value, {', '.join(_BOUNDS)}, false AS recomputed, config"
+        " FROM nowcasts JOIN runs USING (run_id)"
+        " WHERE kind = 'nowcast' AND model = ? AND period = ? AND as_of BETWEEN ? AND ?"
+        " ORDER BY as_of, run_id = ?, created_at",
+        *(edition.model, edition.period.start, path_start(edition), edition.as_of, edition.run_id),
+    )
+    alike = list(filter(edition.same_model, rows["config"].unique()))
+    rows = rows.filter(pl.col("config").is_in(alike)).drop("config")
+    return rows.unique("as_of", keep="last", maintain_order=True)
+
+
+def complete_path(edition: Edition, stored: pl.DataFrame) -> pl.DataFrame:
+    """Add a nowcast for each week without one, unless the model is too slow for that."""
+    weeks = (edition.as_of - path_start(edition)) // _WEEK
+    step = -(-weeks // _MOST_POINTS) * _WEEK
+    last = weeks * _WEEK // step
+    # From coarse to fine, so that a path cut short still spans the period.
+    order = sorted(range(1, last + 1), key=lambda k: (k != 1, k != last, -(k & -k)))
+    days = [edition.as_of - k * step for k in order]
+    days = [day for day in days if all(abs(day - held) > step / 2 for held in stored["as_of"])]
+    if not days or edition.config.models[edition.model].type == "dfm":
+        return stored
+    prepare_solver([edition.plan(edition.as_of)])
+    rows, deadline = [], time.process_time() + _CPU_SECONDS
+    for day in days:
+        if time.process_time() >= deadline:
+            break
+        try:
+            result = estimate(edition.plan(day))
+        except NotEnoughDataError:
+            continue
+        bounds = (*result.distribution.interval(0.68), *result.distribution.interval(0.90))
+        rows.append((day, result.value, *bounds, True))
+    return pl.concat([stored, pl.DataFrame(rows, stored.schema, orient="row")]).sort("as_of")
+
+
+def outside_paths(connection: Connection, edition: Edition) -> pl.DataFrame:
+    """What the configured outside sources had said of the period by the nowcast's day."""
+    return connection.frame(
+        "SELECT source, as_of, value, status FROM outside_nowcasts"
+        " WHERE period = ? AND as_of <= ? AND list_contains(CAST(? AS VARCHAR[]), source)"
+        " ORDER BY source, as_of",
+        *(edition.period.start, edition.as_of, edition.config.backtest.outside),
+    )
+
+
+def stored_news(connection: Connection, edition: Edition) -> News | None:
+    """The shortest stored explanation that ends on this very nowcast."""
+    rows = connection.frame(
+        "FROM news WHERE model = ? AND period = ? AND to_date = ? AND abs(to_value - ?) < 1e-6"
+        " QUALIFY dense_rank() OVER (ORDER BY from_date DESC, run_id) = 1 ORDER BY rowid",
+        *(edition.model, edition.period.start, edition.as_of, edition.headline["value"]),
+    )
+    return News(rows["from_date"][0], rows, recomputed=False) if rows.height else None
+
+
+def explains_news(edition: Edition) -> bool:
+    members = edition.config.members(edition.model).values()
+    return not any(member.type == "dfm" or member.backfill for member in members)
+
+
+def recomputed_news(edition: Edition, path: pl.DataFrame, smallest: float) -> News | None:
+    """Since a week ago; after a week that moved it by less than `smallest`, since its last move."""
+    earlier = path.filter(pl.col("as_of") <= edition.as_of - _WEEK)
+    moved = earlier.filter((pl.col("value") - edition.headline["value"]).abs() >= smallest)
+    start = moved["as_of"][-1] if moved.height else edition.as_of - _WEEK
+    try:
+        cells = [edition.plan(start), edition.plan(edition.as_of)]
+        prepare_solver(cells)
+        return News(start, explain_change(edition.panel, *cells), recomputed=True)
+    except NotEnoughDataError:
+        return None

@@ -1,0 +1,176 @@
+"""The latest nowcast as one HTML page, which needs no network and no scripts."""
+
+import math
+import re
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import polars as pl
+
+from sglmidas import _calendar
+from sglmidas._config import Config
+from sglmidas._errors import ConfigError
+from sglmidas._files import replacing
+from sglmidas._text import printable
+from sglmidas.design._target import first_releases
+from sglmidas.nowcasting._context import Context
+from sglmidas.nowcasting._status import _GRACE_DAYS
+from sglmidas.report import _history, _words
+from sglmidas.report._charts import chart, path_painter
+from sglmidas.report._drivers import makeup, news_bars
+from sglmidas.report._edition import Edition, inputs, last_published, latest_edition
+from sglmidas.report._figures import selects
+from sglmidas.report._tables import SIGNIFICANT
+from sglmidas.report._track_record import track_record
+from sglmidas.store._database import Connection, sql_text
+
+_METHODS = {
+    "ar": "an autoregression",
+    "sglasso": "a sparse-group LASSO MIDAS regression",
+    "ridge": "a ridge regression",
+    "elastic_net": "an elastic net regression",
+    "pca": "a regression on principal components",
+    "dfm": "a mixed-frequency dynamic factor model",
+}
+
+
+def write_report(context: Context, path: Path | None = None) -> Path:
+    """Write the page for the published model's latest stored nowcast, and return its path."""
+    path = path or context.root / "reports" / "nowcast.html"
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise ConfigError(f"{path}: the report needs a file whose name ends in .html")
+    with context.store.read() as connection:
+        edition = latest_edition(connection, context.config)
+        digits = _digits(edition)
+        smallest = 0.5 * 10.0 ** -(digits + 1)  # anything less shows as zero
+        content = {
+            **_headline(edition),
+            **_movement(connection, edition, smallest),
+            **_data(connection, edition),
+            "makeup": makeup(connection, edition, smallest),
+            "track": track_record(connection, edition),
+        }
+    page = _environment(edition.config, digits).get_template("page.html").render(content)
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+    return path
+
+
+def _digits(edition: Edition) -> int:
+    """As many decimals as the nowcast's uncertainty leaves a meaning to."""
+    width = edition.headline["upper_90"] - edition.headline["lower_90"]
+    if not 0 < width < math.inf:
+        return 2
+    return 0 if width >= 100 else min(max(1 - math.floor(math.log10(width)), 1), 8)
+
+
+def _headline(edition: Edition) -> dict[str, Any]:
+    config, now = edition.config, edition.headline
+    low, width = now["lower_90"], (now["upper_90"] - now["lower_90"]) or 1.0
+    others = (pl.col("model") != edition.model) | (pl.col("period") != now["period"])
+    rows = edition.nowcasts.filter(others).sort(pl.col("model") != edition.model, "period")
+    return {
+        "edition": edition,
+        "config": config,
+        "now": now,
+        "target": _words.target_name(config),
+        "noun": _words.period_noun(config),
+        "growth": config.target.transform in ("pch", "pca", "dlog"),
+        "place": lambda value: (value - low) / width,  # along the 90% interval
+        "others": rows.to_dicts(),
+        "previous": last_published(edition),
+        "outcome": first_releases(edition.panel).get(edition.period),
+        "method": _method(config, edition.model),
+        "selects": selects(config, edition.model),
+        "today": _calendar.today(),
+        "significant": SIGNIFICANT,
+    }
+
+
+def _method(config: Config, model: str) -> str:
+    members = config.members(model)
+    if config.models[model].type != "combination":
+        return _METHODS[members[model].type]
+    named = (f"{_METHODS[member.type]} ({name})" for name, member in members.items())
+    return f"the mean of {_words.listing(named)}"
+
+
+def _movement(connection: Connection, edition: Edition, smallest: float) -> dict[str, Any]:
+    path = _history.complete_path(edition, _history.stored_path(connection, edition))
+    outside = _history.outside_paths(connection, edition)
+    start = _history.path_start(edition)
+    # Of what was said before the chart begins, only the last word still stands.
+    outside = outside.filter(pl.col("as_of").shift(-1).over("source").fill_null(date.max) > start)
+    news = _history.stored_news(connection, edition)
+    if news is None and _history.explains_news(edition):
+        news = _history.recomputed_news(edition, path, smallest)
+    return {
+        "path": path.to_dicts(),
+        "path_chart": chart(path_painter(path, outside, start), simulated=edition.config.simulated),
+        "outside": outside.unique("source", keep="last", maintain_order=True).to_dicts(),
+        "news": news,
+        "news_bars": news_bars(edition, news, smallest) if news else [],
+        "explains_news": _history.explains_news(edition),
+    }
+
+
+def _data(connection: Connection, edition: Edition) -> dict[str, Any]:
+    read = inputs(edition)
+    due = edition.as_of - timedelta(days=_GRACE_DAYS)
+    newer = connection.scalar(
+        "SELECT max(released) FROM vintages WHERE series_id IN ? AND released <= ?"
+        " AND (released > ? OR ingest_id > ?)",
+        [item.series_id for item in read],
+        *(_calendar.today(), edition.as_of, edition.panel.ingest_id),
+    )
+    checks = connection.frame(sql_text("report/warnings"), edition.run_id, edition.as_of)
+    return {
+        "inputs": read,
+        "overdue": [item for item in read if item.expected and item.expected < due],
+        "newer": newer,
+        "checks": [row | {"subject": _file_name(row["subject"])} for row in checks.to_dicts()],
+    }
+
+
+def _file_name(subject: str) -> str:
+    """Without folders, hosts and queries, as the page is meant to be passed on."""
+    if "://" in subject:
+        subject = subject.partition("?")[0]
+    return re.split(r"[/\\]", subject)[-1] or subject
+
+
+def _environment(config: Config, digits: int) -> jinja2.Environment:
+    def number(value: float, more: int = 0, sign: str = "") -> str:
+        text = f"{value:{sign}z,.{digits + more}f}"
+        return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
+
+    def chance(share: float) -> str:
+        return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else _words.percent(share)
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sglmidas.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {
+        "number": number,
+        "fine": partial(number, more=1),
+        "signed": partial(number, more=1, sign="+"),
+        "chance": chance,
+        "css": lambda share: f"{100 * share:.1f}%",
+        "label": partial(_words.label, config),
+        "horizon": partial(_words.horizon_name, config),
+        "day": _words.day_name,
+        "counted": _words.count,
+        "listing": _words.listing,
+        "fixed": _words.fixed,
+        "percent": _words.percent,
+        "pvalue": _words.pvalue,
+    }
+    return environment

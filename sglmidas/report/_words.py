@@ -1,0 +1,66 @@
+"""Names, numbers and dates as a reader wants them."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+
+from sglmidas._config import Config, without_units
+
+SIMULATED = "simulated data"
+
+
+def period_noun(config: Config) -> str:
+    return {1: "month", 3: "quarter", 12: "year"}[config.target.months]
+
+
+def horizon_name(config: Config, horizon: int) -> str:
+    if horizon > 0:
+        return f"{horizon}-month horizon"
+    if horizon == 0:
+        return f"End of {period_noun(config)}"
+    return f"{count(-horizon, 'month')} after the {period_noun(config)}"
+
+
+def target_name(config: Config) -> str:
+    return config.target.label or config.target.series
+
+
+def label(config: Config, name: str) -> str:
+    """The config's label for a predictor or a stored series, or else the name itself."""
+    labels = {config.target.series: target_name(config)}
+    for block in config.predictors:
+        for series_id, text in block.series.items():
+            if text != series_id:
+                labels.setdefault(block.name_of(series_id), text)
+    return labels.get(name) or labels.get(without_units(name), name)
+
+
+def count(number: int, noun: str) -> str:
+    if number != 1 and not noun.endswith("s"):
+        noun = re.sub(r"(?<![aeiou])y$", "ie", noun) + "s"
+    return f"{number:,} {noun}"
+
+
+def listing(words: Iterable[str]) -> str:
+    *rest, last = words
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def shorten(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def day_name(day: date) -> str:
+    return f"{day.day} {day:%b %Y}"
+
+
+def fixed(value: float | None, digits: int) -> str:
+    return "" if value is None else f"{value:z.{digits}f}"
+
+
+def percent(share: float | None) -> str:
+    return "" if share is None else f"{share:.0%}"
+
+
+def pvalue(value: float | None) -> str:
+    return "<0.001" if value is not None and value < 0.0005 else fixed(value, 3)
