@@ -5,6 +5,7 @@ from typing import Any
 
 from sglmidas._errors import SglmidasError
 from sglmidas.cli._command import add_command, open_workspace, show
+from sglmidas.tracking._courier import warm_up
 
 #: Another machine's arithmetic may differ in the last digits, and the solver stops at a tolerance.
 _REPRODUCED_WITHIN = 1e-3
@@ -55,6 +56,7 @@ def _cell_flags(parser: ArgumentParser, *, many: bool) -> None:
 
 
 def _nowcast(args: Namespace) -> None:
+    warm_up(args.workspace)
     workspace = open_workspace(args)
     from sglmidas.report._summaries import nowcast_text
 
@@ -63,6 +65,7 @@ def _nowcast(args: Namespace) -> None:
 
 
 def _backtest(args: Namespace) -> None:
+    warm_up(args.workspace, figures=True)
     workspace = open_workspace(args)
     from sglmidas.report._tables import comparison_text
 

@@ -1,0 +1,94 @@
+"""The process that talks to MLflow. It serves requests, one a line, until its parent has gone."""
+
+import gc
+import json
+import os
+import sys
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sglmidas.nowcasting._context import Context
+
+#: The user's own settings win over these.
+_DEFAULTS = {
+    # The store is the queue, so a dead server is not worth waiting for.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
+    # A connection that is kept would outlive a database file that is moved.
+    "MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool",
+    "MLFLOW_RECORD_ENV_VARS_IN_MODEL_LOGGING": "false",
+    "MLFLOW_UV_AUTO_DETECT": "false",
+}
+
+
+def main() -> None:
+    replies = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever a library prints is no reply
+    for line in sys.stdin:
+        request = json.loads(line)
+        os.environ.clear()
+        os.environ.update(_DEFAULTS | request["environ"])
+        gc.disable()  # it would scan the growing heap many times during the imports
+        if request["action"] == "prepare":
+            with suppress(Exception):
+                _prepare(request)
+        else:
+            print(json.dumps(_log(request)), file=replies, flush=True)
+        gc.enable()
+
+
+def _enter(request: dict[str, Any]) -> "Context":
+    from sglmidas.nowcasting._context import Context
+
+    context = Context.load(Path(request["root"]))
+    # A relative URI starts where it was written down.
+    os.chdir(context.root if context.config.tracking.uri else request["cwd"])
+    return context
+
+
+def _prepare(request: dict[str, Any]) -> None:
+    from sglmidas.tracking._location import chosen_uri
+    from sglmidas.tracking._writer import connect
+
+    context = _enter(request)
+    if not chosen_uri(context.config):
+        connect(context)
+    import_module("mlflow.pyfunc")
+    if request["figures"]:
+        import_module("sglmidas.report._artifacts")
+
+
+def _log(request: dict[str, Any]) -> list[str]:
+    from sglmidas.tracking._location import chosen_uri, database, without_secrets
+
+    uri = None
+    try:
+        context = _enter(request)
+        uri = chosen_uri(context.config)
+        from sglmidas.tracking._writer import log_runs
+
+        errors = log_runs(context)
+    except Exception as error:
+        errors = [error]
+    place = uri or str(database(Path(request["root"])))
+    texts = [f"{place}: {_root_cause(error)}" for error in errors]
+    for secret in filter(None, [uri, os.environ.get("MLFLOW_REGISTRY_URI")]):
+        texts = [without_secrets(text, secret) for text in texts]
+    return [text.splitlines()[0][:400] for text in texts]
+
+
+def _root_cause(error: BaseException) -> str:
+    """What the system said, if it is behind the error: that is shorter than all its wrappings."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, ConnectionError | TimeoutError) or getattr(cause, "strerror", None):
+            return str(cause)
+        cause = cause.__cause__ or cause.__context__
+    return str(error) or type(error).__name__
+
+
+if __name__ == "__main__":
+    main()
