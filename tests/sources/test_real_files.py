@@ -146,7 +146,7 @@ def test_all_fred_md_vintages(shared):
     )
     key = ["series_id", "period", "released"]
     shared_rows = found.join(expected, key, how="semi")
-    assert_frame_equal(shared_rows, expected, check_row_order=False, rel_tol=0, abs_tol=5.01e-7)
+    assert_frame_equal(shared_rows.sort(key), expected.sort(key), rel_tol=0, abs_tol=5.01e-7)
     # The expected values have six decimals, which hides the smallest revisions of two ratios.
     revisions = found.with_columns(size=pl.col("value").diff().abs().over("series_id", "period"))
     assert (revisions.join(expected, key, how="anti")["size"].fill_null(1) < 1e-6).all()
