@@ -1,6 +1,7 @@
 """The workspace's ``sglmidas.toml``. docs/config.md describes every key."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Sequence
 from datetime import date
@@ -200,6 +201,18 @@ class Tracking(_Section):
     experiment: str | None = None
     alias: str = "published"
 
+    @field_validator("alias")
+    @classmethod
+    def _fit_for_mlflow(cls, value: str) -> str:
+        if not re.fullmatch(r"(?!latest$|v\d+$)[\w-]+", value, re.IGNORECASE):
+            raise ValueError("MLflow takes letters, digits, _ and -, but not 'latest' or 'v1'")
+        return value
+
+
+class Schedule(_Section):
+    cron: str = "0 9 * * 1-5"
+    timezone: str = "UTC"
+
 
 class Config(_Section):
     simulated: bool = False
@@ -211,6 +224,7 @@ class Config(_Section):
     sources: list[Source] = []
     publication_lags: PublicationLags = PublicationLags()
     tracking: Tracking = Tracking()
+    schedule: Schedule = Schedule()
 
     @model_validator(mode="after")
     def _references_resolve(self) -> Self:
@@ -279,7 +293,7 @@ class Config(_Section):
 
     def specification(self) -> str:
         """All that decides results, as JSON. Addresses are left out, as they may hold secrets."""
-        return self.model_dump_json(exclude={"sources", "tracking"})
+        return self.model_dump_json(exclude={"sources", "tracking", "schedule"})
 
 
 #: FRED's suffixes for downloads in other units, and the transform that each has applied.

@@ -34,7 +34,7 @@ def python_process(
 
 @contextmanager
 def server(
-    module: str, *arguments: str, port: int, log: Path, env: Mapping[str, str]
+    module: str, *arguments: str, port: int, log: Path, **options: Any
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Run a module that takes --host and --port on loopback, with its output in `log`."""
     if not 0 < port < 65536:
@@ -45,11 +45,11 @@ def server(
     with log.open("wb") as output:
         process = python_process(
             *(module, *arguments, "--host", HOST, "--port", str(port)),
-            env=env,
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
             start_new_session=True,  # Ctrl-C reaches us first, and its own children end with it
+            **options,
         )
     try:
         with _terminate_as_interrupt():

@@ -12,6 +12,7 @@ from sglmidas import _stages
 from sglmidas._calendar import parse_date
 from sglmidas._errors import ConfigError
 from sglmidas._export import write_table
+from sglmidas.flows._cluster import cluster
 from sglmidas.nowcasting import _results
 from sglmidas.nowcasting._context import Context
 from sglmidas.nowcasting._nowcast import reproduce
@@ -123,12 +124,29 @@ class Workspace:
         models: Sequence[str] | str | None = None,
         *,
         workers: int | None = None,
+        scheduler: str | None = None,
     ) -> pl.DataFrame:
-        """Nowcast past periods from the data of the time. Returns the run's ``scores``."""
+        """Nowcast past periods from the data of the time. Returns the run's ``scores``.
+
+        `scheduler` is the address of a Dask cluster to fit on.
+        """
         context = self._context
-        run = _stages.backtest(context, start, end, models, workers=workers)
+        mapper = None if scheduler is None else cluster(scheduler)
+        run = _stages.backtest(context, start, end, models, workers=workers, mapper=mapper)
         log_pending(context)
         return _results.scores_of(context, run.run_id)
+
+    def run(self, *, workers: int | None = None, scheduler: str | None = None) -> pl.DataFrame:
+        """Ingest, validate, nowcast, backtest and report, as one Prefect flow.
+
+        Returns the current ``nowcasts``.
+        """
+        from sglmidas.flows import _flows, _server
+
+        context = self._context
+        with _server.quiet_session():
+            outcome = _flows.run(str(self._root), workers, scheduler)
+        return _results.nowcasts_of(context, outcome.nowcast)
 
     def news(
         self,

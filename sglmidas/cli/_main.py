@@ -12,7 +12,7 @@ from typing import Any
 from sglmidas import __version__
 from sglmidas._errors import SglmidasError
 from sglmidas._text import printable
-from sglmidas.cli import _data, _models, _report
+from sglmidas.cli import _data, _models, _operations, _report
 
 _log = logging.getLogger("sglmidas")
 
@@ -34,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     # The modules import nothing large until a command runs.
-    for module in (_data, _models, _report):
+    for module in (_data, _models, _report, _operations):
         module.add_commands(commands)
     return parser
 

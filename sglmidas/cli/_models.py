@@ -24,6 +24,7 @@ def add_commands(commands: Any) -> None:
     backtest.add_argument("--to", dest="end", metavar="PERIOD")
     backtest.add_argument("--model", action="append", metavar="NAME", help="may be repeated")
     add_workers(backtest)
+    add_scheduler(backtest)
 
     news = add_command(commands, "news", _news, "explain the nowcast's change between two days")
     news.add_argument("--from", dest="start", metavar="DATE", required=True)
@@ -45,6 +46,12 @@ def add_commands(commands: Any) -> None:
 
 def add_workers(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help="threads (default: one a core)")
+
+
+def add_scheduler(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="fit on a Dask cluster, such as tcp://host:8786"
+    )
 
 
 def _cell_flags(parser: ArgumentParser, *, many: bool) -> None:
@@ -69,7 +76,9 @@ def _backtest(args: Namespace) -> None:
     workspace = open_workspace(args)
     from sglmidas.report._tables import comparison_text
 
-    scores = workspace.backtest(args.start, args.end, args.model, workers=args.workers)
+    scores = workspace.backtest(
+        args.start, args.end, args.model, workers=args.workers, scheduler=args.scheduler
+    )
     print(comparison_text(workspace._context, scores["run_id"][0]))
 
 

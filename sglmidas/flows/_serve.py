@@ -1,0 +1,78 @@
+"""Run the chain on the workspace's schedule."""
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import prefect
+from prefect import settings
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.types.entrypoint import EntrypointType
+
+from sglmidas._config import FILE_NAME, Schedule
+from sglmidas._errors import ConfigError
+from sglmidas._processes import HOST, server
+from sglmidas.flows import _flows
+from sglmidas.flows._server import configured_url, require_server
+from sglmidas.nowcasting._context import Context
+from sglmidas.tracking._location import plain
+
+_log = logging.getLogger(__name__)
+
+
+def serve(context: Context, port: int, workers: int | None, scheduler: str | None) -> None:
+    """Serve until stopped. Without a configured Prefect server, one is started on `port`."""
+    schedule = _cron(context.config.schedule)
+    with _prefect_server(context.root, port):
+        deployment: Any = _flows.run.to_deployment(
+            _deployment_name(context.root),
+            schedules=[schedule],
+            parameters={"workspace": str(context.root), "workers": workers, "scheduler": scheduler},
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        deployment.entrypoint = "sglmidas.flows.run"
+        _log.info(
+            "Serving sglmidas-run/%s at '%s', %s time. Stop with Ctrl-C.",
+            *(deployment.name, schedule.cron, schedule.timezone),
+        )
+        prefect.serve(deployment, limit=1, print_starting_message=False)
+
+
+def _cron(schedule: Schedule) -> CronSchedule:
+    for key, checked, example in (
+        ("cron", {"cron": schedule.cron}, "0 9 * * 1-5"),
+        ("timezone", schedule.model_dump(), "America/New_York"),
+    ):
+        try:
+            valid = CronSchedule(**checked)
+        except ValueError:
+            raise ConfigError(
+                f"{FILE_NAME}: schedule.{key}: '{checked[key]}' is not valid; "
+                f"an example is '{example}'"
+            ) from None
+    return valid
+
+
+def _deployment_name(root: Path) -> str:
+    """Two workspaces on one server must not take each other's deployment."""
+    return f"{plain(root.name)}-{hashlib.sha256(bytes(root)).hexdigest()[:6]}"
+
+
+@contextmanager
+def _prefect_server(root: Path, port: int) -> Iterator[None]:
+    if configured_url():
+        require_server()
+        yield
+        return
+    # A temporary server would not do: it fires no schedules.
+    address = f"http://{HOST}:{port}"
+    _log.info("Starting a Prefect server, with its UI at %s", address)
+    env = {"PREFECT_API_URL": f"{address}/api"}
+    with (
+        server("prefect", "server", "start", port=port, log=root / "logs" / "prefect.log", env=env),
+        settings.temporary_settings({settings.PREFECT_API_URL: env["PREFECT_API_URL"]}),
+    ):
+        yield

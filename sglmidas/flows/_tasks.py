@@ -1,0 +1,128 @@
+"""The stages as Prefect tasks. Each adds what it found to the flow run's summary."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from sglmidas import _stages
+from sglmidas._errors import IngestError
+from sglmidas._text import text_table
+from sglmidas.flows._cluster import cluster
+from sglmidas.flows._journal import note
+from sglmidas.flows._study import study
+from sglmidas.nowcasting._context import Context
+from sglmidas.nowcasting._nowcast import checked_day
+from sglmidas.nowcasting._runs import Run, load_panel
+from sglmidas.report._summaries import nowcast_text
+from sglmidas.report._tables import comparison_text
+from sglmidas.tracking._outbox import log_pending
+
+# The store remembers what was done, so Prefect need not.
+_UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+
+_ALREADY_DESIGNED = """
+SELECT 1 FROM runs JOIN nowcasts n USING (run_id) JOIN designs d USING (model)
+WHERE kind = 'nowcast' AND fingerprint = $1 AND config = $2 AND model = $3
+  AND n.as_of BETWEEN date_trunc('month', $4) AND d.as_of AND d.as_of <= $4
+LIMIT 1
+"""
+
+
+def _load(workspace: str) -> Context:
+    return Context.load(Path(workspace).expanduser().resolve())
+
+
+@task(**_UNCACHED)
+def ingest(workspace: str, paths: list[str] | None = None, must_download: bool = True) -> None:
+    try:
+        _note_batches(_stages.ingest(_load(workspace), paths or (), must_download=must_download))
+    except IngestError as error:
+        _note_batches(error.summary)
+        raise
+
+
+def _note_batches(summary: Any) -> None:
+    news = summary.filter(pl.col("outcome") != "unchanged").select("outcome", "rows", "origin")
+    text = text_table(news.columns, news.iter_rows()) if news.height else "No new data."
+    note("Ingest", text)
+
+
+@task(**_UNCACHED)
+def validate(workspace: str) -> None:
+    checks = _stages.validate(_load(workspace))
+    met = checks["success"].sum() if checks.height else 0
+    note("Validation", f"{met} of {checks.height} expectations met.")
+
+
+@task(**_UNCACHED)
+def design(workspace: str, as_of: date | None = None, model: str | None = None) -> None:
+    matrix = _stages.design(_load(workspace), as_of, model)
+    note("Design", f"{matrix.height} periods by {matrix.width - 2} columns.")
+
+
+@task(name="design", **_UNCACHED)
+def design_if_new(workspace: str) -> date:
+    """Keep the published model's matrix, unless this month's is held for the same data."""
+    context = _load(workspace)
+    config, panel = context.config, load_panel(context)
+    day = checked_day(panel, None)
+    state = (panel.fingerprint(day), config.specification(), config.published_model, day)
+    if not context.store.frame(_ALREADY_DESIGNED, *state).height:
+        design.fn(workspace, day)
+    return day
+
+
+@task(**_UNCACHED)
+def nowcast(
+    workspace: str,
+    as_of: date | None = None,
+    models: list[str] | None = None,
+    *,
+    workers: int | None = None,
+) -> str:
+    context = _load(workspace)
+    run = _stages.nowcast(context, as_of, models, workers=workers)
+    log_pending(context)
+    note(_heading("Nowcast", run), nowcast_text(context, run.run_id))
+    return run.run_id
+
+
+@task(**_UNCACHED)
+def backtest(
+    workspace: str,
+    start: str | None = None,
+    end: str | None = None,
+    models: list[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> str:
+    context = _load(workspace)
+    mapper = cluster(scheduler) if scheduler is not None else None
+    run = _stages.backtest(context, start, end, models, workers=workers, mapper=mapper)
+    if run.fitted:
+        log_pending(context)
+    note(_heading("Backtest", run), comparison_text(context, run.run_id))
+    return run.run_id
+
+
+def _heading(title: str, run: Run) -> str:
+    return title if run.fitted else f"{title}, unchanged"
+
+
+@task(**_UNCACHED)
+def report(workspace: str) -> Path:
+    from sglmidas.report._page import write_report
+
+    path = write_report(_load(workspace))
+    note("Report", str(path))
+    return path
+
+
+@task(**_UNCACHED)
+def simulate(folder: str, **settings: Any) -> None:
+    note("Monte Carlo study", study(Path(folder).expanduser(), **settings))

@@ -1,0 +1,38 @@
+"""MLflow's UI for a workspace."""
+
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+from sglmidas._errors import ConfigError, SglmidasError
+from sglmidas._processes import HOST, server
+from sglmidas.nowcasting._context import Context
+from sglmidas.tracking import _location
+from sglmidas.tracking._outbox import log_pending
+
+
+def serve_ui(context: Context, port: int, announce: Callable[[str], None]) -> None:
+    """Log what is pending, and serve until stopped. A tracking server has its own UI."""
+    if not context.config.tracking.enabled:
+        raise ConfigError("tracking.enabled is false, so nothing is logged to MLflow")
+    log_pending(context)
+    uri, local = _location.chosen_uri(context.config), _location.database(context.root)
+    if uri and uri.startswith(("http://", "https://")):
+        parts = urlsplit(uri)
+        address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+        announce(f"The runs are on the tracking server, whose UI is at {address}")
+        return
+    if not uri and not local.exists():
+        raise SglmidasError("MLflow has no runs yet: run 'sglmidas nowcast' or 'sglmidas backtest'")
+    store = uri or _location.sqlite_uri(local)
+    env = {
+        "MLFLOW_BACKEND_STORE_URI": store,  # a password would show among the arguments
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # several more processes, for nothing here
+    }
+    options = ["--workers", "1", "--no-serve-artifacts"]
+    options += ["--default-artifact-root", _location.artifact_root(context.root)]
+    log = context.root / "logs" / "mlflow.log"
+    cwd = context.root if context.config.tracking.uri else None
+    with server("mlflow", "server", *options, port=port, log=log, env=env, cwd=cwd) as process:
+        announce(f"MLflow's UI is at http://{HOST}:{port}. Stop it with Ctrl-C.")
+        process.wait()
+    raise SglmidasError(f"MLflow's server has stopped; see {log}")
