@@ -53,7 +53,7 @@ def ingest(
     """
     from sglmidas.nowcasting._collect import from_paths, from_sources
 
-    options = {key: value for key, value in sorted(options.items()) if value is not None}
+    options = {key: value for key, value in options.items() if value is not None}
     if "released" in options:
         options["released"] = parse_date(options["released"], "--released")
     if options and not paths:

@@ -109,6 +109,10 @@ def _status(args: Namespace) -> None:
     print(f"{held.height} series held, {used.height} of them in the config{hidden}.")
     if len(missing):
         print(printable(f"In the config but not in the store: {', '.join(missing)}"))
+    spelt = {name.casefold(): name for name in held["series_id"]}
+    for name in missing:
+        if name.casefold() in spelt:
+            print(printable(f"Ids keep their case: {name} is held as {spelt[name.casefold()]}."))
 
 
 def _sql(args: Namespace) -> None:

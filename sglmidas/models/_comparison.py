@@ -49,7 +49,7 @@ def ridge(
 ) -> LinearFit:
     """Minimise ||y - a - Xb||² / T + λ ||b||², from almost no fit to almost no shrinkage."""
     eigenvalues = np.linalg.svd(_prepare(X, y, weight, standardize)[0], compute_uv=False) ** 2
-    lambdas = (eigenvalues[0] or 1.0) * np.geomspace(1e2, 1e-3, n_lambdas)
+    lambdas = (eigenvalues[0] or 1.0) * np.geomspace(1e2, 1e-4, n_lambdas)
 
     def candidates(Z: Floats, r: Floats) -> Floats:
         left, singular, right = np.linalg.svd(Z, full_matrices=False)
@@ -57,7 +57,8 @@ def ridge(
 
     k, coef, intercept, residuals = _validate(candidates, X, y, weight, splits, standardize)
     freedom = float((eigenvalues / (eigenvalues + lambdas[k])).sum())
-    note = tuning_note(empty=False, at_edge=k in (0, n_lambdas - 1))
+    # The grid's ends are as good as the limits, the mean and least squares, so it has no edge.
+    note = tuning_note(empty=k == 0, at_edge=False)
     return LinearFit(coef, intercept, residuals, freedom, float(lambdas[k]), note=note)
 
 

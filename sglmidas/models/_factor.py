@@ -19,7 +19,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class MixedData:
-    """Rows are consecutive months. The target is column 0."""
+    """Rows are consecutive months from the start of a quarter. The target is column 0."""
 
     values: Floats  # a quarterly value stands in its last month
     quarterly: tuple[bool, ...]
@@ -32,6 +32,7 @@ def factor_nowcast(
 
     The parameters come from `estimate_on`, and are remembered for the other days that share it.
     """
+    import pandas as pd
     from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
     key = hashlib.sha256(estimate_on.values.tobytes() + repr(factors).encode()).hexdigest()
@@ -40,8 +41,10 @@ def factor_nowcast(
 
     def model(data: MixedData) -> Any:
         order = np.argsort(data.quarterly, kind="stable")  # statsmodels wants monthly ones first
+        scaled = ((data.values - centre) / scale)[:, order]
+        months = pd.period_range("2000-01", periods=len(scaled), freq="M")  # any quarter will do
         return DynamicFactorMQ(
-            ((data.values - centre) / scale)[:, order],
+            pd.DataFrame(scaled, index=months).rename(columns=str),
             k_endog_monthly=data.quarterly.count(False),
             factors=1,
             factor_multiplicities=factors,
@@ -50,11 +53,7 @@ def factor_nowcast(
 
     with _ONE_AT_A_TIME:
         if key not in _estimated:
-            warnings.filterwarnings("ignore", module="statsmodels")
-            fitted = model(estimate_on).fit(
-                maxiter=_MOST_ITERATIONS, tolerance=_TOLERANCE, disp=False
-            )
-            _estimated[key] = fitted.params, fitted.mle_retvals["iter"] < _MOST_ITERATIONS
+            _estimated[key] = _estimate(model(estimate_on))
         params, converged = _estimated[key]
     applied = model(current)
     filtered = applied.filter(params, cov_type="none")
@@ -62,3 +61,18 @@ def factor_nowcast(
     mean = loading @ filtered.filtered_state[:, -1]
     variance = loading @ filtered.filtered_state_cov[:, :, -1] @ loading
     return float(centre[0] + scale[0] * mean), float(scale[0] * np.sqrt(variance)), bool(converged)
+
+
+def _estimate(model: Any) -> tuple[Any, bool]:
+    """EM's parameters, and whether they converged.
+
+    On short samples EM can break down and leave a worse fit than it began with. Its starting
+    values, from principal components, then stand in.
+    """
+    warnings.filterwarnings("ignore", category=UserWarning, module="statsmodels")
+    start = model.start_params
+    fitted = model.fit(start, maxiter=_MOST_ITERATIONS, tolerance=_TOLERANCE, disp=False)
+    likelihoods = fitted.mle_retvals["llf"]
+    if not fitted.llf >= likelihoods[0]:
+        return start, False
+    return fitted.params, fitted.mle_retvals["iter"] < _MOST_ITERATIONS

@@ -50,7 +50,11 @@ def from_sources(context: Context) -> Iterator[Delivery]:
             read = partial(read_url, source.url, _reading(options))
             yield from _deliver(public_url(source.url), read, options, download=True)
         elif source.path:
-            yield from from_paths([context.root / Path(source.path).expanduser()], options)
+            path = context.root / Path(source.path).expanduser()
+            if path.exists():
+                yield from from_paths([path], options)
+            else:  # like a provider that is down: perhaps a share that is not mounted
+                yield Delivery(str(path), SourceError(f"{path}: does not exist"), download=True)
 
 
 def _reading(options: dict[str, Any]) -> ReadOptions:

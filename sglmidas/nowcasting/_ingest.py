@@ -5,6 +5,7 @@ import logging
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
+from typing import cast
 
 import polars as pl
 
@@ -39,6 +40,10 @@ class Delivery:
     options: dict[str, object] = field(default_factory=dict)
     download: bool = False
 
+    @property
+    def settings(self) -> str:
+        return json.dumps(self.options, default=str, sort_keys=True)
+
 
 def ingest(
     store: Store, config: Config, gate: Gate, deliveries: Iterable[Delivery], *, overwrite: bool
@@ -47,32 +52,27 @@ def ingest(
 
     The outcomes are stored, unchanged, refused (bad content) and failed (a download).
     """
-    outcomes: list[dict[str, object]] = []
-    waiting: list[tuple[Batch, str, dict[str, object]]] = []
     deliveries = list(deliveries)  # downloads end before the store is locked
+    outcomes = [_first_look(delivery) for delivery in deliveries]
+
+    def fresh(connection: Connection, delivery: Delivery) -> bool:
+        batch = delivery.content
+        return (
+            isinstance(batch, Batch)
+            and bool(batch.observations.height or batch.snapshots.height or batch.outside.height)
+            and (overwrite or not _merge.already_held(connection, batch, delivery.settings))
+        )
+
     with store.read() as connection:
-        for delivery in deliveries:
-            batch, options = delivery.content, json.dumps(delivery.options, default=str)
-            outcome: dict[str, object] = {"origin": delivery.origin, "rows": 0}
-            outcomes.append(outcome)
-            if isinstance(batch, SglmidasError):
-                word = "failed" if delivery.download else "refused"
-                outcome.update(outcome=word, message=str(batch))
-                continue
-            outcome.update(outcome="unchanged", format=batch.format, series=batch.series.height)
-            if overwrite or not _merge.already_held(connection, batch, options):
-                for note in batch.notes:
-                    _log.info("%s: %s", batch.origin, note)
-                if batch.observations.height or batch.outside.height:
-                    waiting.append((batch, options, outcome))
-    if waiting:
+        anything = any(fresh(connection, delivery) for delivery in deliveries)
+    if anything:
         with store.write() as connection:
             before = _merge.last_ingestion(connection)
-            for batch, options, outcome in waiting:
-                if not overwrite and _merge.already_held(connection, batch, options):
-                    continue  # another writer was quicker
+            for delivery, outcome in zip(deliveries, outcomes, strict=True):
+                if not fresh(connection, delivery):
+                    continue
                 try:
-                    rows = _admit(connection, config, gate, batch, options, before, overwrite)
+                    rows = _admit(connection, config, gate, delivery, before, overwrite)
                     outcome.update(outcome="stored" if rows else "unchanged", rows=rows)
                 except (QualityError, StoreError, SourceError) as error:
                     outcome.update(outcome="refused", message=str(error))
@@ -80,32 +80,45 @@ def ingest(
     return pl.DataFrame(outcomes, schema=_SUMMARY)
 
 
+def _first_look(delivery: Delivery) -> dict[str, object]:
+    batch, outcome = delivery.content, {"origin": delivery.origin, "rows": 0}
+    if isinstance(batch, SglmidasError):
+        word = "failed" if delivery.download else "refused"
+        return outcome | {"outcome": word, "message": str(batch)}
+    for note in batch.notes:
+        _log.info("%s: %s", batch.origin, note)
+    return outcome | {"outcome": "unchanged", "format": batch.format, "series": batch.series.height}
+
+
 def _admit(
     connection: Connection,
     config: Config,
     gate: Gate,
-    batch: Batch,
-    options: str,
+    delivery: Delivery,
     held_before: int,
     overwrite: bool,
 ) -> int:
     day = _calendar.today()
-    batch = _settle_frequencies(connection, config, batch)
+    batch = _settle_frequencies(connection, config, cast(Batch, delivery.content))
     checks = check_batch(gate, batch, day)
-    record_checks(connection, checks)
+    if any(check.blocks for check in checks):
+        record_checks(connection, checks)
     enforce(checks, "refused, and nothing from it was stored")
     merged = _merge.merge(
         connection,
         batch,
-        options=options,
+        options=delivery.settings,
         lag=config.publication_lag,
         day=day,
         held_before=held_before,
         replace=overwrite,
+        remember=not delivery.download,  # or each day's look at a provider would leave a row
     )
+    if merged.rows:
+        record_checks(connection, checks)
     if merged.assumed:
         _log.info(
-            "%s: %d series have no release dates, and were dated by their publication lags",
+            "%s: %d series without release dates, dated by publication lag",
             *(batch.origin, len(merged.assumed)),
         )
     if merged.replaced:
@@ -133,9 +146,17 @@ def _settle_frequencies(connection: Connection, config: Config, batch: Batch) ->
             f"{batch.origin}: line {stuck['line'][0]}: {stuck['series_id'][0]} has too few periods "
             "to show its frequency. Give it with --frequency."
         )
-    period = pl.when(open_rows & (frequency == "weekly")).then(pl.col("period").dt.offset_by("-6d"))
+    # A week's stamp, whether its first day or its last, falls in one of the held series' weeks.
+    weeks = connection.frame(
+        "SELECT series_id, min(period) FROM vintages JOIN series USING (series_id)"
+        " WHERE frequency = 'weekly' GROUP BY series_id"
+    )
+    anchor = pl.col("series_id").replace_strict(
+        dict(weeks.rows()), default=None, return_dtype=pl.Date
+    )
+    into_week = pl.duration(days=(pl.col("period") - anchor).dt.total_days() % 7)
     start = pl.coalesce(
-        period,
+        pl.when(open_rows).then(pl.col("period") - into_week),
         *(
             pl.when(open_rows & (frequency == name)).then(pl.col("period").dt.truncate(every))
             for name, every in _EVERY.items()

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import time
 import uuid
 import warnings
 from collections.abc import Mapping
@@ -119,12 +120,14 @@ def estimate_all(
         prepare_solver(waiting)
         mapper = on_threads(workers)
         threads = max((workers or cores()) // max(len(waiting), 1), 1)
+    start = time.perf_counter()
     with progress("Fitting") as report:
         for result in mapper(partial(estimate, threads=threads), waiting):
             done[result.key] = result
             if saved:
                 saved.add(result)
             report(len(done), len(cells))
+    _log.info("Fitted %d cells in %.1f s", len(waiting), time.perf_counter() - start)
     estimates = [done[cell.key] for cell in cells]
     _warn_of_fits(cells, estimates)
     return estimates

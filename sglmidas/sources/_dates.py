@@ -11,7 +11,7 @@ from sglmidas.sources._stamps import Stamp, from_serial, is_date, is_utc_instant
 from sglmidas.sources._table import PERIOD_NAMES, Table
 
 _CALENDAR_PARTS = ("year", "quarter", "month", "week", "day", "time")
-_STARTS = ("periodstart", "weekstart", "weekstarting", "weekbeginning")
+_STARTS = ("period", "periodstart", "weekstart", "weekstarting", "weekbeginning")
 _NO_DATE = {"", ".", "na", "n/a", "#n/a", "nat", "null", "none"}
 _SCHEMA = {"label": pl.String, "period": pl.Date, "grain": pl.String}
 

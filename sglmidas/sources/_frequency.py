@@ -67,7 +67,7 @@ def calendar_of(
     given = file.options.frequency
     series = []
     for name, periods, grains in zip(*stamps.get_columns(), strict=True):
-        if len(grains) > 1 and not set(grains) <= {"day", "month"}:
+        if len(grains) > 1 and not set(grains) <= {"day", "start", "month"}:
             kinds = " and ".join(sorted(grains))
             raise file.error(f"the periods of {quote(name)} mix labels of a {kinds}.")
         days, grain = periods.to_numpy(), grains[0] if len(grains) == 1 else "day"

@@ -62,11 +62,13 @@ def merge(
     day: date,
     held_before: int,
     replace: bool,
+    remember: bool = True,
 ) -> Merged:
     """Add one batch, or raise and add nothing.
 
     Undated rows of a series that was first seen after ingestion `held_before` get their dates from
     `lag`. For any other series they are news of `day`, so that the past stays as it was.
+    Without `remember`, a batch that adds no row leaves no trace.
     """
     with connection.transaction():
         ingest_id = _record(connection, batch.origin, batch.sha256, batch.format, options, day)
@@ -83,6 +85,9 @@ def merge(
         )
         _rebuild_vintages(connection)
         added, changed = _merge_outside(connection, batch, ingest_id, replace)
+        if not rows + added and not remember:
+            for table in ("internal.snapshots", "ingestions"):
+                connection.execute(f"DELETE FROM {table} WHERE ingest_id = ?", ingest_id)
     return Merged(rows + added, replaced + changed, assumed)
 
 

@@ -6,7 +6,8 @@ import polars as pl
 from sglmidas._errors import StoreError
 from sglmidas.store._database import Store
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+#: A PIVOT counts as MULTI, since it first makes a temporary type of its columns' names.
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 
 
 def run_query(store: Store, query: str, params: list[object] | None = None) -> pl.DataFrame:
@@ -14,10 +15,7 @@ def run_query(store: Store, query: str, params: list[object] | None = None) -> p
     with store.read() as connection:
         try:
             statements = connection.duck.extract_statements(query)
-            # PIVOT expands into a statement that makes a temporary type, and then the query.
-            if not statements or statements[-1].type not in _READING:
-                raise StoreError("queries are read-only: give one SELECT statement")
-            if sum(bool(s.query.strip()) for s in statements[:-1]) and len(statements) > 1:
+            if len(statements) != 1 or statements[0].type not in _READING:
                 raise StoreError("queries are read-only: give one SELECT statement")
             result = connection.duck.sql(query, params=params)
             # polars has no type for these two.

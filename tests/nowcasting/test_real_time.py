@@ -1,0 +1,97 @@
+"""Nothing released after a day may touch that day's nowcast."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+from sglmidas.simulation._economy import simulate_economy
+from tests.workspaces import ECONOMY_DAY, feed, make_workspace, preset, vintages
+
+MORE_MODELS = """
+[models.pca]
+type = "pca"
+[models.net]
+type = "elastic_net"
+kinds = ["financial"]
+l1_ratios = [0.5]
+n_lambdas = 8
+"""
+MODELS = ["headline", "sglasso_all", "ar1", "pca", "net"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_future_leaves_a_nowcast_the_same_bit_for_bit(tmp_path, economy, seed):
+    rng = np.random.default_rng(seed)
+    day = date(2016, 1, 1) + timedelta(int(rng.integers(3000)))
+    everything = vintages(economy)
+    past = everything.filter(pl.col("released") <= day)
+    future = everything.filter(pl.col("released") > day)
+    later = pl.lit(day) + pl.duration(days=pl.Series(rng.integers(1, 40, 3000)))
+    revised = (
+        past.sample(3000, seed=seed)
+        .with_columns(released=later, value=pl.Series(rng.normal(0, 1e3, 3000)))
+        .with_columns(value=pl.when(pl.col("value") > -1e3).then("value"))  # some are withdrawn
+    )
+    newcomer = past.filter(series_id="SIM_NEWS_ENERGY").with_columns(
+        series_id=pl.lit("SIM_NEWS_ADDED"), released=day + timedelta(1)
+    )
+    future = future.with_columns(pl.col("value") * pl.Series(rng.normal(1, 1, future.height)))
+    future = pl.concat([future, revised, newcomer]).unique(["series_id", "period", "released"])
+
+    results = []
+    for name, parts in (("then", [past]), ("now", [pl.concat([future, past])])):
+        workspace = make_workspace(tmp_path / name, preset("demo") + MORE_MODELS)
+        for part in parts:
+            feed(workspace, part)
+        nowcasts = workspace.nowcast(day, MODELS, workers=1 + len(results)).drop("run_id")
+        results.append((nowcasts, workspace.sql("SELECT * EXCLUDE (run_id) FROM contributions")))
+    (then, then_parts), (now, now_parts) = results
+    assert then.height >= 2 * len(MODELS)
+    assert then["lower_90"].is_not_null().all()
+    assert then.equals(now)
+    assert then_parts.equals(now_parts)
+
+    # The test can fail: what is released on the day itself does count.
+    latest = past.filter(series_id="SIM_CONSUMPTION").sort("period", "released").tail(1)
+    feed(workspace, latest.with_columns(pl.col("value") * 1.01, released=day), replace=True)
+    assert workspace.nowcast(day, MODELS)["value"][0] != now["value"][0]
+
+
+def test_a_backtest_cell_is_the_nowcast_of_its_day(economy):
+    economy.backtest("2022Q3", "2022Q3", ["headline", "sglasso_all"])
+    columns = ["model", "value", "lower_68", "upper_90"]
+    tested = economy.sql("FROM nowcasts WHERE horizon = 1").select(columns)
+    assert economy.nowcast("2022-08-31", period="2022Q3").select(columns).equals(tested)
+
+
+def test_a_run_is_reproduced_after_its_data_and_config_have_changed(economy):
+    first = economy.nowcast("2024-08-20")
+    older = vintages(economy).filter(series_id="SIM_CONSUMPTION", period=date(2024, 6, 1)).head(1)
+    feed(economy, older.with_columns(pl.col("value") * 1.02, released=date(2024, 8, 1)))
+    config = preset("demo").replace("outliers = 5", "outliers = 4")
+    make_workspace(economy.path, config + "[publication_lags]\ndaily = 9\n")
+    assert economy.nowcast("2024-08-20")["value"][0] != first["value"][0]
+    again = economy.reproduce(first["run_id"][0])
+    assert again.height == first.height
+    assert (again["difference"] == 0).all()
+
+
+def test_back_filling_is_opt_in_and_labelled(tmp_path):
+    rows = simulate_economy(ECONOMY_DAY).vintages
+    late = pl.col("series_id") == "SIM_CONSUMPTION"
+    rows = rows.with_columns(
+        released=pl.when(late)
+        .then(pl.max_horizontal("released", date(2022, 1, 1)))
+        .otherwise("released")
+    ).unique(["series_id", "period", "released"], keep="last")
+    model = '[models.{}]\ntype = "ridge"\nkinds = ["macro"]\nbackfill = {}\n'
+    config = preset("demo") + model.format("real", "false") + model.format("pseudo", "true")
+    workspace = make_workspace(tmp_path, config)
+    feed(workspace, rows)
+    real, pseudo = workspace.nowcast("2019-05-31", ["real", "pseudo"], period="2019Q2").to_dicts()
+    assert "SIM_CONSUMPTION (no vintage yet)" in real["left_out"]
+    assert "pseudo" not in real["caveats"]
+    assert "pseudo-real-time: 1 series" in pseudo["caveats"]
+    assert "pseudo-real-time" in workspace.backtest("2019Q1", "2019Q1", "pseudo")["caveats"][0]

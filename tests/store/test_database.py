@@ -1,0 +1,97 @@
+import duckdb
+import polars as pl
+import pytest
+
+from sglmidas import SglmidasError
+from sglmidas._resources import resource
+from sglmidas.store import _database
+from tests.workspaces import LONG, feed, vintages
+
+ROWS = LONG + "A,2020-01-01,-1,2020-03-10\nA,2020-02-01,2,2020-03-10\n"
+
+
+def test_a_failed_write_leaves_the_file_as_it_was(empty):
+    feed(empty, ROWS)
+    store = empty._context.store
+    before = store.path.read_bytes()
+    with pytest.raises(ZeroDivisionError), store.write() as connection:
+        connection.execute("DELETE FROM vintages")
+        raise ZeroDivisionError
+    assert store.path.read_bytes() == before
+    assert not list(empty.path.glob("*staging*"))
+
+
+def test_a_newer_format_is_refused(empty):
+    feed(empty, ROWS)
+    with duckdb.connect(empty.path / "sglmidas.duckdb") as client:
+        client.execute("UPDATE store_format SET version = 99")
+    for action in (empty.status, lambda: feed(empty, ROWS)):
+        with pytest.raises(SglmidasError, match=r"format version 99.*upgrade sglmidas"):
+            action()
+
+
+def test_an_older_store_is_migrated_whole_or_not_at_all(empty, tmp_path, monkeypatch):
+    feed(empty, ROWS)
+    before, current = vintages(empty), _database._migrations()
+    later = tmp_path / "later.sql"
+    monkeypatch.setattr(_database, "_migrations", lambda: [*current, later])
+    later.write_text("DELETE FROM vintages; SELECT no_such_column;")
+    with pytest.raises(duckdb.Error):
+        empty.status()
+    later.write_text("ALTER TABLE series ADD COLUMN note VARCHAR;")
+    assert "note" in empty.sql("FROM series").columns
+    assert empty.sql("FROM store_format").item() == len(current) + 1
+    assert vintages(empty).equals(before)
+
+
+def test_a_damaged_file_is_named_and_left_alone(empty):
+    path = empty.path / "sglmidas.duckdb"
+    path.write_bytes(b"not a database" * 1000)
+    with pytest.raises(SglmidasError, match=r"sglmidas\.duckdb"):
+        feed(empty, ROWS)
+    assert path.read_bytes() == b"not a database" * 1000
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["DELETE FROM vintages", "SELECT 1; DROP TABLE vintages", "COPY vintages TO '{}'", "", "SELEC"],
+)
+def test_queries_only_read(empty, query):
+    feed(empty, ROWS)
+    with pytest.raises(SglmidasError):
+        empty.sql(query.format(empty.path / "out.csv"))
+    assert vintages(empty).height == 2
+    assert not (empty.path / "out.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DESCRIBE vintages",
+        "SHOW TABLES",
+        "SUMMARIZE vintages",
+        "EXPLAIN FROM vintages",
+        "PIVOT as_of('2020-04-01') ON series_id USING first(value)",
+        'SELECT INTERVAL 1 MONTH AS a, 1 AS a, sum(1) AS "b""";',
+    ],
+)
+def test_every_kind_of_reading_query_runs(empty, query):
+    feed(empty, ROWS)
+    assert empty.sql(query).height
+
+
+@pytest.mark.parametrize(
+    "path", sorted(resource("sql/examples").glob("*.sql")), ids=lambda p: p.stem
+)
+def test_example_queries_run(economy, path):
+    assert "SIM_GDP" in economy.sql(path.read_text())["series_id"]
+
+
+def test_exports_keep_text_from_becoming_a_formula(empty, tmp_path):
+    feed(empty, ROWS.replace("A,", "=1+1,"))
+    empty.export(tmp_path / "a.csv", as_of="2020-03-10")
+    assert (tmp_path / "a.csv").read_text().splitlines()[1] == "'=1+1,2020-01-01,-1.0"
+    empty.export(tmp_path / "b.csv", query="SELECT [1, 2] AS \"@x\", ' -2' AS y")
+    assert (tmp_path / "b.csv").read_text() == "'@x,y\n\"[1, 2]\",' -2\n"
+    empty.export(tmp_path / "c.parquet")
+    assert pl.read_parquet(tmp_path / "c.parquet").equals(vintages(empty))
