@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sglmidas.solver._inputs import Floats, finite_array
 
@@ -63,7 +64,7 @@ def _own_matrix(values: ArrayLike, n_lags: int) -> Floats:
     return matrix.copy()
 
 
-def _evaluate(kind: str, grid: Floats, size: int, shape: Floats) -> Floats:
+def _evaluate(kind: str, grid: Floats, size: int, shape: Floats) -> NDArray[Any]:
     # SciPy is imported only where needed: it would cost every nowcast a few tenths of a second.
     centred = 2 * grid - 1
     if kind == "legendre":

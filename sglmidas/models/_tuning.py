@@ -90,12 +90,12 @@ def tune(
     if method in CRITERIA:
         paths = [fit(weight, ratios=ratios, lambdas=shares, relative=True)]
         lambdas = paths[0].lambdas
-        criterion = _information_criterion(paths[0], method, np.count_nonzero(weight))
+        criterion = _information_criterion(paths[0], method, int(np.count_nonzero(weight)))
         a, k = divmod(int(criterion.argmin()), n_lambdas)
     else:
-        pairs = _check_splits(
-            time_splits(len(y), method, folds, gap) if splits is None else splits, weight
-        )
+        if splits is None:
+            splits = time_splits(len(y), method, folds, gap)
+        pairs = _check_splits(splits, weight)
         top = fit(weight, ratios=ratios, lambdas=shares[:, :0]).lambda_max
         lambdas = shares * np.where(top > 0, top, 1.0)[:, None]
 
@@ -108,7 +108,7 @@ def tune(
         for path, (_, test) in zip(paths, pairs, strict=True):
             residuals[test] = y[test] - path.predictions[a, k]
 
-    final = fit(weight, ratios=ratios[a : a + 1], lambdas=lambdas[a : a + 1, : k + 1])
+    final = fit(weight, ratios=ratios[a : a + 1], lambdas=lambdas[a : a + 1, : k + 1], keep=1)
     gaps = np.concatenate([path.gap.ravel() for path in [*paths, final]])
     warn_uncertified(gaps, tol)
     coef = final.coef[0, 0]

@@ -29,25 +29,25 @@ def compiled(notify: Callable[[str], None] | None = None) -> Callable[..., None]
 
 
 def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
-    from numba import boolean, float64, int64, njit, types
+    from numba import boolean, float64, int64, types
     from numba.core import event
 
-    from sglmidas.solver import _descent, _driver, _hessian, _linalg, _newton, _problem, _simd
+    from sglmidas.solver import _descent, _driver, _hessian, _jit, _linalg, _newton, _problem, _simd
 
-    modules = (_simd, _linalg, _problem, _descent, _hessian, _newton, _driver)
+    modules = (_jit, _simd, _linalg, _problem, _descent, _hessian, _newton, _driver)
     sources = "".join(inspect.getsource(module) for module in modules)
     digest = hashlib.sha256(sources.encode()).hexdigest()
 
-    entry: Any = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(_driver.fit_paths)
+    entry = _jit.entry_point(_driver.fit_paths)
     try:
         entry.enable_caching()
     except RuntimeError:
         message = (
-            "Compiling the solver, which takes about half a minute. No folder for its cache is "
+            "Compiling the solver, which takes some twenty seconds. No folder for its cache is "
             "writable: set NUMBA_CACHE_DIR to compile only once."
         )
     else:
-        message = "Compiling the solver. This happens once and takes about half a minute."
+        message = "Compiling the solver. This happens once and takes some twenty seconds."
         # numba would watch only the entry's own file, and serve stale code after a callee changed.
         entry._cache._cache_file._source_stamp = digest
 
@@ -63,7 +63,7 @@ def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
         return types.Array(dtype, ndim, "C", readonly=True)
 
     vector, matrix, cube = float64[::1], float64[:, ::1], float64[:, :, ::1]
-    sample = (given(2), given(1), given(1), matrix)
+    sample = (given(2), given(1), given(1), matrix, vector, boolean)
     penalty = (given(1, int64), given(1), given(1), given(1), matrix)
     with event.install_listener("numba:compile", Announcer()):
         entry.compile((*sample, *penalty, boolean, boolean, float64, vector, cube, cube, cube))

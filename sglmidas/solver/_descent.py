@@ -4,9 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas.solver._linalg import add_row, dot, empty_matrix, inner
+from sglmidas.solver._jit import allocating, inlined, kernel
+from sglmidas.solver._linalg import add_row, copy, dot, inner, zero_vector
 from sglmidas.solver._problem import Blocks, Data
-from sglmidas.solver._simd import Floats, Ints, allocating, inlined, kernel
+from sglmidas.solver._simd import (
+    LANES,
+    Floats,
+    Indices,
+    fma,
+    load,
+    mul,
+    splat,
+    store,
+    total,
+)
 
 # Rounding leaves no digits of a gap relative to an objective below this share of the null model's.
 _SMALLEST_OBJECTIVE = 1e-8
@@ -19,11 +30,11 @@ class Iterate(NamedTuple):
     coef: Floats
     residual: Floats  # target − atoms' coef
     gradient: Floats  # X'(y − Xb), current on the working blocks; `residual` itself under a Gram
-    working: Ints  # the blocks that are non-zero or violate their optimality condition
+    working: Indices  # the blocks that are non-zero or violate their optimality condition
     excess: Floats  # by block: ‖soft(gradient, λ l1)‖ − λ l2, positive for a violator
     norm: Floats  # by block
     dual: Floats  # the last residual / λ
-    travelled: Floats  # (1,) the length of the way `dual` has come
+    travelled: Floats  # its first entry is the length of the way `dual` has come
     due: Floats  # by block: it cannot violate until `travelled` reaches this
     scratch: Floats
 
@@ -32,20 +43,19 @@ class Iterate(NamedTuple):
 def new_iterate(data: Data, blocks: Blocks) -> Iterate:
     """The point zero."""
     p, n_blocks = len(blocks.l1), len(blocks.l2)
-    residual = empty_matrix(1, data.width)[0]
-    for i in range(data.width):
-        residual[i] = data.target[i]
+    residual = zero_vector(data.width)
+    copy(residual, data.target, data.width)
     return Iterate(
-        np.zeros(p),
+        zero_vector(p)[:p],
         residual,
-        residual if data.is_gram else np.zeros(p),
-        np.empty(n_blocks, np.int64),
-        np.zeros(n_blocks),
-        np.zeros(n_blocks),
-        np.zeros(data.width),
-        np.zeros(1),
-        np.zeros(n_blocks),
-        np.zeros(2 * p),
+        residual if data.is_gram else zero_vector(p),
+        np.empty(n_blocks, np.uint32),
+        zero_vector(n_blocks),
+        zero_vector(n_blocks),
+        zero_vector(data.width),
+        zero_vector(n_blocks),
+        zero_vector(n_blocks),
+        zero_vector(2 * p),
     )
 
 
@@ -54,7 +64,7 @@ def soft(value: float, threshold: float) -> float:
     return np.copysign(max(abs(value) - threshold, 0.0), value)
 
 
-@kernel
+@inlined
 def dual_norm(gradient: Floats, l1: Floats, l2: float, first: int, last: int, t: float) -> float:
     """The smallest λ from `t` on with ``‖soft(gradient, λ l1)‖ ≤ λ l2`` on one block.
 
@@ -89,11 +99,10 @@ def largest_lambda(data: Data, blocks: Blocks, point: Iterate) -> float:
     return top
 
 
-@kernel
+@inlined
 def refresh(data: Data, blocks: Blocks, point: Iterate, n_working: int) -> None:
     """Compute the residual from the coefficients."""
-    for i in range(data.width):
-        point.residual[i] = data.target[i]
+    copy(point.residual, data.target, data.width)
     for w in range(n_working):
         g = point.working[w]
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
@@ -101,32 +110,45 @@ def refresh(data: Data, blocks: Blocks, point: Iterate, n_working: int) -> None:
                 add_row(point.residual, -point.coef[j], data.atoms, j, data.width)
 
 
-@kernel
-def certify(data: Data, blocks: Blocks, point: Iterate, lam: float) -> tuple[float, float, int]:
+@inlined
+def _relative_gap(rss: float, penalty: float, aligned: float, shrink: float, null: float) -> float:
+    """The gap at the dual point ``shrink * residual``, where `aligned` is b'X'(y − Xb)."""
+    gap = 0.5 * (1 - shrink) ** 2 * rss + penalty - shrink * aligned
+    return abs(gap) / max(0.5 * rss + penalty, 0.5 * _SMALLEST_OBJECTIVE * null)
+
+
+@inlined
+def certify(
+    data: Data, blocks: Blocks, point: Iterate, lam: float, tol: float
+) -> tuple[float, float, int]:
     """Return the relative duality gap, the squared residual and the size of a new working set.
 
     The dual point is the residual, shrunk until it is feasible. A zero block's constraint moves no
     faster than its Lipschitz constant allows, so the block is skipped until the dual point has
     travelled far enough to have used up its slack. That is a bound, not a guess.
+
+    The shrinking is costly, and is left out if the gap is sure to exceed `tol` anyway. The gap
+    returned is then an underestimate that still exceeds `tol`.
     """
     coef, gradient, l1 = point.coef, point.gradient, blocks.l1
     if not data.is_gram:
-        moved = 0.0
-        for i in range(data.width):
-            now = point.residual[i] / lam
-            moved += (now - point.dual[i]) ** 2
-            point.dual[i] = now
-        point.travelled[0] += np.sqrt(moved)
+        moved = splat(0.0)
+        for i in range(0, data.width, LANES):
+            now = mul(load(point.residual, i), splat(1 / lam))
+            change = fma(splat(-1.0), load(point.dual, i), now)
+            moved = fma(change, change, moved)
+            store(point.dual, i, now)
+        point.travelled[0] += np.sqrt(total(moved))
     travelled = point.travelled[0]
 
     n_working = 0
     penalty = aligned = explained = 0.0
-    top = lam
+    top = lam  # a lower bound on the dual norm of the gradient
     for g in range(len(blocks.l2)):
         if point.due[g] > travelled:
             continue
         first, last, l2 = blocks.starts[g], blocks.starts[g + 1], blocks.l2[g]
-        squares = size = 0.0
+        squares = size = slope = 0.0
         nearest = -np.inf
         for j in range(first, last):
             if data.is_gram:
@@ -135,18 +157,20 @@ def certify(data: Data, blocks: Blocks, point: Iterate, lam: float) -> tuple[flo
                 gradient[j] = dot(data.atoms, j, point.residual, data.width)
             over = abs(gradient[j]) - lam * l1[j]
             nearest = max(nearest, over)
-            squares += max(over, 0.0) ** 2
+            over = max(over, 0.0)
+            squares += over * over
+            slope += over * l1[j]
             size += coef[j] * coef[j]
             penalty += l1[j] * abs(coef[j])
             aligned += coef[j] * gradient[j]
-        excess = (np.sqrt(squares) if nearest > 0 else nearest) - lam * l2
+        pull = np.sqrt(squares)
+        excess = (pull if nearest > 0 else nearest) - lam * l2
         if size > 0 or excess > 0:
             point.working[n_working] = g
             n_working += 1
             point.excess[g], point.norm[g] = excess, np.sqrt(size)
             penalty += l2 * point.norm[g]
-            if excess > (top - lam) * l2:
-                top = dual_norm(gradient, l1, l2, first, last, top)
+            top = max(top, lam + max(excess, 0.0) * pull / (slope + l2 * pull + 1e-300))
         elif not data.is_gram:
             point.due[g] = travelled - excess / (lam * np.sqrt(blocks.lipschitz[g]))
 
@@ -155,10 +179,13 @@ def certify(data: Data, blocks: Blocks, point: Iterate, lam: float) -> tuple[flo
         rss = max(null - explained - aligned, 0.0)
     else:
         rss = inner(point.residual, point.residual, data.width)
-    shrink = lam / top
-    gap = 0.5 * (1 - shrink) ** 2 * rss + lam * penalty - shrink * aligned
-    objective = max(0.5 * rss + lam * penalty, 0.5 * _SMALLEST_OBJECTIVE * null)
-    return abs(gap) / objective, rss, n_working
+    if _relative_gap(rss, lam * penalty, aligned, lam / top, null) <= tol:
+        for w in range(n_working):
+            g = point.working[w]
+            if point.excess[g] > (top - lam) * blocks.l2[g]:
+                first, last = blocks.starts[g], blocks.starts[g + 1]
+                top = dual_norm(gradient, l1, blocks.l2[g], first, last, top)
+    return _relative_gap(rss, lam * penalty, aligned, lam / top, null), rss, n_working
 
 
 @kernel

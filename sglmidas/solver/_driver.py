@@ -6,10 +6,21 @@ import numpy as np
 
 from sglmidas.solver._descent import Iterate, certify, largest_lambda, new_iterate, refresh, sweep
 from sglmidas.solver._hessian import SIZE, Hessian, new_hessian
-from sglmidas.solver._linalg import add_row
+from sglmidas.solver._jit import inlined, integer
+from sglmidas.solver._linalg import copy, zero_vector
 from sglmidas.solver._newton import Step, new_step, newton_step
 from sglmidas.solver._problem import Blocks, Data, free_columns, make_blocks, prepare
-from sglmidas.solver._simd import Floats, Ints, inlined
+from sglmidas.solver._simd import (
+    LANES,
+    Floats,
+    Indices,
+    Ints,
+    fma,
+    load,
+    padded,
+    splat,
+    store,
+)
 
 _MAX_ITERATIONS = 500
 # A λ below this share of the last one is reached through stepping stones, solved roughly.
@@ -18,35 +29,35 @@ _STONE_TOL = 1e-3
 
 # The rows of a path's summary.
 INTERCEPT, GAP, RSS, DEGREES_OF_FREEDOM, ITERATIONS = range(5)
-N_SUMMARIES = 5
 
 
 class History(NamedTuple):
-    """The solutions before the current one, newest first."""
+    """The two solutions before the current one."""
 
-    coef: Floats  # (2, p)
+    last: Floats
+    before: Floats
     lambdas: Floats  # (3,) the current solution's, then theirs
 
 
 @inlined
 def _predict(blocks: Blocks, point: Iterate, n_working: int, past: History, lam: float) -> None:
     """Extrapolate the solutions to `lam`: by a parabola if the last three share a support."""
-    coef, old = point.coef, past.coef
+    coef = point.coef
     l0, l1, l2 = past.lambdas[0], past.lambdas[1], past.lambdas[2]
     linear = (lam - l0) / (l0 - l1) if l0 - lam < 3 * (l1 - l0) else 0.0
     curved = (lam - l0) * (lam - l1) / (l0 - l2) if linear and l2 - l1 > 0.3 * (l1 - l0) else 0.0
     for w in range(n_working):
         g = point.working[w]
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
-            if (coef[j] == 0) != (old[1, j] == 0):
+            if (coef[j] == 0) != (past.before[j] == 0):
                 curved = 0.0
     near, far = (curved / (l0 - l1), curved / (l1 - l2)) if curved else (0.0, 0.0)
     for w in range(n_working):
         g = point.working[w]
         along = 0.0
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
-            now = coef[j]
-            guess = now + (linear + near) * (now - old[0, j]) - far * (old[0, j] - old[1, j])
+            now, last = coef[j], past.last[j]
+            guess = now + (linear + near) * (now - last) - far * (last - past.before[j])
             if now == 0 or (guess * now < 0 and blocks.l1[j] > 0):
                 guess = 0.0
             point.scratch[j] = guess
@@ -54,8 +65,8 @@ def _predict(blocks: Blocks, point: Iterate, n_working: int, past: History, lam:
         if along <= 0:
             for j in range(blocks.starts[g], blocks.starts[g + 1]):
                 point.scratch[j] = 0.0
-    for j in range(len(coef)):
-        old[1, j], old[0, j] = old[0, j], coef[j]
+    copy(past.before, past.last, padded(len(coef)))
+    copy(past.last, coef, padded(len(coef)))
     for w in range(n_working):
         g = point.working[w]
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
@@ -69,13 +80,13 @@ def _correct(
 ) -> tuple[float, float, int, int]:
     """Iterate until the gap is within `tol`. Return what `certify` last did, and the count."""
     newton_failed = False
-    sweeps = 0
-    iteration = 0
+    sweeps = iteration = 0
     while True:
-        gap, rss, n_working = certify(data, blocks, point, lam)
-        if gap <= tol or iteration == _MAX_ITERATIONS:
+        enough = tol if iteration < _MAX_ITERATIONS else np.inf
+        gap, rss, n_working = certify(data, blocks, point, lam, enough)
+        if not gap > enough:
             return gap, rss, n_working, iteration
-        if iteration == 0 and data.is_gram:
+        if iteration == 0 and data.is_gram and data.width > 100:
             # Sweep for as long as a factorisation would take, if that is long enough to matter.
             size = 0
             for j in range(len(point.coef)):
@@ -87,41 +98,56 @@ def _correct(
             sweep(data, blocks, point, n_working, lam)
             newton_failed = False
         else:
-            newton_failed = not newton_step(data, blocks, point, n_working, lam, h, step)
-        if iteration % 8 == 0:
+            # Should letting many blocks in at once not work, let in one at a time.
+            limit = 8 + data.n_rows // 16 if iteration <= sweeps + 24 else 1
+            newton_failed = not newton_step(data, blocks, point, n_working, lam, limit, h, step)
+        if iteration % 8 == 0:  # slow going: distrust the step, the residual and the factorisation
+            newton_failed = True
             refresh(data, blocks, point, n_working)
             h.state[SIZE] = 0
 
 
 @inlined
 def _report(
-    data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float, coef: Floats
-) -> tuple[float, float]:
-    """Write the solution in raw units. Return its intercept and degrees of freedom."""
-    p = len(coef)
-    for j in range(p):
-        coef[j] = point.coef[j] * data.inverse_scale[j]
+    data: Data,
+    blocks: Blocks,
+    point: Iterate,
+    n_working: int,
+    lam: float,
+    coef: Floats,
+    used: Indices,
+) -> tuple[float, float, int]:
+    """Write the non-zero coefficients, in raw units, to `coef` and their columns to `used`.
+
+    Return the intercept, the degrees of freedom and the number of such columns.
+    """
+    p, n_used = len(point.coef), 0
     freedom = 1.0
-    intercept = data.mean[p]
     for w in range(n_working):
         g = point.working[w]
         count, curvature = 0, 0.0
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
-            if coef[j] != 0:
+            if point.coef[j] != 0:
+                coef[n_used], used[n_used] = point.coef[j] * data.scale[j], j
+                n_used += 1
                 count += 1
                 curvature += data.squares[j]
-                intercept -= data.mean[j] * coef[j]
-        if count:
+        freedom += count > 0
+        if count > 1:
             stiffness = lam * blocks.l2[g] / point.norm[g]
-            freedom += 1 + (count - 1) * curvature / (curvature + count * stiffness)
+            freedom += (count - 1) * curvature / (curvature + count * stiffness)
     for f in range(len(data.free) - 1, -1, -1):
         value = data.loadings[f, p]
-        for j in range(p):
-            value -= data.loadings[f, j] * coef[j]
-        coef[data.free[f]] = value
-        intercept -= data.mean[data.free[f]] * value
-        freedom += value != 0
-    return intercept, freedom
+        for i in range(n_used):
+            value -= data.loadings[f, used[i]] * coef[i]
+        if value != 0:
+            coef[n_used], used[n_used] = value, data.free[f]
+            n_used += 1
+            freedom += 1
+    intercept = data.mean[p]
+    for i in range(n_used):
+        intercept -= data.mean[used[i]] * coef[i]
+    return intercept, freedom, n_used
 
 
 def fit_paths(
@@ -129,6 +155,8 @@ def fit_paths(
     y: Floats,
     weight: Floats,
     held_out: Floats,
+    memory: Floats,
+    is_gram: bool,
     starts: Ints,
     l1_weights: Floats,
     group_weights: Floats,
@@ -146,28 +174,30 @@ def fit_paths(
 
     Groups are the column ranges between `starts`; each row of `lambdas` (A, K) falls, and if
     `relative` is in units of λ max and is overwritten. `held_out` (p, padded n) holds rows to
-    predict, transposed. The results go to `lambda_max` (A,), `summary` (N_SUMMARIES, A, K),
-    `predictions` (A, K, padded n) and `coef`: (A, K, p), or (1, 1, p) to keep only the last.
+    predict, transposed. The results go to `lambda_max` (A,), `summary` (5, A, K),
+    `predictions` (A, K, padded n) and `coef`, zeros of shape (A, k, p), for the last k of the λ.
+    `memory` holds the prepared data, or with `is_gram` its Gram matrix.
     """
     p, n_lambdas = X.shape[1], lambdas.shape[1]
     free = free_columns(starts, l1_weights, group_weights, ratios[0])
-    data = prepare(X, y, weight, standardize, free, n_lambdas > 0)
+    data = prepare(X, y, weight, standardize, free, memory, is_gram)
     h, step = new_hessian(data, p), new_step(data, p)
+    values, used = np.empty(p), np.empty(p, np.uint32)
     for a in range(len(ratios)):
         free = free_columns(starts, l1_weights, group_weights, ratios[a])
         same = len(free) == len(data.free)
         for f in range(len(free)):
             same = same and free[f] == data.free[f]
         if not same:
-            data = prepare(X, y, weight, standardize, free, n_lambdas > 0)
+            data = prepare(X, y, weight, standardize, free, memory, is_gram)
             h = new_hessian(data, p)
         h.state[SIZE] = 0
         blocks = make_blocks(data, starts, l1_weights, group_weights, ratios[a])
         point = new_iterate(data, blocks)
-        lambda_max[a] = top = largest_lambda(data, blocks, point)
-        past = History(np.zeros((2, p)), np.zeros(3))
+        lambda_max[a] = top = min(largest_lambda(data, blocks, point), 1e300)
+        past = History(zero_vector(p), zero_vector(p), np.empty(3))
         past.lambdas[0] = past.lambdas[1] = past.lambdas[2] = top
-        gap, rss, n_working = 0.0, data.squares[p], np.int64(0)
+        gap, rss, n_working = 0.0, data.squares[p], integer(0)
         for k in range(n_lambdas):
             if relative and top > 0:
                 lambdas[a, k] *= top
@@ -179,14 +209,16 @@ def fit_paths(
                 within = tol if lam == lambdas[a, k] else max(tol, _STONE_TOL)
                 gap, rss, n_working, count = _correct(data, blocks, point, h, step, lam, within)
                 iterations += count
-            raw = coef[min(a, len(coef) - 1), min(k, coef.shape[1] - 1)]
-            intercept, freedom = _report(data, blocks, point, n_working, lambdas[a, k], raw)
+            lam = lambdas[a, k]
+            intercept, freedom, n_used = _report(data, blocks, point, n_working, lam, values, used)
             summary[INTERCEPT, a, k], summary[GAP, a, k], summary[RSS, a, k] = intercept, gap, rss
             summary[DEGREES_OF_FREEDOM, a, k], summary[ITERATIONS, a, k] = freedom, iterations
-            if held_out.shape[1]:
-                fitted = predictions[a, k]
-                for i in range(len(fitted)):
-                    fitted[i] = intercept
-                for j in range(p):
-                    if raw[j] != 0:
-                        add_row(fitted, raw[j], held_out, j, len(fitted))
+            row = k - n_lambdas + coef.shape[1]
+            if row >= 0:
+                for i in range(n_used):
+                    coef[a, row, used[i]] = values[i]
+            for t in range(0, held_out.shape[1], LANES):
+                fitted = splat(intercept)
+                for i in range(n_used):
+                    fitted = fma(splat(values[i]), load(held_out, (used[i], t)), fitted)
+                store(predictions, (a, k, t), fitted)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sglmidas.solver._jit import allocating, inlined, integer, kernel
 from sglmidas.solver._linalg import (
     CHUNK,
     PANEL,
@@ -28,14 +29,14 @@ from sglmidas.solver._linalg import (
     empty_matrix,
     solve_lower,
     solve_upper,
+    zero_vector,
 )
 from sglmidas.solver._problem import Data
 from sglmidas.solver._simd import (
     LANES,
     Floats,
+    Indices,
     Ints,
-    allocating,
-    kernel,
     load,
     mul,
     padded,
@@ -46,6 +47,8 @@ from sglmidas.solver._simd import (
 # Relative to the diagonal. Along a null direction the step is then huge but finite, and is cut
 # short where the first coefficient reaches zero.
 _RIDGE = 1e-11
+# The dual form loses its digits when a block is this much softer than the loss is curved.
+_TOO_SOFT = 1e-6
 
 # The entries of `Hessian.state`.
 SIZE, N_BLOCKS, IS_DUAL, N_CACHED = range(4)
@@ -54,9 +57,9 @@ SIZE, N_BLOCKS, IS_DUAL, N_CACHED = range(4)
 class Support(NamedTuple):
     """The columns that a Newton step may move, block after block."""
 
-    columns: Ints
+    columns: Indices
     unit: Floats  # by position in `columns`
-    starts: Ints  # by block, into `columns`
+    starts: Indices  # by block, into `columns`
     stiffness: Floats  # by block, zero where there is no curvature
 
 
@@ -73,17 +76,18 @@ class Hessian(NamedTuple):
     gram: Floats  # products of the columns seen so far, by slot
     slot: Ints  # by column, −1 if it has none
     cached: Ints  # by slot, the column
-    places: Ints  # by position in the support, the slot
+    places: Indices  # by position in the support, the slot
 
 
 @allocating
 def new_support(p: int) -> Support:
-    return Support(np.empty(p, np.int64), np.zeros(p), np.empty(p + 1, np.int64), np.zeros(p))
+    columns, starts = np.empty(p, np.uint32), np.empty(p + 1, np.uint32)
+    return Support(columns, zero_vector(p), starts, zero_vector(p))
 
 
 @allocating
 def new_hessian(data: Data, p: int) -> Hessian:
-    capacity = padded(min(p, 3 * data.width + 64))
+    capacity = padded(min(p, 3 * data.width + 256))
     slot, state = np.empty(p, np.int64), np.empty(4, np.int64)
     for j in range(p):
         slot[j] = j if data.is_gram else -1
@@ -92,18 +96,18 @@ def new_hessian(data: Data, p: int) -> Hessian:
         state,
         new_support(p),
         empty_matrix(capacity, capacity),
-        np.zeros((capacity, PANEL)),
-        np.zeros(capacity),
-        empty_matrix(1, capacity)[0],
-        empty_matrix(CHUNK, data.width),
+        empty_matrix(capacity, integer(PANEL)),
+        zero_vector(capacity)[:capacity],
+        zero_vector(capacity),
+        empty_matrix(integer(CHUNK), data.width),
         data.atoms if data.is_gram else empty_matrix(capacity, capacity),
         slot,
         np.empty(capacity, np.int64),
-        np.empty(capacity, np.int64),
+        np.empty(capacity, np.uint32),
     )
 
 
-@kernel
+@inlined
 def _fill_primal(data: Data, h: Hessian) -> None:
     size, columns, unit = h.state[SIZE], h.support.columns, h.support.unit
     missing = 0
@@ -133,21 +137,21 @@ def _fill_primal(data: Data, h: Hessian) -> None:
             store(row, i & -LANES, splat(0.0))
             store(row, width - LANES, splat(0.0))
             for k in range(np.uint64(i), np.uint64(size)):
-                row[k] = source[np.uint64(h.places[k])]
+                row[k] = source[h.places[k]]
             h.floor[i] = _RIDGE * row[i]
             for m in range(i, last):
                 row[m] -= stiffness * unit[i] * unit[m]
             row[i] += stiffness + h.floor[i]
 
 
-@kernel
+@inlined
 def _fill_dual(data: Data, h: Hessian, width: int) -> None:
     """Write the matrix of ρ with Z beside it."""
     n, support = data.width, h.support
     for t in range(n):
         clear_row(h.factor, t, t, width)
         h.factor[t, t] = h.floor[t] = 1.0
-    n_packed = 0
+    n_packed = integer(0)
     for b in range(h.state[N_BLOCKS]):
         clear(h.vector, n)
         root = splat(1 / np.sqrt(support.stiffness[b]))
@@ -159,8 +163,8 @@ def _fill_dual(data: Data, h: Hessian, width: int) -> None:
                     store(h.packed, (n_packed, t), mul(root, load(data.atoms, (j, t))))
                 n_packed += 1
             if n_packed == CHUNK or i == h.state[SIZE] - 1:
-                for t in range(0, data.n_rows, PANEL):
-                    add_products(h.factor, t, n, h.packed, 0, n_packed, 1.0)
+                for t in range(0, n, LANES):
+                    add_products(h.factor, t, n, h.packed, integer(0), n_packed, 1.0)
                 n_packed = 0
         for t in range(n):
             h.factor[t, n + b] = h.vector[t]
@@ -169,10 +173,13 @@ def _fill_dual(data: Data, h: Hessian, width: int) -> None:
 @kernel
 def factorise(data: Data, h: Hessian, support: Support, n_blocks: int) -> bool:
     """Factorise the Hessian on a support. False if it does not fit the workspace."""
-    size, n = support.starts[n_blocks], data.width
-    dual_cost = size * n * n + (n + n_blocks) ** 3 / 3
-    is_dual = not data.is_gram and (size**3 / 3 + 16 * size**2 > dual_cost or size > len(h.floor))
-    is_dual = is_dual and n + n_blocks <= len(h.floor)
+    size, n = integer(support.starts[n_blocks]), data.width
+    dual_cost = size * n * n + (n + n_blocks) * (n + n_blocks) * (n + n_blocks) / 3
+    is_dual = size * size * (size / 3 + 16) > dual_cost
+    for b in range(n_blocks if is_dual else 0):
+        if 0 < support.stiffness[b] < _TOO_SOFT * data.squares[support.columns[support.starts[b]]]:
+            is_dual = False
+    is_dual = (is_dual or size > len(h.floor)) and not data.is_gram and n + n_blocks <= len(h.floor)
     if not is_dual and size > len(h.floor):
         return False
     h.state[SIZE], h.state[N_BLOCKS], h.state[IS_DUAL] = size, n_blocks, is_dual
@@ -186,11 +193,11 @@ def factorise(data: Data, h: Hessian, support: Support, n_blocks: int) -> bool:
     width = padded(last)
     if is_dual:
         _fill_dual(data, h, width)
-        cholesky(h.factor, h.corners, h.floor, 0, n, width)
+        cholesky(h.factor, h.corners, h.floor, integer(0), n, width)
         for i in range(n, width):
             clear_row(h.factor, i, i, width)
-        for i in range(n, last, PANEL):
-            add_products(h.factor, i, width, h.factor, 0, n, 1.0)
+        for i in range(n, width, LANES):
+            add_products(h.factor, i, width, h.factor, integer(0), n, 1.0)
         for i in range(n, last):
             h.floor[i] = _RIDGE * h.factor[i, i]
             h.factor[i, i] += h.floor[i]
@@ -203,9 +210,12 @@ def factorise(data: Data, h: Hessian, support: Support, n_blocks: int) -> bool:
     return True
 
 
-@kernel
-def solve(data: Data, h: Hessian, x: Floats) -> None:
-    """Multiply `x`, a vector on the support, by the inverse of the Hessian."""
+@inlined
+def solve(data: Data, h: Hessian, stiffness: Floats, x: Floats) -> None:
+    """Multiply `x`, a vector on the support, by the inverse of the Hessian.
+
+    The dual form takes `stiffness` as given, where it may differ from what was factorised.
+    """
     support, v, size, n_blocks = h.support, h.vector, h.state[SIZE], h.state[N_BLOCKS]
     n = data.width if h.state[IS_DUAL] else 0
     used = n + n_blocks if n else size
@@ -215,9 +225,9 @@ def solve(data: Data, h: Hessian, x: Floats) -> None:
         for b in range(n_blocks):
             for i in range(support.starts[b], support.starts[b + 1]):
                 v[n + b] += support.unit[i] * x[i]
-                if support.stiffness[b] > 0 and x[i] != 0:
-                    add_row(v, x[i] / support.stiffness[b], data.atoms, support.columns[i], n)
-        solve_lower(h.factor, h.corners, v, 0, n, width)
+                if stiffness[b] > 0 and x[i] != 0:
+                    add_row(v, x[i] / stiffness[b], data.atoms, support.columns[i], n)
+        solve_lower(h.factor, h.corners, v, integer(0), n, width)
     else:
         for i in range(size):
             v[i] = x[i]
@@ -226,9 +236,9 @@ def solve(data: Data, h: Hessian, x: Floats) -> None:
     if n:
         for i in range(n, used):
             v[i] = -v[i]
-        solve_upper(h.factor, h.corners, v, 0, n, width)
+        solve_upper(h.factor, h.corners, v, integer(0), n, width)
         for b in range(n_blocks):
-            give = 1 / support.stiffness[b] if support.stiffness[b] > 0 else 0.0
+            give = 1 / stiffness[b] if stiffness[b] > 0 else 0.0
             for i in range(support.starts[b], support.starts[b + 1]):
                 left = x[i] - dot(data.atoms, support.columns[i], v, n)
                 x[i] = give * left - v[n + b] * support.unit[i]

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats: TypeAlias = NDArray[np.float64]
 GroupWeights: TypeAlias = ArrayLike | Mapping[Any, float] | Literal["sqrt_size"] | None
 
+_LARGEST = 1e60  # fourth powers must not overflow
+
 
 @dataclass(frozen=True)
 class Penalty:
@@ -48,9 +50,10 @@ def finite_array(values: ArrayLike, name: str, ndim: int) -> Floats:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
     if array.ndim != ndim:
         raise ValueError(f"{name} must be {ndim}-dimensional, but has shape {array.shape}")
-    if not np.isfinite(array).all():
-        where = ", ".join(str(i) for i in np.argwhere(~np.isfinite(array))[0])
-        raise ValueError(f"{name} contains NaN or infinity, first at {name}[{where}]")
+    if array.size and not (array.min() > -_LARGEST and array.max() < _LARGEST):
+        index = tuple(np.argwhere(~(np.abs(array) < _LARGEST))[0])
+        what = "a value too large to work with" if np.isfinite(array[index]) else "NaN or infinity"
+        raise ValueError(f"{name} contains {what}, first at {name}[{', '.join(map(str, index))}]")
     return array
 
 

@@ -6,32 +6,48 @@ work, and where a threaded BLAS would make results depend on the machine's load.
 
 import numpy as np
 
+from sglmidas.solver._jit import allocating, inlined, integer, kernel
 from sglmidas.solver._simd import (
     LANES,
     Floats,
-    allocating,
     fma,
-    inlined,
-    kernel,
     load,
     mul,
     padded,
     splat,
     store,
+    tile_product,
     total,
 )
 
 PANEL = 4  # rows factorised together
 CHUNK = 64  # rows multiplied together, so that they stay in cache
 
+_add_wide_tile = tile_product(LANES, 2)
+_add_tile = tile_product(LANES, 1)
+_add_panel_tile = tile_product(PANEL, 1)
+
+
+@allocating
+def as_matrix(memory: Floats, n_rows: int, n_columns: int) -> Floats:
+    """A matrix in `memory` whose rows start on cache lines and do not share cache sets."""
+    stride = padded(n_columns) | LANES
+    skip = (-integer(memory.ctypes.data) // 8) % LANES
+    return memory[skip : skip + n_rows * stride].reshape((n_rows, stride))
+
 
 @allocating
 def empty_matrix(n_rows: int, n_columns: int) -> Floats:
-    """An uninitialised matrix whose rows start on cache lines and do not share cache sets."""
-    stride = padded(n_columns) | LANES
-    memory = np.empty(n_rows * stride + LANES)
-    skip = (-np.int64(memory.ctypes.data) // 8) % LANES
-    return memory[skip : skip + n_rows * stride].reshape((n_rows, stride))
+    memory = np.empty(n_rows * (padded(n_columns) | LANES) + LANES)
+    return as_matrix(memory, n_rows, n_columns)
+
+
+@allocating
+def zero_vector(n: int) -> Floats:
+    """At least `n` zeros, in whole aligned vectors."""
+    vector = empty_matrix(integer(1), n)[0]
+    clear(vector, len(vector))
+    return vector
 
 
 @inlined
@@ -64,6 +80,19 @@ def add_row(vector: Floats, weight: float, matrix: Floats, row: int, width: int)
 
 
 @inlined
+def add(vector: Floats, weight: float, other: Floats, width: int) -> None:
+    """``vector[:width] += weight * other[:width]``."""
+    for j in range(0, width, LANES):
+        store(vector, j, fma(splat(weight), load(other, j), load(vector, j)))
+
+
+@inlined
+def copy(vector: Floats, other: Floats, width: int) -> None:
+    for j in range(0, width, LANES):
+        store(vector, j, load(other, j))
+
+
+@inlined
 def clear(vector: Floats, width: int) -> None:
     for j in range(0, width, LANES):
         store(vector, j, splat(0.0))
@@ -80,35 +109,11 @@ def clear_row(matrix: Floats, row: int, first: int, width: int) -> None:
 def add_products(
     out: Floats, i: int, width: int, rows: Floats, first: int, last: int, sign: float
 ) -> None:
-    """Add ``sign * R.T @ R``, for ``R = rows[first:last]``, to four rows of `out` from row `i`.
-
-    Only the upper triangle is of use; up to seven entries left of the diagonal change too.
-    """
-    s = splat(sign)
-    j = i & -LANES
-    while j < width:
-        a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = splat(0.0)
-        j2 = min(j + LANES, width - LANES)
-        for k in range(first, last):
-            left, right = load(rows, (k, j)), load(rows, (k, j2))
-            w = splat(rows[k, np.uint64(i)])
-            a0, b0 = fma(w, left, a0), fma(w, right, b0)
-            w = splat(rows[k, np.uint64(i + 1)])
-            a1, b1 = fma(w, left, a1), fma(w, right, b1)
-            w = splat(rows[k, np.uint64(i + 2)])
-            a2, b2 = fma(w, left, a2), fma(w, right, b2)
-            w = splat(rows[k, np.uint64(i + 3)])
-            a3, b3 = fma(w, left, a3), fma(w, right, b3)
-        store(out, (i, j), fma(s, a0, load(out, (i, j))))
-        store(out, (i + 1, j), fma(s, a1, load(out, (i + 1, j))))
-        store(out, (i + 2, j), fma(s, a2, load(out, (i + 2, j))))
-        store(out, (i + 3, j), fma(s, a3, load(out, (i + 3, j))))
-        if j2 > j:
-            store(out, (i, j2), fma(s, b0, load(out, (i, j2))))
-            store(out, (i + 1, j2), fma(s, b1, load(out, (i + 1, j2))))
-            store(out, (i + 2, j2), fma(s, b2, load(out, (i + 2, j2))))
-            store(out, (i + 3, j2), fma(s, b3, load(out, (i + 3, j2))))
-        j += 2 * LANES
+    """Add ``sign * R.T @ R``, for ``R = rows[first:last]``, to ``out[i : i + LANES, i:width]``."""
+    for j in range(i, width - LANES, 2 * LANES):
+        _add_wide_tile(out, i, j, rows, first, last, sign)
+    if (width - i) & LANES:
+        _add_tile(out, i, width - LANES, rows, first, last, sign)
 
 
 @kernel
@@ -120,7 +125,11 @@ def cholesky(u: Floats, corners: Floats, floor: Floats, first: int, last: int, w
     can work on whole vectors.
     """
     for i in range(first, last, PANEL):
-        add_products(u, i, width, u, first, i, -1.0)
+        if i & PANEL:  # the panel above has brought these rows up to date, except with itself
+            for j in range(i - PANEL, width, LANES):
+                _add_panel_tile(u, i, j, u, i - PANEL, i, -1.0)
+        elif i > first:
+            add_products(u, i, width, u, first, i, -1.0)
         d0 = 1.0 / np.sqrt(max(u[i, i], floor[i]))
         u01, u02, u03 = u[i, i + 1] * d0, u[i, i + 2] * d0, u[i, i + 3] * d0
         d1 = 1.0 / np.sqrt(max(u[i + 1, i + 1] - u01 * u01, floor[i + 1]))

@@ -5,24 +5,33 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas.solver._descent import Iterate, soft
-from sglmidas.solver._hessian import SIZE, Hessian, Support, factorise, new_support, solve
-from sglmidas.solver._linalg import add_row, clear, empty_matrix, inner
+from sglmidas.solver._hessian import IS_DUAL, SIZE, Hessian, Support, factorise, new_support, solve
+from sglmidas.solver._jit import allocating, inlined, integer
+from sglmidas.solver._linalg import add, add_row, clear, copy, empty_matrix, inner, zero_vector
 from sglmidas.solver._problem import Blocks, Data
-from sglmidas.solver._simd import Floats, Ints, allocating, inlined, kernel, padded
+from sglmidas.solver._simd import (
+    Floats,
+    Indices,
+    padded,
+)
 
-_MAX_PINS = 64  # coefficients or blocks that one step may bring to zero
+_MAX_PINS = 512  # coefficients or blocks that one step may bring to zero
+_MAX_ATTEMPTS = 14  # of the line search
 _MAX_DRIFT = 0.05  # relative change in curvature up to which a factorisation is used again
 # Stiffness relative to the curvature of the loss. A block at zero is infinitely stiff.
-_MAX_STIFFNESS = 1e5
+_MIN_STIFFNESS, _MAX_STIFFNESS = 1e-11, 1e5
+
+# How a block can reach zero within a step: by its length, or only a coefficient at a time.
+_BY_LENGTH, _BY_SIGNS, _PINNED = range(3)
 
 
 class Step(NamedTuple):
     """Workspace of a Newton step. Vectors are indexed by position in the support."""
 
     support: Support
-    block: Ints  # by support block, the block of the problem
-    sign: Floats  # the sign to hold, zero where the objective has no kink
-    side: Floats  # by support block: one until it is pinned to zero, then zero
+    block: Indices  # by support block, the block of the problem
+    sign: Floats  # the sign to hold, zero where the objective has no kink, NaN once pinned
+    status: Indices  # by support block
     start: Floats
     reached: Floats
     goal: Floats  # the model's minimiser, given the pins so far
@@ -34,14 +43,14 @@ class Step(NamedTuple):
 def new_step(data: Data, p: int) -> Step:
     return Step(
         new_support(p),
-        np.empty(p, np.int64),
-        np.zeros(p),
-        np.zeros(p),
-        np.zeros(p),
-        np.zeros(p),
-        np.zeros(padded(p)),
-        empty_matrix(_MAX_PINS, p),
-        empty_matrix(1, data.width)[0],
+        np.empty(p, np.uint32),
+        zero_vector(p),
+        np.empty(p, np.uint32),
+        zero_vector(p),
+        zero_vector(p),
+        zero_vector(p),
+        empty_matrix(min(p + 1, _MAX_PINS), p),
+        zero_vector(data.width),
     )
 
 
@@ -62,17 +71,17 @@ def _entry_bar(blocks: Blocks, point: Iterate, n_working: int, limit: int) -> fl
     return bar
 
 
-@kernel
+@inlined
 def _gather(
-    data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float, step: Step
+    data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float, limit: int, step: Step
 ) -> int:
     """Choose the support: non-zero coefficients and violators. Return its number of blocks.
 
     Leaves minus the objective's gradient in `step.goal`.
     """
     support, coef, gradient, l1 = step.support, point.coef, point.gradient, blocks.l1
-    bar = _entry_bar(blocks, point, n_working, 8 + data.n_rows // 16)
-    size = n_blocks = 0
+    bar = _entry_bar(blocks, point, n_working, limit)
+    size = n_blocks = integer(0)
     for w in range(n_working):
         g = point.working[w]
         l2, enters = lam * blocks.l2[g], point.norm[g] == 0
@@ -80,7 +89,7 @@ def _gather(
             continue
         inverse = 1 / (point.excess[g] + l2 if enters else point.norm[g])
         support.starts[n_blocks] = size
-        curvature = 0.0
+        curvature, by_length = 0.0, enters
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
             pull = soft(gradient[j], lam * l1[j])
             if coef[j] != 0 or pull != 0:
@@ -91,12 +100,15 @@ def _gather(
                 step.start[size] = step.reached[size] = coef[j]
                 step.goal[size] = gradient[j] - lam * l1[j] * sign - l2 * unit
                 curvature += unit * unit * data.squares[j]
+                by_length |= l1[j] == 0
                 size += 1
         stiffness = _MAX_STIFFNESS * curvature
         if not enters:
-            stiffness = min(stiffness, l2 * inverse)
-        support.stiffness[n_blocks] = stiffness if size - support.starts[n_blocks] > 1 else 0.0
-        step.block[n_blocks], step.side[n_blocks] = g, 1.0
+            stiffness = max(min(stiffness, l2 * inverse), _MIN_STIFFNESS * curvature)
+        alone = size - support.starts[n_blocks] == 1
+        support.stiffness[n_blocks] = 0.0 if alone else stiffness
+        step.block[n_blocks] = g
+        step.status[n_blocks] = _BY_LENGTH if by_length or alone else _BY_SIGNS
         n_blocks += 1
     support.starts[n_blocks] = size
     return n_blocks
@@ -104,22 +116,36 @@ def _gather(
 
 @inlined
 def _still_fits(h: Hessian, support: Support, n_blocks: int) -> bool:
-    """Whether the last factorisation is for these columns and nearly this curvature."""
+    """Whether the last factorisation is for these columns and nearly this curvature.
+
+    A block that has just entered changes its stiffness fast. The dual form sums the inverses, so
+    it can overlook that in a block much stiffer than the rest. The others get their old stiffness.
+    """
+    old, new = h.support.stiffness, support.stiffness
     if h.state[SIZE] != support.starts[n_blocks]:
         return False
+    give = 0.0
     for b in range(n_blocks):
         turned = 0.0
         for i in range(support.starts[b], support.starts[b + 1]):
             if h.support.columns[i] != support.columns[i]:
                 return False
             turned += (h.support.unit[i] - support.unit[i]) ** 2
-        change = abs(h.support.stiffness[b] - support.stiffness[b])
-        if turned > _MAX_DRIFT**2 or change > _MAX_DRIFT * support.stiffness[b]:
+        if turned > _MAX_DRIFT**2:
             return False
+        if h.state[IS_DUAL] and new[b] > 0:
+            give += 1 / new[b]
+    for b in range(n_blocks):
+        negligible = min(old[b], new[b]) * give > 10 * n_blocks
+        if abs(new[b] - old[b]) > _MAX_DRIFT * old[b] and not negligible:
+            return False
+    for b in range(n_blocks):
+        if abs(new[b] - old[b]) <= _MAX_DRIFT * old[b]:
+            new[b] = old[b]
     return True
 
 
-@kernel
+@inlined
 def _advance(data: Data, h: Hessian, step: Step, n_blocks: int) -> bool:
     """Move `reached` to `goal`, pinning whatever reaches zero on the way. False if cut short.
 
@@ -127,35 +153,41 @@ def _advance(data: Data, h: Hessian, step: Step, n_blocks: int) -> bool:
     the price of one solve, with no new factorisation.
     """
     starts, unit, reached, goal = step.support.starts, step.support.unit, step.reached, step.goal
-    size = starts[n_blocks]
+    size = integer(starts[n_blocks])
     width = padded(size)
-    for n_pins in range(_MAX_PINS):
+    for n_pins in range(len(step.pins)):
         share, hit_block, hit = 1.0, -1, -1
         for b in range(n_blocks):
-            if step.side[b] == 0:
+            if step.status[b] == _PINNED:
                 continue
-            now = then = 0.0
-            for i in range(starts[b], starts[b + 1]):
-                now += unit[i] * reached[i]
-                then += unit[i] * goal[i]
-            if then < 0 and max(now, 0.0) < share * (now - then):
-                share, hit_block, hit = max(now, 0.0) / (now - then), b, -1
+            if step.status[b] == _BY_LENGTH:
+                now = then = 0.0
+                for i in range(starts[b], starts[b + 1]):
+                    now += unit[i] * reached[i]
+                    then += unit[i] * goal[i]
+                if then < 0 and max(now, 0.0) < share * (now - then):
+                    share, hit_block, hit = max(now, 0.0) / (now - then), b, -1
             for i in range(starts[b], starts[b + 1]):
                 if step.sign[i] * goal[i] < 0 and step.support.stiffness[b] > 0:
                     crossing = max(reached[i] / (reached[i] - goal[i]), 0.0)
                     if crossing < share * (1 - 1e-9):
-                        share, hit_block, hit = crossing, b, i
+                        share, hit_block, hit = crossing, b, integer(i)
+        if hit_block < 0:
+            copy(reached, goal, width)
+            return True
         for i in range(size):
             reached[i] += share * (goal[i] - reached[i])
-        if hit_block < 0:
-            return True
 
-        first, last = (starts[hit_block], starts[hit_block + 1]) if hit < 0 else (hit, hit + 1)
+        first, last = (
+            (integer(starts[hit_block]), integer(starts[hit_block + 1]))
+            if hit < 0
+            else (hit, hit + 1)
+        )
         w = step.pins[n_pins]
         clear(w, width)
         for i in range(first, last):
             w[i] = unit[i] if hit < 0 else 1.0
-        solve(data, h, w)
+        solve(data, h, step.support.stiffness, w)
         for earlier in range(n_pins):
             overlap = 0.0
             for i in range(first, last):
@@ -166,11 +198,12 @@ def _advance(data: Data, h: Hessian, step: Step, n_blocks: int) -> bool:
             give += (unit[i] if hit < 0 else 1.0) * w[i]
             overshoot += (unit[i] if hit < 0 else 1.0) * goal[i]
         if hit < 0:
-            step.side[hit_block] = 0.0
+            step.status[hit_block] = _PINNED
         else:
-            step.sign[hit] = np.nan  # compares false from now on, and marks the pin
-        if not give > 0:
-            return False
+            step.sign[hit] = np.nan
+        if not give > 0:  # implied by the earlier pins, as far as rounding can tell
+            clear(w, width)
+            continue
         add_row(goal, -overshoot / give, step.pins, n_pins, width)
         root = 1 / np.sqrt(give)
         for i in range(size):
@@ -178,57 +211,80 @@ def _advance(data: Data, h: Hessian, step: Step, n_blocks: int) -> bool:
     return False
 
 
-@kernel
+@inlined
+def _aim(data: Data, point: Iterate, step: Step, n_blocks: int, drop: bool) -> tuple[float, float]:
+    """Set `goal` to the move, and return the loss's slope and curvature along it.
+
+    A block pinned by its length may still have moved sideways. `drop` takes it to zero regardless.
+    """
+    support, move = step.support, step.goal
+    clear(step.image, data.width)
+    slope = bend = 0.0
+    for b in range(n_blocks):
+        dropped = step.status[b] == _PINNED and (drop or support.stiffness[b] == 0)
+        for i in range(support.starts[b], support.starts[b + 1]):
+            pinned = dropped or np.isnan(step.sign[i])
+            move[i] = (0.0 if pinned else step.reached[i]) - step.start[i]
+            slope += move[i] * point.gradient[support.columns[i]]
+            add_row(step.image, move[i], data.atoms, support.columns[i], data.width)
+    if not data.is_gram:
+        return slope, inner(step.image, step.image, data.width)
+    for i in range(support.starts[n_blocks]):
+        bend += move[i] * step.image[support.columns[i]]
+    return slope, bend
+
+
+@inlined
+def _penalty(blocks: Blocks, step: Step, n_blocks: int, length: float) -> float:
+    """The penalty, without λ, after `length` times the move."""
+    support, penalty = step.support, 0.0
+    for b in range(n_blocks):
+        squares = absolute = 0.0
+        for i in range(support.starts[b], support.starts[b + 1]):
+            value = step.start[i] + length * step.goal[i]
+            squares += value * value
+            absolute += blocks.l1[support.columns[i]] * abs(value)
+        penalty += absolute + blocks.l2[step.block[b]] * np.sqrt(squares)
+    return penalty
+
+
+@inlined
 def newton_step(
-    data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float, h: Hessian, step: Step
+    data: Data,
+    blocks: Blocks,
+    point: Iterate,
+    n_working: int,
+    lam: float,
+    limit: int,
+    h: Hessian,
+    step: Step,
 ) -> bool:
-    """Lower the objective by a Newton step. False unless the whole step could be taken."""
-    n_blocks = _gather(data, blocks, point, n_working, lam, step)
-    support, start, reached = step.support, step.start, step.reached
-    size = support.starts[n_blocks]
+    """Lower the objective by a Newton step that lets about `limit` new blocks in, at most.
+
+    False unless the whole step could be taken.
+    """
+    n_blocks = _gather(data, blocks, point, n_working, lam, limit, step)
+    support, start = step.support, step.start
+    size = integer(support.starts[n_blocks])
     if size == 0:
         return False
     if not _still_fits(h, support, n_blocks) and not factorise(data, h, support, n_blocks):
         return False
-    solve(data, h, step.goal)
-    for i in range(size):
-        step.goal[i] += start[i]
+    solve(data, h, step.support.stiffness, step.goal)
+    add(step.goal, 1.0, start, padded(size))
     whole = _advance(data, h, step, n_blocks)
 
-    clear(step.image, data.width)
-    slope = penalty = 0.0
-    for b in range(n_blocks):
-        penalty += blocks.l2[step.block[b]] * point.norm[step.block[b]]
-        for i in range(support.starts[b], support.starts[b + 1]):
-            j = support.columns[i]
-            if step.side[b] == 0 or np.isnan(step.sign[i]):
-                reached[i] = 0.0
-            slope += (reached[i] - start[i]) * point.gradient[j]
-            penalty += blocks.l1[j] * abs(start[i])
-            add_row(step.image, reached[i] - start[i], data.atoms, j, data.width)
-    if data.is_gram:
-        bend = 0.0
-        for i in range(size):
-            bend += (reached[i] - start[i]) * step.image[support.columns[i]]
-    else:
-        bend = inner(step.image, step.image, data.width)
-
-    length = 1.0
-    for _ in range(12):
-        new_penalty = 0.0
-        for b in range(n_blocks):
-            squares = 0.0
-            for i in range(support.starts[b], support.starts[b + 1]):
-                value = start[i] + length * (reached[i] - start[i])
-                squares += value * value
-                new_penalty += blocks.l1[support.columns[i]] * abs(value)
-            new_penalty += blocks.l2[step.block[b]] * np.sqrt(squares)
-        change = length * (0.5 * length * bend - slope) + lam * (new_penalty - penalty)
-        if change <= 1e-14 * lam * penalty:  # near the solution the gain is below rounding
+    penalty = lam * _penalty(blocks, step, n_blocks, 0.0)
+    slope = bend = 0.0
+    for attempt in range(_MAX_ATTEMPTS):
+        if attempt < 2:  # only the second move is sure to point downhill
+            slope, bend = _aim(data, point, step, n_blocks, attempt == 0)
+        length = 1 / (1 << max(attempt - 1, 0))
+        loss = length * (0.5 * length * bend - slope)
+        # Near the solution the gain is below the rounding of the penalty.
+        if loss + lam * _penalty(blocks, step, n_blocks, length) <= (1 + 1e-14) * penalty:
             for i in range(size):
-                point.coef[support.columns[i]] = start[i] + length * (reached[i] - start[i])
-            for i in range(data.width):
-                point.residual[i] -= length * step.image[i]
-            return whole and length == 1
-        length *= 0.5
+                point.coef[support.columns[i]] = start[i] + length * step.goal[i]
+            add(point.residual, -length, step.image, data.width)
+            return whole and attempt == 0
     return False

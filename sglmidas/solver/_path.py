@@ -38,7 +38,7 @@ class Fits:
 
     lambda_max: Floats  # (A,)
     lambdas: Floats
-    coef: Floats  # (A, K, p) in the solver's column order, or only the last as (1, 1, p)
+    coef: Floats  # (A, keep, p) for the last `keep` penalties, in the solver's column order
     intercept: Floats
     gap: Floats
     mse: Floats  # weighted mean squared residual
@@ -92,7 +92,7 @@ def sgl_path(
     falling = np.argsort(-grid, kind="stable")
     fits = solve(
         penalty.sort(X), y, np.ones(len(y)), penalty, ratios, grid[None, falling], tol,
-        relative=lambdas is None, keep_path=True,
+        relative=lambdas is None, keep=len(grid),
     )  # fmt: skip
     warn_uncertified(fits.gap, tol)
     back = slice(None) if (np.diff(grid) <= 0).all() else np.argsort(falling)
@@ -123,7 +123,7 @@ def solve(
     *,
     relative: bool = False,
     standardize: bool = False,
-    keep_path: bool = False,
+    keep: int = 0,
     held_out: Floats | None = None,
 ) -> Fits:
     """Solve checked inputs, with columns sorted and each row of `lambdas` falling.
@@ -137,11 +137,15 @@ def solve(
         columns[:, :n] = held_out.T
     lambdas = np.array(lambdas, order="C")
     lambda_max = np.empty(len(ratios))
-    coef = np.empty((*shape, p) if keep_path else (1, 1, p))
+    coef = np.zeros((len(ratios), keep, p))
     summary = np.empty((5, *shape))
     predictions = np.empty((*shape, columns.shape[1]))
+    n_rows = int(np.count_nonzero(weight))
+    is_gram = n_rows > p and lambdas.size > 0
+    # Allocated here because NumPy asks for huge pages. The margins are for padding and alignment.
+    memory = np.empty((p + 9) * ((p if is_gram else n_rows) + 17))
     compiled()(
-        X, y, weight / weight.sum(), columns,
+        X, y, weight / weight.sum(), columns, memory, is_gram,
         penalty.starts, penalty.l1_weights, penalty.group_weights, ratios, lambdas,
         relative, bool(standardize), tol, lambda_max, coef, summary, predictions,
     )  # fmt: skip

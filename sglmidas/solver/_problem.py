@@ -12,15 +12,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sglmidas.solver._jit import allocating, integer, kernel
 from sglmidas.solver._linalg import (
     CHUNK,
-    PANEL,
+    add,
     add_products,
     add_row,
+    as_matrix,
+    clear,
     clear_row,
     empty_matrix,
+    inner,
+    zero_vector,
 )
-from sglmidas.solver._simd import LANES, Floats, Ints, allocating, padded
+from sglmidas.solver._simd import (
+    LANES,
+    Floats,
+    Indices,
+    Ints,
+    fma,
+    load,
+    mul,
+    padded,
+    splat,
+    store,
+)
 
 # A column is constant, or explained by the unpenalised ones, below this share of its squared norm.
 _CONSTANT = 1e-26
@@ -37,7 +53,7 @@ class Data(NamedTuple):
     target: Floats  # y, or X'y
     squares: Floats  # (p + 1,) squared norm of each column, then of y
     mean: Floats  # (p + 1,)
-    inverse_scale: Floats  # (p + 1,), zero for a constant column
+    scale: Floats  # (p + 1,) what each column was multiplied by; zero if nothing is left of it
     free: Ints  # the unpenalised columns
     loadings: Floats  # row f: regression of the later columns and y on free column f
 
@@ -45,7 +61,7 @@ class Data(NamedTuple):
 class Blocks(NamedTuple):
     """The penalty at one l1 ratio."""
 
-    starts: Ints  # (B + 1,)
+    starts: Indices  # (B + 1,)
     l1: Floats  # (p,)
     l2: Floats  # (B,)
     lipschitz: Floats  # (B,) upper bound on the largest eigenvalue of X_g'X_g
@@ -64,94 +80,123 @@ def free_columns(starts: Ints, l1_weights: Floats, group_weights: Floats, ratio:
     return free[:n]
 
 
+@kernel
+def _deviation(X: Floats, y: Floats, t: int, mean: Floats, scale: float, out: Floats) -> None:
+    """Row `t` of X and y, less `mean`, times `scale`."""
+    p = X.shape[1]
+    whole = p & -LANES
+    clear(out[whole:], LANES)
+    for j in range(0, whole, LANES):
+        store(out, j, mul(splat(scale), fma(splat(-1.0), load(mean, j), load(X, (t, j)))))
+    for j in range(whole, p):
+        out[j] = scale * (X[t, j] - mean[j])
+    out[p] = scale * (y[t] - mean[p])
+
+
+@allocating
+def _free_basis(X: Floats, rows: Ints, weight: Floats, mean: Floats, free: Ints) -> Floats:
+    """The centred free columns, each less its regression on the earlier ones, as rows."""
+    basis, width = empty_matrix(len(free), len(rows)), padded(len(rows))
+    for f in range(len(free)):
+        j, q = free[f], basis[f]
+        clear(q, width)
+        for i in range(len(rows)):
+            q[i] = np.sqrt(weight[rows[i]]) * (X[rows[i], j] - mean[j])
+        least = max(_EXPLAINED * inner(q, q, width), _CONSTANT * mean[j] * mean[j])
+        for k in range(2 * f):  # Gram-Schmidt needs a second pass to be orthogonal
+            other = basis[k % f]
+            norm = inner(other, other, width)
+            if norm > 0:
+                add(q, -inner(other, q, width) / norm, other, width)
+        if inner(q, q, width) <= least:
+            clear(q, width)
+    return basis
+
+
 @allocating
 def prepare(
-    X: Floats, y: Floats, weight: Floats, standardize: bool, free: Ints, may_gram: bool
+    X: Floats,
+    y: Floats,
+    weight: Floats,
+    standardize: bool,
+    free: Ints,
+    memory: Floats,
+    is_gram: bool,
 ) -> Data:
     """Centre and scale the rows that have weight, and project out the free columns.
 
-    `weight` sums to one.
+    `weight` sums to one. X passes through in chunks, with y as its last column, into `memory`.
     """
-    p = X.shape[1]
-    span = padded(p + 1)
-    n = 0
-    mean, squares, inverse_scale = np.zeros(span), np.zeros(span), np.zeros(span)
-    origin = -1  # summing differences from one row keeps a constant column exactly constant
+    p, span = X.shape[1], padded(X.shape[1] + 1)
+    rows, n = np.empty(len(y), np.int64), integer(0)
     for t in range(len(y)):
-        if weight[t] > 0:
-            n += 1
-            origin = t if origin < 0 else origin
-            for j in range(p):
-                mean[j] += weight[t] * (X[t, j] - X[origin, j])
-            mean[p] += weight[t] * (y[t] - y[origin])
-    for j in range(p):
-        mean[j] += X[origin, j]
-    mean[p] += y[origin]
+        rows[n] = t
+        n += weight[t] > 0
+    rows = rows[:n]
 
-    table = empty_matrix(n, span)  # X, then y
-    i = 0
-    for t in range(len(y)):
-        if weight[t] > 0:
-            root = np.sqrt(weight[t])
-            clear_row(table, i, p, span)
-            for j in range(p):
-                table[i, j] = root * (X[t, j] - mean[j])
-            table[i, p] = root * (y[t] - mean[p])
-            for j in range(span):
-                squares[j] += table[i, j] * table[i, j]
-            i += 1
-    for j in range(p + 1):
-        if squares[j] > _CONSTANT * mean[j] * mean[j]:
-            inverse_scale[j] = 1 / np.sqrt(squares[j]) if standardize and j < p else 1.0
+    # Summing differences from one row keeps a constant column exactly constant.
+    origin, mean, row = zero_vector(span), zero_vector(span), zero_vector(span)
+    _deviation(X, y, rows[0], mean, 1.0, origin)
+    for i in range(n):
+        _deviation(X, y, rows[i], origin, weight[rows[i]], row)
+        add(mean, 1.0, row, span)
+    add(mean, 1.0, origin, span)
 
-    # Modified Gram-Schmidt. A free column's loading on itself is one, which removes it.
-    loadings = np.zeros((len(free), span))
-    column, left, factor = np.zeros(n), np.zeros(span), np.zeros(span)
+    basis, loadings = _free_basis(X, rows, weight, mean, free), empty_matrix(len(free), span)
+    explained = zero_vector(span)
     for f in range(len(free)):
-        norm = 0.0
-        for i in range(n):
-            column[i] = table[i, free[f]]
-            norm += column[i] * column[i]
-        if inverse_scale[free[f]] > 0 and norm > _EXPLAINED * squares[free[f]]:
+        clear(loadings[f], span)
+        norm = inner(basis[f], basis[f], padded(n))
+        if norm > 0:
             for i in range(n):
-                add_row(loadings[f], column[i] / norm, table, i, span)
-            for i in range(n):
-                add_row(table[i], -column[i], loadings, f, span)
-    if len(free):
-        for i in range(n):
-            for j in range(span):
-                left[j] += table[i, j] * table[i, j]
-    for j in range(p + 1):
-        kept = left[j] if len(free) else squares[j]
-        factor[j] = inverse_scale[j] if kept > _EXPLAINED * squares[j] else 0.0
-        squares[j] = kept * factor[j] * factor[j]
+                _deviation(X, y, rows[i], mean, np.sqrt(weight[rows[i]]), row)
+                add(loadings[f], basis[f, i] / norm, row, span)
+            for j in range(p + 1):
+                explained[j] += norm * loadings[f, j] * loadings[f, j]
 
-    is_gram = may_gram and n > p
-    width = padded(p if is_gram else n)
-    atoms = empty_matrix(span, span if is_gram else n)
-    target = np.zeros(width)
+    width, stride = padded(p if is_gram else n), CHUNK if is_gram else LANES
+    atoms = as_matrix(memory, span, span if is_gram else n)
+    chunk, squares = empty_matrix(stride, span), zero_vector(span)
+    for j in range(span):
+        clear_row(atoms, j, j if is_gram else n, span if is_gram else width)
+    for first in range(0, n, stride):
+        count = min(stride, n - first)
+        for i in range(count):
+            t = rows[first + i]
+            _deviation(X, y, t, mean, np.sqrt(weight[t]), chunk[i])
+            for f in range(len(free)):
+                add_row(chunk[i], -basis[f, first + i], loadings, f, span)
+            for j in range(0, span, LANES):
+                value = load(chunk, (i, j))
+                store(squares, j, fma(value, value, load(squares, j)))
+        if is_gram:
+            for j in range(0, p, LANES):
+                add_products(atoms, j, span, chunk, integer(0), count, 1.0)
+        else:
+            for j in range(p + 1):
+                for i in range(count):
+                    atoms[j, first + i] = chunk[i, j]
+
+    scale = zero_vector(span)
+    for j in range(p + 1):
+        variance = squares[j] + explained[j]
+        if squares[j] > max(_CONSTANT * mean[j] * mean[j], _EXPLAINED * variance):
+            scale[j] = 1 / np.sqrt(variance) if standardize and j < p else 1.0
+        squares[j] *= scale[j] * scale[j]
+    target = zero_vector(width)
     if is_gram:
-        for j in range(span):
-            clear_row(atoms, j, 0, span)
-        for first in range(0, n, CHUNK):
-            for j in range(0, p, PANEL):
-                add_products(atoms, j, span, table, first, min(first + CHUNK, n), 1.0)
         for j in range(p):
-            target[j] = atoms[j, p] * factor[j] * factor[p]
+            target[j] = atoms[j, p] * scale[j] * scale[p]
             atoms[j, p] = 0.0
             for k in range(j, p):
-                atoms[k, j] = atoms[j, k] = atoms[j, k] * factor[j] * factor[k]
+                atoms[k, j] = atoms[j, k] = atoms[j, k] * scale[j] * scale[k]
     else:
-        for first in range(0, p, LANES):
-            last = min(first + LANES, p)
-            for j in range(first, last):
-                clear_row(atoms, j, n, width)
-            for i in range(n):
-                for j in range(first, last):
-                    atoms[j, i] = table[i, j] * factor[j]
-        for i in range(n):
-            target[i] = table[i, p] * factor[p]
-    return Data(is_gram, n, width, atoms, target, squares, mean, inverse_scale, free, loadings)
+        add_row(target, scale[p], atoms, p, width)
+        for j in range(p):
+            if scale[j] != 1:
+                for i in range(0, width, LANES):
+                    store(atoms, (j, i), mul(splat(scale[j]), load(atoms, (j, i))))
+    return Data(is_gram, n, width, atoms, target, squares, mean, scale, free, loadings)
 
 
 @allocating
@@ -160,7 +205,12 @@ def make_blocks(
 ) -> Blocks:
     """The blocks of the penalty at one l1 ratio."""
     p = len(l1_weights)
-    edges, l1, l2, lipschitz = np.empty(p + 1, np.int64), np.zeros(p), np.zeros(p), np.zeros(p)
+    edges, l1, l2, lipschitz = (
+        np.empty(p + 1, np.uint32),
+        zero_vector(p),
+        zero_vector(p),
+        zero_vector(p),
+    )
     n = 0
     for g in range(len(group_weights)):
         first, last = starts[g], starts[g + 1]
@@ -185,4 +235,4 @@ def make_blocks(
                 edges[n], l2[n], lipschitz[n] = j, penalty if penalty > 0 else 1.0, data.squares[j]
                 n += 1
     edges[n] = p
-    return Blocks(edges[: n + 1], l1, l2[:n], lipschitz[:n])
+    return Blocks(edges[: n + 1], l1[:p], l2[:n], lipschitz[:n])

@@ -10,22 +10,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
 
+from sglmidas.solver._jit import inlined
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Indices: TypeAlias = NDArray[np.uint32]  # unsigned, which spares the test for a negative index
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
-_OPTIONS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# A `kernel` allocates nothing, which spares it reference counting.
-kernel: Callable[[Any], Any] = njit(_nrt=False, **_OPTIONS)
-inlined: Callable[[Any], Any] = njit(_nrt=False, forceinline=True, **_OPTIONS)
-allocating: Callable[[Any], Any] = njit(**_OPTIONS)
 _primitive: Callable[[Any], Any] = intrinsic
 
 
@@ -43,14 +41,27 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
+def _entry(context: Any, builder: Any, kind: Any, value: Any, index: list[Any]) -> Any:
+    array = context.make_array(kind)(context, builder, value)
+    return cgutils.get_item_pointer(context, builder, kind, array, index)
+
+
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind, index_kind = signature.args[:2]
-    array = context.make_array(kind)(context, builder, args[0])
     index = cgutils.unpack_tuple(builder, args[1]) if kind.ndim > 1 else [args[1]]
     kinds = index_kind if kind.ndim > 1 else [index_kind]
     index = [context.cast(builder, i, k, types.intp) for i, k in zip(index, kinds, strict=True)]
-    pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return builder.bitcast(_entry(context, builder, kind, args[0], index), _VECTOR.as_pointer())
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * LANES)
+
+
+def _fma(builder: Any, *args: Any) -> Any:
+    kind, name = ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -82,12 +93,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 @_primitive
 def splat(typing: Any, value: Any) -> Any:
     """One number in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), args[0], ir.IntType(32)(0))
-        return _shuffle(builder, first, [0] * LANES)
-
-    return _vector(types.float64), emit
+    return _vector(types.float64), lambda context, builder, signature, args: _splat(builder, *args)
 
 
 @_primitive
@@ -99,13 +105,7 @@ def mul(typing: Any, a: Any, b: Any) -> Any:
 @_primitive
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """``a * b + c``, lane by lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        name = f"llvm.fmuladd.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-
-    return _vector(a, b, c), emit
+    return _vector(a, b, c), lambda context, builder, signature, args: _fma(builder, *args)
 
 
 @_primitive
@@ -120,6 +120,50 @@ def total(typing: Any, vector: Any) -> Any:
         return builder.extract_element(value, ir.IntType(32)(0))
 
     return types.float64(vector), emit
+
+
+def tile_product(height: int, n_vectors: int) -> Any:
+    """Make ``add(out, i, j, rows, first, last, sign)``, the core of every matrix product.
+
+    With ``R = rows[first:last]``, it adds the tile of ``sign * R.T @ R`` whose corner is (i, j) to
+    the same tile of `out`. The sums stay in registers; without AVX-512 they would not all fit, and
+    the tile is done in parts.
+    """
+
+    def emit_part(context: Any, builder: Any, signature: Any, args: Any, cells: Any) -> None:
+        out, i, j, rows, first, last, sign = args
+
+        def entry(array: Any, row: Any, column: Any, offset: int, kind: Any) -> Any:
+            index = [row, builder.add(column, column.type(offset))]
+            pointer = _entry(context, builder, signature.args[0], array, index)
+            return builder.bitcast(pointer, kind.as_pointer())
+
+        sums = {cell: cgutils.alloca_once_value(builder, _VECTOR([0.0] * LANES)) for cell in cells}
+        with cgutils.for_range(builder, last, start=first) as loop:
+            for (r, c), slot in sums.items():
+                left = _splat(builder, builder.load(entry(rows, loop.index, i, r, _VECTOR.element)))
+                right = builder.load(entry(rows, loop.index, j, c, _VECTOR), align=8)
+                builder.store(_fma(builder, left, right, builder.load(slot)), slot)
+        for (r, c), slot in sums.items():
+            target = entry(out, builder.add(i, i.type(r)), j, c, _VECTOR)
+            old = builder.load(target, align=8)
+            builder.store(_fma(builder, _splat(builder, sign), builder.load(slot), old), target, 8)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        cells = [(r, v * LANES) for r in range(height) for v in range(n_vectors)]
+        at_once = len(cells) if "+avx512f" in context.codegen().magic_tuple()[2] else 4
+        for start in range(0, len(cells), at_once):
+            emit_part(context, builder, signature, args, cells[start : start + at_once])
+        return context.get_dummy_value()
+
+    @_primitive
+    def add(
+        typing: Any, out: Any, i: Any, j: Any, rows: Any, first: Any, last: Any, sign: Any
+    ) -> Any:
+        index = types.intp
+        return types.none(out, index, index, out, index, index, types.float64), emit
+
+    return add
 
 
 @inlined
