@@ -127,6 +127,7 @@ def time_axis(axes: Axes, first: date, last: date, most: int = 10) -> None:
     """Ticks on round days, months or years, at most `most` of them."""
     days = (last - first).days
     years = range(first.year, last.year + 1)
+    steps: tuple[int, ...]
     if days <= 62:
         marks = [date(y, m, d) for y in years for m in range(1, 13) for d in (1, 8, 15, 22)]
         steps, style = (1, 2, 4), "{0.day} {0:%b}"

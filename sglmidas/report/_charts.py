@@ -28,6 +28,7 @@ _FONTS: Any = {
 }
 #: A first release so many interquartile ranges from the median would flatten all the others.
 _FAR = 6
+_LONGEST_NAME = 30
 
 
 @dataclass(frozen=True)
@@ -42,35 +43,45 @@ def chart(paint: Painter, *, simulated: bool) -> Chart:
     with _canvas.styled(_FONTS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser brings its own fonts
         return Chart(
-            wide=_render(paint, (8.6, 2.7), 5, 10, simulated),
-            narrow=_render(paint, (3.7, 2.3), 2, 4, simulated),
+            wide=_render(paint, (8.6, 2.8), 10, simulated),
+            narrow=_render(paint, (3.7, 2.4), 4, simulated),
         )
 
 
-def _render(
-    paint: Painter, size: tuple[float, float], columns: int, dates: int, simulated: bool
-) -> str:
+def _render(paint: Painter, size: tuple[float, float], dates: int, simulated: bool) -> str:
     figure = Figure(figsize=size)
     axes = figure.add_subplot()
     entries = paint(axes, dates)
+    columns = _legend_columns([shorten(name, _LONGEST_NAME) for name in entries], size[0] - 0.5)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    digits = max(map(len, axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks())))
+    digits = max(len(tick.get_text()) for tick in axes.get_yticklabels())
     rows = -(-len(entries) // columns)
     width, height = size[0], size[1] + 0.2 * rows
     figure.set_size_inches(width, height)
     figure.subplots_adjust(
         left=(0.14 + 0.08 * digits) / width,
         right=1 - 0.25 / width,
-        bottom=0.3 / height,
+        bottom=(0.48 if simulated else 0.3) / height,
         top=1 - (0.15 + 0.2 * rows) / height,
     )
-    _canvas.legend_above(axes, {shorten(k, 24): v for k, v in entries.items()}, columns, points=4)
+    _canvas.legend_above(
+        axes, {shorten(k, _LONGEST_NAME): v for k, v in entries.items()}, columns, points=4
+    )
     if simulated:
-        mark = SIMULATED.capitalize()
-        axes.text(0.99, 0.02, mark, transform=axes.transAxes, ha="right", color=MUTED, size=8.5)
+        corner = (1 - 0.25 / width, 0.04 / height)
+        figure.text(*corner, SIMULATED.capitalize(), ha="right", color=MUTED, size=8.5)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def _legend_columns(names: list[str], inches: float) -> int:
+    """The most columns that fit, by a rough measure of the text."""
+    sizes = np.array([0.5 + 0.063 * len(name) for name in names])
+    for columns in range(len(names), 1, -1):
+        if sum(column.max() for column in np.array_split(sizes, columns)) <= inches:
+            return columns
+    return 1
 
 
 def path_painter(path: pl.DataFrame, outside: pl.DataFrame, start: date) -> Painter:

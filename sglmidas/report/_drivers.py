@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sglmidas._calendar import MONTHS, Period
 from sglmidas.nowcasting._cell import BASELINE
 from sglmidas.report._edition import Edition
 from sglmidas.report._history import News
-from sglmidas.report._words import count, day_name, label
+from sglmidas.report._words import count, label, period_name
 from sglmidas.store._database import Connection
 
 _MOST_BARS = 8
@@ -55,9 +54,8 @@ def news_bars(edition: Edition, news: News, smallest: float) -> list[Bar]:
     rows = []
     for series_id, observed, released, impact, number in releases.iter_rows():
         history = edition.panel.histories.get(series_id)
-        months = MONTHS.get(history.rows.frequency) if history else None
-        period = Period.of(observed, months) if months else day_name(observed)
-        detail = f"{period}, released {day_name(released)}"
+        period = period_name(observed, history.rows.frequency if history else None)
+        detail = f"{period}, released {released.day} {released:%b}"
         if number > 1:
             detail = f"{number} releases, up to {period}"
         rows.append((label(config, series_id), detail, impact))

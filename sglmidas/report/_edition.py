@@ -15,7 +15,7 @@ from sglmidas.design._matrix import target_track
 from sglmidas.design._panel import Observed, Panel, day_from, day_number
 from sglmidas.design._tracks import track
 from sglmidas.nowcasting._cell import Cell, Day
-from sglmidas.report._words import day_name
+from sglmidas.report._words import period_name
 from sglmidas.store._database import Connection
 
 #: A series' usual publication lag is the median of so many of its latest releases.
@@ -66,12 +66,12 @@ class Edition:
 
 
 def latest_edition(connection: Connection, config: Config) -> Edition:
-    """The published model's nowcast with the latest as-of day; of several, the last stored."""
+    """The published model's nowcast with the latest as-of day, of that day's period if any."""
     model = config.published_model
     runs = connection.frame(
         "SELECT run_id, created_at, version, config, ingest_id FROM runs JOIN nowcasts"
         " USING (run_id) WHERE kind = 'nowcast' AND model = ? AND target = ?"
-        " ORDER BY as_of DESC, created_at DESC LIMIT 1",
+        " ORDER BY as_of DESC, period <= as_of AND horizon >= 0 DESC, created_at DESC LIMIT 1",
         *(model, config.target.series),
     )
     if not runs.height:
@@ -123,12 +123,11 @@ def _describe(edition: Edition, series: Observed) -> Input:
     rows = history.rows
     firsts = rows.take(history.first_release & (rows.released <= day_number(edition.as_of)))
     if months := MONTHS.get(series.frequency):
-        latest = str(Period.of(day_from(end), months))
         following = day_number(month_end(int(series.months[-1]) + months))
     else:
-        latest = day_name(day_from(end))
         following = end + (7 if series.frequency == "weekly" else 1)
     lags = (firsts.released - firsts.ends)[-_RECENT_RELEASES:]
     expected = day_from(following + int(np.median(lags))) if len(lags) else None
     released = day_from(min([series.released[-1], *rows.released[rows.ends == end]]))
+    latest = period_name(day_from(end), series.frequency)
     return Input(series.series_id, latest, released, expected, series.assumed)

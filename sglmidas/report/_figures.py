@@ -17,13 +17,20 @@ from sglmidas._text import printable
 from sglmidas.report import _canvas
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, legend_above
 from sglmidas.report._record import Record
-from sglmidas.report._words import horizon_name, label, listing, shorten, target_name
+from sglmidas.report._words import (
+    horizon_name,
+    horizon_phrase,
+    label,
+    listing,
+    shorten,
+    target_name,
+)
 
 _MOST_GROUPS = 36
 _MOST_WEIGHTS = 6
 
 
-def selects(config: Config, model: str) -> bool:
+def _selects(config: Config, model: str) -> bool:
     """Whether the model can leave a series out. A mean with one dense member cannot."""
     return all(m.type in ("sglasso", "elastic_net") for m in config.members(model).values())
 
@@ -42,13 +49,13 @@ def model_figures(
     outside = [name for name in record.names if name not in config.models]
     rivals = [name for name in record.benchmarks if name != model]
     if rivals := [name for name in rivals if name in outside] or outside or rivals[:1]:
-        title = f"Where {model} gained on {listing(rivals)}"
+        title = f"Cumulative squared-error differences: {model} against {listing(rivals)}"
         yield "cumulative_errors", _cumulative(record, model, rivals, title)
     if narrower := _narrower(record, model, kinds):
         extra = listing(sorted(kinds[model] - kinds[narrower]))
         title = f"With against without the {extra} data: {model} against {narrower}"
         yield "extra_data", _cumulative(record, model, [narrower], title)
-    if not selects(config, model) or not parts["selected"].any():
+    if not _selects(config, model) or not parts["selected"].any():
         return
     yield "selected_share", _selected_share(record, model, parts)
     yield "selected_groups", _selected_groups(record, model, parts)
@@ -84,7 +91,7 @@ def _over_time(record: Record, axes: Axes, most: int = 10) -> None:
     _canvas.time_axis(axes, periods[0].start, periods[-1].end, most)
 
 
-def cumulative_gain(record: Record, model: str, rival: str) -> pl.DataFrame:
+def _cumulative_gain(record: Record, model: str, rival: str) -> pl.DataFrame:
     """By horizon, the running sum of the rival's squared errors less the model's."""
     own, other = (record.errors.filter(model=name) for name in (model, rival))
     shared = own.join(other, on=["horizon", "period"], suffix="_rival").sort("period")
@@ -93,15 +100,13 @@ def cumulative_gain(record: Record, model: str, rival: str) -> pl.DataFrame:
 
 
 def _cumulative(record: Record, model: str, rivals: list[str], title: str) -> Figure:
-    note = (
-        f"Running sum of the rival's squared error less that of {model}, which gains as it rises."
-    )
+    note = f"Running sum of the rival's squared error less that of {model}."
     height = 3.2 if len(rivals) == 1 else 1.8
     shape = (len(rivals), 1)
     figure, panels = _sheet(record, title, note, [model, *rivals], shape, row_height=height)
     entries: dict[str, Any] = {}
     for axes, rival in zip(panels, rivals, strict=True):
-        gains = cumulative_gain(record, model, rival)
+        gains = _cumulative_gain(record, model, rival)
         axes.axhline(0, color=MUTED, linewidth=0.8)
         for place, horizon in enumerate(record.horizons):
             rows = gains.filter(horizon=horizon)
@@ -113,14 +118,15 @@ def _cumulative(record: Record, model: str, rivals: list[str], title: str) -> Fi
                 marker="o" if rows.height == 1 else None,
             )
         entries |= _canvas.shade(axes, record.recessions)
-        axes.set_title(printable(f"Against {shorten(rival, 80)}"))
+        ahead = f"Above zero, {shorten(model, 36)} is ahead of {shorten(rival, 36)}"
+        axes.set_title(printable(ahead))
         axes.yaxis.set_major_locator(MaxNLocator(5))
         _over_time(record, axes)
     legend_above(panels[0], entries, 5, points=18)
     return figure
 
 
-def selected_shares(parts: pl.DataFrame) -> pl.DataFrame:
+def _shares(parts: pl.DataFrame) -> pl.DataFrame:
     """By cell and kind, the selected series as a share of all that the cell could choose from."""
     counts = parts.group_by("horizon", "period", "kind").agg(pl.col("selected").sum(), n=pl.len())
     share = pl.col("selected") / pl.col("n").sum().over("horizon", "period")
@@ -135,7 +141,7 @@ def _selected_share(record: Record, model: str, parts: pl.DataFrame) -> Figure:
     shape = (-(-len(horizons) // columns), columns)
     figure, panels = _sheet(record, title, note, [model], shape)
     sizes = parts.group_by("kind", maintain_order=True).agg(pl.col("predictor").n_unique())
-    shares, grid = selected_shares(parts), _every_period(record)
+    shares, grid = _shares(parts), _every_period(record)
     steps = _steps(record)
     entries, highest = {}, 0.0
     for axes, horizon in zip(panels, horizons, strict=False):
@@ -210,9 +216,9 @@ def _lag_weights(record: Record, model: str, fitted: pl.DataFrame) -> Figure:
     fitted = fitted.filter(horizon=horizon).sort("period")
     often = fitted.group_by("predictor").len().sort("len", "predictor", descending=[True, False])
     names = often["predictor"].head(_MOST_WEIGHTS).to_list()
-    when = horizon_name(record.config, horizon).lower()
+    when = horizon_phrase(record.config, horizon)
     title = f"Lag weights of the series that {model} selected most often"
-    note = f"Fits at the {when}, in the series' own units. Lag 0 is the latest value then known."
+    note = f"Fits made {when}, in the series' own units. Lag 0 is the latest value known."
     columns = min(len(names), 3)
     shape = (-(-len(names) // columns), columns)
     figure, panels = _sheet(record, title, note, [model], shape, row_height=1.6)

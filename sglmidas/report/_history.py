@@ -36,6 +36,20 @@ def path_start(edition: Edition) -> date:
     return min(edition.period.start, edition.as_of - _FEWEST_WEEKS * _WEEK)
 
 
+def obstacle(edition: Edition, smallest: float) -> str | None:
+    """Why no earlier nowcast is recomputed for the page, if there is a reason."""
+    if edition.config.models[edition.model].type == "dfm":
+        return "The factor model is too slow to recompute for this page."
+    cell = edition.plan(edition.as_of)
+    prepare_solver([cell])
+    if abs(estimate(cell).value - edition.headline["value"]) >= smallest:
+        return (
+            "This version of sglmidas gives another value than the stored one, so it cannot "
+            "recompute the days before it. Make the nowcast again."
+        )
+    return None
+
+
 def stored_path(connection: Connection, edition: Edition) -> pl.DataFrame:
     """The nowcasts of the period so far, by the model as it is set now. One row a day."""
     rows = connection.frame(
@@ -51,7 +65,7 @@ def stored_path(connection: Connection, edition: Edition) -> pl.DataFrame:
 
 
 def complete_path(edition: Edition, stored: pl.DataFrame) -> pl.DataFrame:
-    """Add a nowcast for each week without one, unless the model is too slow for that."""
+    """Add a nowcast for each week without one; for a slow model, for some of them."""
     weeks = (edition.as_of - path_start(edition)) // _WEEK
     step = -(-weeks // _MOST_POINTS) * _WEEK
     last = weeks * _WEEK // step
@@ -59,9 +73,6 @@ def complete_path(edition: Edition, stored: pl.DataFrame) -> pl.DataFrame:
     order = sorted(range(1, last + 1), key=lambda k: (k != 1, k != last, -(k & -k)))
     days = [edition.as_of - k * step for k in order]
     days = [day for day in days if all(abs(day - held) > step / 2 for held in stored["as_of"])]
-    if not days or edition.config.models[edition.model].type == "dfm":
-        return stored
-    prepare_solver([edition.plan(edition.as_of)])
     rows, deadline = [], time.process_time() + _CPU_SECONDS
     for day in days:
         if time.process_time() >= deadline:
@@ -107,7 +118,6 @@ def recomputed_news(edition: Edition, path: pl.DataFrame, smallest: float) -> Ne
     start = moved["as_of"][-1] if moved.height else edition.as_of - _WEEK
     try:
         cells = [edition.plan(start), edition.plan(edition.as_of)]
-        prepare_solver(cells)
         return News(start, explain_change(edition.panel, *cells), recomputed=True)
     except NotEnoughDataError:
         return None

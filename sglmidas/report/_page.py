@@ -9,12 +9,14 @@ from typing import Any
 
 import jinja2
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from sglmidas import _calendar
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
 from sglmidas._files import replacing
 from sglmidas._text import printable
+from sglmidas.design._panel import Panel
 from sglmidas.design._target import first_releases
 from sglmidas.nowcasting._context import Context
 from sglmidas.nowcasting._status import _GRACE_DAYS
@@ -22,10 +24,10 @@ from sglmidas.report import _history, _words
 from sglmidas.report._charts import chart, path_painter
 from sglmidas.report._drivers import makeup, news_bars
 from sglmidas.report._edition import Edition, inputs, last_published, latest_edition
-from sglmidas.report._figures import selects
 from sglmidas.report._tables import SIGNIFICANT
 from sglmidas.report._track_record import track_record
 from sglmidas.store._database import Connection, sql_text
+from sglmidas.store._merge import last_ingestion
 
 _METHODS = {
     "ar": "an autoregression",
@@ -42,7 +44,8 @@ def write_report(context: Context, path: Path | None = None) -> Path:
     path = path or context.root / "reports" / "nowcast.html"
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise ConfigError(f"{path}: the report needs a file whose name ends in .html")
-    with context.store.read() as connection:
+    # One BLAS thread, as when the nowcast was fitted: on these matrices more are slower.
+    with context.store.read() as connection, threadpool_limits(1, "blas"):
         edition = latest_edition(connection, context.config)
         digits = _digits(edition)
         smallest = 0.5 * 10.0 ** -(digits + 1)  # anything less shows as zero
@@ -71,21 +74,19 @@ def _headline(edition: Edition) -> dict[str, Any]:
     config, now = edition.config, edition.headline
     low, width = now["lower_90"], (now["upper_90"] - now["lower_90"]) or 1.0
     others = (pl.col("model") != edition.model) | (pl.col("period") != now["period"])
-    rows = edition.nowcasts.filter(others).sort(pl.col("model") != edition.model, "period")
+    rows = edition.nowcasts.filter(others).sort(pl.col("model") != edition.model, "model")
     return {
         "edition": edition,
         "config": config,
         "now": now,
         "target": _words.target_name(config),
+        "period_name": _words.period_name(now["period"], config.target.frequency),
         "noun": _words.period_noun(config),
         "growth": config.target.transform in ("pch", "pca", "dlog"),
         "place": lambda value: (value - low) / width,  # along the 90% interval
         "others": rows.to_dicts(),
         "previous": last_published(edition),
-        "outcome": first_releases(edition.panel).get(edition.period),
         "method": _method(config, edition.model),
-        "selects": selects(config, edition.model),
-        "today": _calendar.today(),
         "significant": SIGNIFICANT,
     }
 
@@ -99,15 +100,21 @@ def _method(config: Config, model: str) -> str:
 
 
 def _movement(connection: Connection, edition: Edition, smallest: float) -> dict[str, Any]:
-    path = _history.complete_path(edition, _history.stored_path(connection, edition))
+    path = _history.stored_path(connection, edition)
+    news = _history.stored_news(connection, edition)
+    obstacle = _history.obstacle(edition, smallest)
+    if obstacle is None:
+        path = _history.complete_path(edition, path)
+        if news is None and _history.explains_news(edition):
+            news = _history.recomputed_news(edition, path, smallest)
     outside = _history.outside_paths(connection, edition)
     start = _history.path_start(edition)
+    if path["as_of"][0] - start < timedelta(days=7):
+        start = path["as_of"][0]
     # Of what was said before the chart begins, only the last word still stands.
     outside = outside.filter(pl.col("as_of").shift(-1).over("source").fill_null(date.max) > start)
-    news = _history.stored_news(connection, edition)
-    if news is None and _history.explains_news(edition):
-        news = _history.recomputed_news(edition, path, smallest)
     return {
+        "obstacle": obstacle,
         "path": path.to_dicts(),
         "path_chart": chart(path_painter(path, outside, start), simulated=edition.config.simulated),
         "outside": outside.unique("source", keep="last", maintain_order=True).to_dicts(),
@@ -120,17 +127,18 @@ def _movement(connection: Connection, edition: Edition, smallest: float) -> dict
 def _data(connection: Connection, edition: Edition) -> dict[str, Any]:
     read = inputs(edition)
     due = edition.as_of - timedelta(days=_GRACE_DAYS)
-    newer = connection.scalar(
-        "SELECT max(released) FROM vintages WHERE series_id IN ? AND released <= ?"
-        " AND (released > ? OR ingest_id > ?)",
-        [item.series_id for item in read],
-        *(_calendar.today(), edition.as_of, edition.panel.ingest_id),
-    )
-    checks = connection.frame(sql_text("report/warnings"), edition.run_id, edition.as_of)
+    names = [item.series_id for item in read]
+    checks = connection.frame(sql_text("report/warnings"), edition.run_id, edition.as_of, names)
+    held, today = edition.panel, _calendar.today()
+    if (latest := last_ingestion(connection)) != held.ingest_id:
+        held = Panel(connection, edition.config, latest)
+    outcome = first_releases(held).get(edition.period)
     return {
         "inputs": read,
         "overdue": [item for item in read if item.expected and item.expected < due],
-        "newer": newer,
+        "outdated": held.fingerprint(today) != edition.panel.fingerprint(edition.as_of),
+        "outcome": outcome if outcome and outcome.released <= today else None,
+        "today": today,
         "checks": [row | {"subject": _file_name(row["subject"])} for row in checks.to_dicts()],
     }
 
@@ -166,7 +174,9 @@ def _environment(config: Config, digits: int) -> jinja2.Environment:
         "css": lambda share: f"{100 * share:.1f}%",
         "label": partial(_words.label, config),
         "horizon": partial(_words.horizon_name, config),
+        "when": partial(_words.horizon_phrase, config),
         "day": _words.day_name,
+        "period": partial(_words.period_name, frequency=config.target.frequency),
         "counted": _words.count,
         "listing": _words.listing,
         "fixed": _words.fixed,

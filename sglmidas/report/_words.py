@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 
+from sglmidas._calendar import MONTHS, Period
 from sglmidas._config import Config, without_units
 
 SIMULATED = "simulated data"
@@ -19,6 +20,13 @@ def horizon_name(config: Config, horizon: int) -> str:
     if horizon == 0:
         return f"End of {period_noun(config)}"
     return f"{count(-horizon, 'month')} after the {period_noun(config)}"
+
+
+def horizon_phrase(config: Config, horizon: int) -> str:
+    """The horizon as it ends a sentence such as "The nowcast was made ..."."""
+    if horizon == 0:
+        return f"at the end of the {period_noun(config)}"
+    return ("at the " if horizon > 0 else "") + horizon_name(config, horizon)
 
 
 def target_name(config: Config) -> str:
@@ -52,6 +60,13 @@ def shorten(text: str, width: int) -> str:
 
 def day_name(day: date) -> str:
     return f"{day.day} {day:%b %Y}"
+
+
+def period_name(day: date, frequency: str | None) -> str:
+    """The period that holds a day. A week goes by the day itself."""
+    if frequency not in MONTHS:
+        return day_name(day)
+    return f"{day:%b %Y}" if frequency == "monthly" else str(Period.of(day, MONTHS[frequency]))
 
 
 def fixed(value: float | None, digits: int) -> str:

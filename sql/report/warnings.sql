@@ -1,13 +1,19 @@
--- The checks that bear on nowcast run $1, which is as of day $2: those that failed when last made,
--- in the week before the run or since. Checks of other days' designs count only if they blocked.
-WITH run AS (SELECT created_at FROM runs WHERE run_id = $1), latest AS (
-    FROM validations, run
+-- The checks that bear on nowcast run $1, which is as of day $2 and reads the series $3: those that
+-- failed when last made, in the week before the run or since. A check of another day's designs, or
+-- of a source of other series only, counts only if it blocked.
+WITH latest AS (
+    SELECT v.*, checked_at > created_at AS since, severity = 'critical' AS blocked
+    FROM validations v JOIN runs ON run_id = $1
     WHERE checked_at >= created_at - INTERVAL 7 DAY
     QUALIFY checked_at = max(checked_at) OVER (PARTITION BY subject)
+), unrelated AS (
+    SELECT origin FROM provenance GROUP BY origin HAVING NOT bool_or(series_id IN $3)
 )
-SELECT DISTINCT checked_at, subject, expectation, n_checked, n_failed, examples,
-       severity = 'critical' AS blocked, checked_at > created_at AS since
+SELECT DISTINCT checked_at, subject, expectation, n_checked, n_failed, examples, blocked, since
 FROM latest
-WHERE NOT success
-  AND (suite <> 'design' OR severity = 'critical' OR subject = 'designs as of ' || CAST($2 AS DATE))
+WHERE NOT success AND CASE
+    WHEN blocked THEN true
+    WHEN suite = 'design' THEN subject = 'designs as of ' || CAST($2 AS DATE)
+    ELSE subject NOT IN (FROM unrelated)
+END
 ORDER BY blocked DESC, checked_at DESC, subject, expectation;
