@@ -79,7 +79,7 @@ def _work() -> Any:
 
     if FlowRunContext.get() is None or not configured_url():
         return run_batch
-    return task(run_batch, name="batch", cache_policy=NO_CACHE, persist_result=False)
+    return task(name="batch", cache_policy=NO_CACHE, persist_result=False)(run_batch)
 
 
 def run_batch(version: str, batch: bytes) -> list[Any]:

@@ -41,7 +41,7 @@ def _tags(record: Record) -> dict[str, str]:
 def _save(fitted: dict[str, Any], about: Model, folder: Path) -> str:
     coefficients = folder / "coefficients.json"
     coefficients.write_text(json.dumps(fitted), encoding="utf-8")
-    columns = [ColSpec("double", name) for m in fitted["members"] for name in m["columns"]]
+    columns: Any = [ColSpec("double", name) for m in fitted["members"] for name in m["columns"]]
     mlflow.pyfunc.save_model(
         folder / "model",
         mlflow_model=about,
