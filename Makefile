@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install lock
+.PHONY: demo test lint install lock benchmark
 
 demo: install
 	$(BIN)/sglmidas demo
@@ -14,6 +14,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The other solvers get an environment of their own, because adelie needs NumPy 1.
+benchmark: install
+	test -d .venv-peers || $(BIN)/uv venv --quiet --python $(BIN)/python .venv-peers
+	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python --group peers
+	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python --no-deps -e .
+	.venv-peers/bin/python benchmarks/solver.py $(ARGS)
 
 install: .venv/.installed
 

@@ -43,6 +43,7 @@ class Tuned:
     n_fits: int
     empty: bool  # every penalised coefficient is zero
     at_edge: bool  # λ is the smallest that could be chosen
+    degrees_of_freedom: float  # the intercept included
 
 
 def tune(
@@ -126,6 +127,7 @@ def tune(
         n_fits=gaps.size,
         empty=empty,
         at_edge=not empty and (k == n_lambdas - 1 or bool(np.isinf(criterion[a, k + 1]))),
+        degrees_of_freedom=float(final.degrees_of_freedom[0, k]),
     )
 
 
@@ -153,8 +155,12 @@ def time_splits(n: int, method: str, folds: int, gap: int) -> list[Split]:
 def _check_splits(splits: Iterable[tuple[ArrayLike, ArrayLike]], weight: Floats) -> list[Split]:
     """Row numbers for the splits, without those whose test rows have no weight."""
     rows = np.arange(len(weight))
+
+    def pick(index: ArrayLike) -> NDArray[np.intp]:
+        return rows[np.asarray(index)] if np.size(index) else rows[:0]
+
     try:
-        pairs = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in splits]
+        pairs = [(pick(train), pick(test)) for train, test in splits]
     except IndexError as error:
         raise ValueError(f"a split does not index the {len(rows)} rows: {error}") from None
     pairs = [(train, test) for train, test in pairs if weight[test].any()]

@@ -43,7 +43,7 @@ class Penalty:
 def finite_array(values: ArrayLike, name: str, ndim: int) -> Floats:
     """`values` as contiguous floats, or a ValueError that names the first bad entry."""
     try:
-        if np.iscomplexobj(values):
+        if np.iscomplexobj(values := np.asarray(values)):
             raise TypeError("it holds complex numbers")
         array = np.asarray(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
