@@ -36,7 +36,10 @@ def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
 
     modules = (_jit, _simd, _linalg, _problem, _descent, _hessian, _newton, _driver)
     sources = "".join(inspect.getsource(module) for module in modules)
+    # numba watches only the entry's own file, and would serve stale code after a callee changed.
+    # It names its cache files after the function, so the name carries a digest of all the kernels.
     digest = hashlib.sha256(sources.encode()).hexdigest()
+    _driver.fit_paths.__qualname__ = f"fit_paths_{digest[:16]}"
 
     entry = _jit.entry_point(_driver.fit_paths)
     try:
@@ -48,8 +51,6 @@ def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
         )
     else:
         message = "Compiling the solver. This happens once and takes some twenty seconds."
-        # numba would watch only the entry's own file, and serve stale code after a callee changed.
-        entry._cache._cache_file._source_stamp = digest
 
     class Announcer(event.Listener):
         def on_start(self, started: Any) -> None:

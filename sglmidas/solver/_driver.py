@@ -203,7 +203,9 @@ def fit_paths(
                 lambdas[a, k] *= top
             iterations = 0
             while lambdas[a, k] < past.lambdas[0]:
-                lam = max(lambdas[a, k], _LONGEST_STRIDE * past.lambdas[0])
+                # Once rounding defeats a stone, it will defeat the smaller ones too.
+                stone = _LONGEST_STRIDE * past.lambdas[0] if gap <= max(tol, _STONE_TOL) else 0.0
+                lam = max(lambdas[a, k], stone)
                 _predict(blocks, point, n_working, past, lam)
                 refresh(data, blocks, point, n_working)
                 within = tol if lam == lambdas[a, k] else max(tol, _STONE_TOL)

@@ -34,9 +34,9 @@ class Step(NamedTuple):
     status: Indices  # by support block
     start: Floats
     reached: Floats
-    goal: Floats  # the model's minimiser, given the pins so far
+    goal: Floats  # the model's minimiser, given the pins so far; in the end, the move
     pins: Floats  # rows W such that the inverse Hessian under the pins is H⁻¹ − W'W
-    image: Floats  # atoms' (reached − start)
+    image: Floats  # atoms' move
 
 
 @allocating
