@@ -16,17 +16,26 @@ from sglmidas import SglmidasError, Workspace, _calendar, flows
 from sglmidas._resources import resource
 from sglmidas.cli._main import main
 from sglmidas.flows._demo import demo_workspace
+from sglmidas.simulation._economy import simulate_economy
+from sglmidas.sources._fred import THROTTLE
+from tests.fred_server import FredServer
 from tests.operations import rig
 from tests.workspaces import ECONOMY_DAY, LONG, edit_config
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("prefect")
+
+
 @pytest.fixture(scope="module", autouse=True)
-def api(tmp_path_factory):
+def api(home):
+    storage = {settings.PREFECT_LOCAL_STORAGE_PATH: home / "storage"}
     with (
-        rig.prefect_server(tmp_path_factory.mktemp("prefect")) as url,
-        settings.temporary_settings({settings.PREFECT_API_URL: url}),
+        rig.prefect_server(home) as url,
+        settings.temporary_settings({settings.PREFECT_API_URL: url, **storage}),
     ):
         yield url
         APILogWorker.drain_all()
@@ -37,12 +46,22 @@ def today(monkeypatch):
     monkeypatch.setattr(_calendar, "today", lambda: ECONOMY_DAY)
 
 
+@pytest.fixture
+def fred(monkeypatch):
+    monkeypatch.setattr(THROTTLE, "interval", 0)
+    with FredServer(simulate_economy(ECONOMY_DAY).vintages, today=ECONOMY_DAY) as server:
+        monkeypatch.setenv("FRED_API_URL", server.url)
+        monkeypatch.setenv("FRED_API_KEY", server.key)
+        yield server
+
+
 def last_run():
     """The latest flow run, and its summary."""
     with get_client(sync_client=True) as client:
         run = client.read_flow_runs(sort=FlowRunSort.START_TIME_DESC, limit=1)[0]
-        (summary,) = client.read_artifacts(flow_run_filter=FlowRunFilter(id={"any_": [run.id]}))
-    return run, summary.data
+        artifacts = client.read_artifacts(flow_run_filter=FlowRunFilter(id={"any_": [run.id]}))
+    (summary,) = (artifact.data for artifact in artifacts if artifact.type == "markdown")
+    return run, summary
 
 
 def outside_python(api, tmp_path, *arguments, **env):
@@ -92,16 +111,30 @@ def test_a_blocked_batch_fails_the_flow_briefly_and_leaves_the_nowcast(small, ap
     assert small.sql("SELECT value FROM nowcasts")["value"].equals(standing["value"])
 
 
-def test_neither_a_failed_download_nor_too_few_vintages_stop_the_nowcast(small):
-    url = f"http://127.0.0.1:{rig.free_port()}/data.csv?api_key=hunter2"
-    edit_config(small, "[[sources]]", f'[[sources]]\ntype = "url"\nurl = "{url}"\n[[sources]]')
+def test_neither_a_failed_download_nor_too_few_vintages_stop_the_nowcast(small, fred):
+    fred.broken["SIM_PAYROLLS"] = 404
+    edit_config(small, "[[sources]]", '[[sources]]\ntype = "fred"\n[[sources]]')
     edit_config(small, 'start = "2022Q1"', 'start = "1980Q1"\nend = "1981Q1"')
     with pytest.warns(match="a download failed"):
         outcome = flows.run(str(small.path))
     assert outcome.backtest is None and outcome.report.exists()
     run, summary = last_run()
-    assert run.state.is_completed() and "hunter2" not in summary
+    assert run.state.is_completed()
     assert "a download failed" in summary and "There is no backtest" in summary
+
+
+def test_downloads_retry_and_freds_key_is_kept_nowhere(tracked, fred, home):
+    edit_config(tracked, "[[sources]]", '[[sources]]\ntype = "fred"\n[[sources]]')
+    fred.faults.append(500)
+    assert tracked.run()["as_of"][0] == ECONOMY_DAY
+    assert not fred.faults and "download failed" not in last_run()[1]
+    key, fred.key = fred.key, "f" * 32
+    with pytest.raises(SglmidasError, match="FRED"):
+        flows.ingest(str(tracked.path))
+    APILogWorker.drain_all()
+    files = [path for top in (home, tracked.path) for path in top.rglob("*") if path.is_file()]
+    assert {"prefect.db", "mlflow.db", "sglmidas.duckdb"} <= {path.name for path in files}
+    assert not [path for path in files if key.encode() in path.read_bytes()]
 
 
 def test_each_stage_is_a_flow(tmp_path):
