@@ -37,9 +37,8 @@ OTHER_TARGETS = {
 
 
 def configure(workspace: Workspace, config: str) -> None:
-    (workspace.path / "sglmidas.toml").write_text(
-        config + "\n[tracking]\nenabled = false\n", "utf-8"
-    )
+    untracked = config + "\n[tracking]\nenabled = false\n"
+    (workspace.path / "sglmidas.toml").write_text(untracked, encoding="utf-8")
 
 
 def rmse(workspace: Workspace, run_id: str, model: str, sample: str) -> list[float]:

@@ -32,7 +32,7 @@ def fitting(run: Measured) -> float:
 
 
 def tenfold(workspace: Workspace) -> None:
-    """Add nine simulated relatives of each predictor: its values with noise, in the same vintages."""
+    """Add nine simulated relatives of each predictor: its vintages with noise."""
     rng = np.random.default_rng(0)
     used = workspace.status().filter(pl.col("role").is_in(["macro", "financial", "text"]))
     rows = workspace.sql(

@@ -13,6 +13,7 @@ import numpy as np
 
 from sglmidas._calendar import Period
 from sglmidas._config import Model
+from sglmidas._errors import ConfigError
 from sglmidas.design._matrix import Design, build_design
 from sglmidas.design._mixed import mixed_panels
 from sglmidas.design._panel import Panel, Vintage
@@ -23,6 +24,7 @@ from sglmidas.stats._predictive import Predictive
 BASELINE = "Baseline"
 #: Error variance moves with the times, so intervals lean on the last few years.
 _ERROR_HALF_LIFE_YEARS = 5.0
+_FARTHEST_MONTHS = 24
 
 _CAVEATS = {
     "backfilled": "pseudo-real-time: {} series back-filled from a later vintage",
@@ -83,6 +85,10 @@ class Day:
 
     def plan(self, name: str, period: Period) -> Cell:
         config = self._panel.config
+        if period.horizon(self._as_of) > _FARTHEST_MONTHS:
+            raise ConfigError(
+                f"{period} ends over two years after {self._as_of}: too far to nowcast"
+            )
         members = {
             member: (model, build_design(config, model, self.vintage(model.backfill), period))
             for member, model in config.members(name).items()

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from sglmidas._calendar import MONTHS, Period, month_start
 from sglmidas._errors import ConfigError
@@ -43,7 +44,9 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
     cells = [Day(panel, day).plan(model, period) for day in (start, end)]
     checks = _runs.pass_gate(context, f"designs as of {start} and {end}", cells)
     _runs.prepare_solver(cells)
-    table = explain_change(panel, *cells).with_columns(
+    with threadpool_limits(1, "blas"):  # as in a nowcast, so that the two ends are its numbers
+        steps = explain_change(panel, *cells)
+    table = steps.with_columns(
         model=pl.lit(model),
         period=period.start,
         period_label=pl.lit(str(period)),

@@ -15,6 +15,7 @@ def check_designs(gate: Gate, subject: str, designs: list[Design]) -> list[Check
     if not distinct:
         return []
     evidence = pl.concat([_evidence(design) for design in distinct.values()], rechunk=True)
+    evidence = evidence.unique(maintain_order=True)  # a combination's members share columns
     # The days of one predictor tell one story, so the examples should name different predictors.
     evidence = evidence.sort(pl.int_range(pl.len()).over("predictor", order_by=-pl.col("distance")))
     return gate.run("design", subject, evidence, _describe)

@@ -85,7 +85,7 @@ def merge(
         )
         _rebuild_vintages(connection)
         added, changed = _merge_outside(connection, batch, ingest_id, replace)
-        if not rows + added and not remember:
+        if not (rows or added or replaced or remember):
             for table in ("internal.snapshots", "ingestions"):
                 connection.execute(f"DELETE FROM {table} WHERE ingest_id = ?", ingest_id)
     return Merged(rows + added, replaced + changed, assumed)

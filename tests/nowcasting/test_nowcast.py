@@ -129,6 +129,7 @@ def test_headline_follows_a_pandemic_and_recovers_from_it(tmp_path):
         ({"as_of": "2001-01-01"}, "SIM_GDP cannot be had as of 2001-01-01"),
         ({"models": "headlin"}, "no model 'headlin'"),
         ({"period": "Q5"}, "not a period"),
+        ({"period": "2999Q1"}, "too far to nowcast"),
         ({"workers": 0}, "at least 1"),
     ],
 )
