@@ -19,6 +19,7 @@ from pathlib import Path
 import httpx
 
 from sglmidas import Workspace
+from sglmidas._processes import free_port
 from sglmidas._resources import resource
 from tests.operations import rig
 from tests.workspaces import edit_config
@@ -54,7 +55,7 @@ def watch(workspace: Workspace, api: str) -> str:
 
 
 def serve(folder: Path) -> str:
-    workspace, port = rig.small_workspace(folder / "w", tracking=True), rig.free_port()
+    workspace, port = rig.small_workspace(folder / "w", tracking=True), free_port()
     edit_config(workspace, "[target]", f'[schedule]\ncron = "{EVERY_MINUTE}"\n[target]')
     with rig.running("sglmidas", "-w", workspace.path, "serve", "--port", port) as process:
         result = watch(workspace, f"http://127.0.0.1:{port}/api")

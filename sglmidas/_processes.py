@@ -1,6 +1,7 @@
 """Start Python processes and servers that end with the block that needs them."""
 
 import os
+import runpy
 import signal
 import socket
 import subprocess
@@ -44,8 +45,8 @@ def server(
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as output:
         process = python_process(
-            *(module, *arguments, "--host", HOST, "--port", str(port)),
-            stdin=subprocess.DEVNULL,
+            *(__name__, module, *arguments, "--host", HOST, "--port", str(port)),
+            stdin=subprocess.PIPE,  # its lifeline
             stdout=output,
             stderr=output,
             start_new_session=True,  # Ctrl-C reaches us first, and its own children end with it
@@ -61,6 +62,12 @@ def server(
             yield process
     finally:
         _stop(process)
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((HOST, 0))
+        return int(probe.getsockname()[1])
 
 
 def _listens(port: int) -> bool:
@@ -90,6 +97,19 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
         with suppress(ProcessLookupError, subprocess.TimeoutExpired):
             os.killpg(process.pid, signal.SIGTERM)
             process.wait(_STOP_SECONDS)
-        with suppress(ProcessLookupError):
+        with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
+    process.communicate()
+
+
+def _end_with_parent() -> None:
+    """Nothing is ever written to standard input: it closes when the parent ends, even by a kill."""
+    os.read(0, 1)
+    os.killpg(0, signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    if sys.platform != "win32":
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+    del sys.argv[0]
+    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)

@@ -144,7 +144,7 @@ class Workspace:
         from sglmidas.flows import _flows, _server
 
         context = self._context
-        with _server.quiet_session():
+        with _server.quiet_session(self._root):
             outcome = _flows.run(str(self._root), workers, scheduler)
         return _results.nowcasts_of(context, outcome.nowcast)
 

@@ -63,7 +63,7 @@ def _demo(args: Namespace) -> None:
             root = demo_workspace(args.folder.expanduser())
             with heavy_import():
                 from sglmidas.flows import _flows, _server
-            stack.enter_context(_server.quiet_session())
+            stack.enter_context(_server.quiet_session(root))
             warm_up(root, figures=True)
         outcome = _flows.run(str(root))
     _show(root, outcome)
@@ -96,7 +96,7 @@ def _run(args: Namespace) -> None:
     with heavy_import():
         from sglmidas.flows import _flows, _server
 
-    with _server.quiet_session():
+    with _server.quiet_session(root):
         outcome = _flows.run(str(root), args.workers, args.scheduler)
     _show(root, outcome)
 

@@ -2,10 +2,11 @@
 
 import logging
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import pairwise
 from typing import Any
+from urllib.parse import urlsplit
 
 from threadpoolctl import threadpool_limits
 
@@ -56,12 +57,13 @@ def cluster(address: str) -> Mapper:
 
 
 def _submit(client: Any, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-    threads = sum(client.nthreads().values())
+    workers = client.nthreads()
+    threads = sum(workers.values())
     if not threads:
         _log.warning("The Dask scheduler has no workers yet; waiting for some")
     count = min(len(jobs), max(_FEWEST_BATCHES, _BATCHES_A_THREAD * threads))
     edges = [len(jobs) * k // count for k in range(count + 1)]
-    work = _work()
+    work = _work(workers)
     # As bytes, since Prefect and Dask would each search every job for futures.
     return [
         client.submit(work, __version__, pickle.dumps((function, jobs[a:b])), pure=False)
@@ -69,17 +71,22 @@ def _submit(client: Any, function: Callable[[Any], Any], jobs: Sequence[Any]) ->
     ]
 
 
-def _work() -> Any:
-    """A Prefect task where workers can report to a server; a temporary one is out of reach."""
-    from prefect import task
+def _work(workers: Collection[str]) -> Any:
+    """A Prefect task, if this is a flow whose server the workers can reach."""
+    from prefect import settings, task
     from prefect.cache_policies import NO_CACHE
     from prefect.context import FlowRunContext
 
-    from sglmidas.flows._server import configured_url
-
-    if FlowRunContext.get() is None or not configured_url():
+    api = settings.get_current_settings().api.url
+    if FlowRunContext.get() is None or not api:
+        return run_batch
+    if _on_loopback(api) and not (workers and all(map(_on_loopback, workers))):
         return run_batch
     return task(name="batch", cache_policy=NO_CACHE, persist_result=False)(run_batch)
+
+
+def _on_loopback(address: str) -> bool:
+    return urlsplit(address).hostname in ("127.0.0.1", "localhost", "::1")
 
 
 def run_batch(version: str, batch: bytes) -> list[Any]:

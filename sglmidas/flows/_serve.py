@@ -2,21 +2,17 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import prefect
-from prefect import settings
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
 from sglmidas._config import FILE_NAME, Schedule
 from sglmidas._errors import ConfigError
-from sglmidas._processes import HOST, server
 from sglmidas.flows import _flows
-from sglmidas.flows._server import configured_url, require_server
+from sglmidas.flows._server import connected
 from sglmidas.nowcasting._context import Context
 from sglmidas.tracking._location import plain
 
@@ -26,7 +22,7 @@ _log = logging.getLogger(__name__)
 def serve(context: Context, port: int, workers: int | None, scheduler: str | None) -> None:
     """Serve until stopped. Without a configured Prefect server, one is started on `port`."""
     schedule = _cron(context.config.schedule)
-    with _prefect_server(context.root, port):
+    with connected(context.root, port):
         deployment: Any = _flows.run.to_deployment(
             _deployment_name(context.root),
             schedules=[schedule],
@@ -59,20 +55,3 @@ def _cron(schedule: Schedule) -> CronSchedule:
 def _deployment_name(root: Path) -> str:
     """Two workspaces on one server must not take each other's deployment."""
     return f"{plain(root.name)}-{hashlib.sha256(bytes(root)).hexdigest()[:6]}"
-
-
-@contextmanager
-def _prefect_server(root: Path, port: int) -> Iterator[None]:
-    if configured_url():
-        require_server()
-        yield
-        return
-    # A temporary server would not do: it fires no schedules.
-    address = f"http://{HOST}:{port}"
-    _log.info("Starting a Prefect server, with its UI at %s", address)
-    env = {"PREFECT_API_URL": f"{address}/api"}
-    with (
-        server("prefect", "server", "start", port=port, log=root / "logs" / "prefect.log", env=env),
-        settings.temporary_settings({settings.PREFECT_API_URL: env["PREFECT_API_URL"]}),
-    ):
-        yield

@@ -11,9 +11,14 @@ from mlflow.entities import LoggedModel, LoggedModelOutput, Run
 from mlflow.exceptions import MlflowException
 from mlflow.models import Model, ModelSignature
 from mlflow.types import ColSpec, Schema
+from mlflow.utils import environment
 
 from sglmidas.tracking._location import plain
 from sglmidas.tracking._records import Record
+
+# Saving would scan every installed package, for half a second, for a warning that cannot arise.
+# Only the logging process imports this module, so nobody else's MLflow is changed.
+environment.warn_dependency_requirement_mismatches = lambda *_: None
 
 
 def log_model(client: MlflowClient, run: Run, record: Record) -> LoggedModel:

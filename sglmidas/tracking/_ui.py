@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from urllib.parse import urlsplit
 
+import httpx
+
 from sglmidas._errors import ConfigError, SglmidasError
 from sglmidas._processes import HOST, server
 from sglmidas.nowcasting._context import Context
@@ -27,12 +29,30 @@ def serve_ui(context: Context, port: int, announce: Callable[[str], None]) -> No
     env = {
         "MLFLOW_BACKEND_STORE_URI": store,  # a password would show among the arguments
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # several more processes, for nothing here
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
     }
     options = ["--workers", "1", "--no-serve-artifacts"]
     options += ["--default-artifact-root", _location.artifact_root(context.root)]
     log = context.root / "logs" / "mlflow.log"
     cwd = context.root if context.config.tracking.uri else None
     with server("mlflow", "server", *options, port=port, log=log, env=env, cwd=cwd) as process:
-        announce(f"MLflow's UI is at http://{HOST}:{port}. Stop it with Ctrl-C.")
+        page = _runs_page(f"http://{HOST}:{port}", _location.experiment_name(context.config))
+        announce(f"MLflow's UI is at {page}")
+        announce("Stop it with Ctrl-C.")
         process.wait()
     raise SglmidasError(f"MLflow's server has stopped; see {log}")
+
+
+def _runs_page(address: str, experiment: str) -> str:
+    """The experiment's list of runs, since the front page is about language models."""
+    try:
+        reply = httpx.get(
+            f"{address}/api/2.0/mlflow/experiments/get-by-name",
+            params={"experiment_name": experiment},
+            timeout=60,
+            trust_env=False,
+        )
+        number = reply.json()["experiment"]["experiment_id"]
+    except (httpx.HTTPError, KeyError, ValueError):
+        return address
+    return f"{address}/#/experiments/{number}/runs?workflowType=machine_learning"

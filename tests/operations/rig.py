@@ -1,6 +1,5 @@
 """Small simulated workspaces and real servers on loopback, for the tests and the slow checks."""
 
-import socket
 import subprocess
 import time
 from contextlib import ExitStack, contextmanager
@@ -9,7 +8,7 @@ from datetime import date
 import polars as pl
 
 from sglmidas import Workspace
-from sglmidas._processes import HOST, python_process, server
+from sglmidas._processes import HOST, free_port, python_process, server
 from sglmidas.simulation._economy import simulate_economy
 from tests.workspaces import ECONOMY_DAY, NO_TRACKING
 
@@ -89,12 +88,6 @@ def drop(folder, after=CUT, until=ECONOMY_DAY):
 def row_counts(workspace):
     tables = workspace.sql("SELECT schema_name || '.' || table_name AS name FROM duckdb_tables()")
     return {t: workspace.sql(f"SELECT count(*) FROM {t}").item() for t in tables["name"]}
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind((HOST, 0))
-        return probe.getsockname()[1]
 
 
 def wait_for(condition, seconds=300, pause=0.2):

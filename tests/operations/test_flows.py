@@ -13,6 +13,7 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.logging.handlers import APILogWorker
 
 from sglmidas import SglmidasError, Workspace, _calendar, flows
+from sglmidas._processes import free_port
 from sglmidas._resources import resource
 from sglmidas.cli._main import main
 from sglmidas.flows._demo import demo_workspace
@@ -190,7 +191,7 @@ def test_a_dask_cluster_gives_the_local_results(small, small_template, tmp_path)
 
 
 def test_an_absent_server_is_named(small, monkeypatch):
-    nobody = f"127.0.0.1:{rig.free_port()}"
+    nobody = f"127.0.0.1:{free_port()}"
     monkeypatch.setattr("sglmidas.flows._cluster._CONNECT_SECONDS", 0.2)
     with pytest.raises(SglmidasError, match="no Dask scheduler answers"):
         small.backtest(scheduler=f"tcp://{nobody}")

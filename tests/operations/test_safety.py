@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import pytest
 
 from sglmidas import SglmidasError, Workspace, _stages
+from sglmidas._processes import _listens, free_port
 from sglmidas.store import _database
 from tests.operations import rig
 from tests.workspaces import LONG, edit_config, feed, vintages
@@ -136,3 +137,17 @@ def test_a_killed_backtest_resumes_unless_something_has_changed(small, tmp_path,
     assert backtest_until(small) == (cells if change else cells - 7)
     query = "SELECT * EXCLUDE (run_id) FROM nowcasts"
     assert small.sql(query).equals(Workspace(fresh).sql(query)) and not leftovers(small)
+
+
+def test_a_server_does_not_outlive_a_killed_command(tmp_path):
+    port = free_port()
+    script = (
+        "import sys, pathlib\nfrom sglmidas._processes import server\n"
+        f"with server('uvicorn', 'fastapi:FastAPI', '--factory', port={port},"
+        " log=pathlib.Path('log')):\n    print('ready', flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes) as command:
+        assert command.stdout.readline() and _listens(port)
+        command.kill()
+    rig.wait_for(lambda: not _listens(port), 60)

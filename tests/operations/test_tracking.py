@@ -12,9 +12,10 @@ import pytest
 from mlflow import MlflowClient
 
 from sglmidas import SglmidasError, Workspace
+from sglmidas._processes import free_port
 from sglmidas.tracking import _courier, _location
 from sglmidas.tracking._outbox import log_pending, pending
-from tests.operations.rig import HOSTILE, free_port, mlflow_server, running
+from tests.operations.rig import HOSTILE, mlflow_server, running
 from tests.workspaces import edit_config
 
 NAME = "sglmidas-SIM_GDP"
@@ -87,6 +88,21 @@ def test_the_published_model_predicts_the_nowcast_without_pickle_or_sglmidas(tra
     printed = subprocess.check_output([sys.executable, "-c", script, design], env=env)
     assert float(printed) == pytest.approx(value.item(), abs=1e-12)
     assert not list((tracked.path / "mlflow").rglob("*.pkl"))
+
+
+def test_the_factor_model_and_a_model_without_columns_are_logged(tracked):
+    models = '[models.dfm]\ntype = "dfm"\n[models.flat]\ntype = "ar"\nar_lags = 0\n'
+    edit_config(tracked, "[models.ar1]", f"{models}[models.ar1]")
+    stored = tracked.nowcast("2024-10-15", ["dfm", "flat"], period="2024Q4")
+    client = local(tracked)
+    logged = by_model(client, "nowcast")
+    for model, value in stored.select("model", "value").rows():
+        assert logged[model].data.metrics["nowcast"] == value
+    assert not client.get_run(logged["dfm"].info.run_id).outputs.model_outputs
+    (output,) = client.get_run(logged["flat"].info.run_id).outputs.model_outputs
+    flat = mlflow.pyfunc.load_model(client.get_logged_model(output.model_id).artifact_location)
+    design = tracked.design("2024-10-15", "flat").to_pandas()
+    assert flat.predict(design)[-1] == pytest.approx(stored["value"][1])
 
 
 def test_the_alias_follows_the_latest_day_and_its_own_period(tracked):
@@ -209,7 +225,8 @@ def test_an_alias_that_mlflow_reserves_is_named(small):
 def test_the_ui_serves_the_runs_and_ends_with_the_command(tracked):
     command = ("sglmidas", "-w", tracked.path, "ui", "--port", free_port())
     with running(*command, stdout=subprocess.PIPE) as process:
-        address = re.search(r"http://[\d.:]+\d", process.stdout.readline().decode())[0]
+        announced = process.stdout.readline().decode()
+        address = re.search(r"(http://.*)/#/experiments/1/runs", announced)[1]
         run_id = tracked.sql("FROM mlflow_runs")["mlflow_run_id"][0]
         wanted = {"run_uuid": run_id, "path": "config.json"}
         reply = httpx.get(f"{address}/get-artifact", params=wanted, timeout=120)
