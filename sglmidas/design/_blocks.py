@@ -1,7 +1,7 @@
 """A predictor's columns in a design matrix."""
 
-from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,7 @@ _FEWEST_ROWS = 12
 _DEFAULT_LAGS = {0: 20, 1: 12, 3: 4, 12: 2}
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """How a predictor's columns were made: enough to make them again from another vintage."""
 
     predictor: str
@@ -53,8 +52,7 @@ class Block:
         return self.combine(lags)[0]
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(NamedTuple):
     block: Block
     track: Track
     values: Floats  # (rows, columns)
@@ -94,27 +92,27 @@ def predictor_columns(
         return lagged_columns(block, made, model, ends)
     expected = Autoregression.fit(made.values)
     whole = expected.extend(made, period.last_month)
-    columns = lagged_columns(replace(block, edge=0), whole, model, ends)
+    columns = lagged_columns(block._replace(edge=0), whole, model, ends)
     known = made.lags(ends, edge, max(MEMORY, len(weights)))
     early = expected.ahead(known, edge // made.months)[:, : len(weights)]
-    return replace(columns, early=columns.block.combine(early))
+    return columns._replace(early=columns.block.combine(early))
 
 
 def lagged_columns(block: Block, made: Track, model: Model, ends: Ints) -> Columns:
     lags = made.lags(ends, block.edge, len(block.weights))
-    missing = np.isnan(lags)
-    rows = len(ends) - 1 - int(missing[:-1, 0].sum())
+    known = np.isfinite(lags[:-1])
+    rows = np.count_nonzero(known[:, 0])
     if rows < min(_FEWEST_ROWS, len(ends) // 2):
         raise Unavailable(f"it covers {rows} of the {len(ends) - 1} training periods")
-    seen = lags[:-1][~missing[:-1]]
-    centre, bounds = float(seen.mean()), None
+    seen = lags[:-1][known]
+    centre, bounds = float(seen.sum()) / len(seen), None
     if model.outliers:
         centre, scale = (float(x) for x in centre_and_scale(seen))
         # A shock inside the period is the news. One before it should not echo through the lags.
         if made.months and block.edge >= max(made.months, int(ends[-1] - ends[-2])):
             bounds = (centre - model.outliers * scale, centre + model.outliers * scale)
     fill = centre if model.impute == "mean" else 0.0
-    block = replace(block, fill=fill, bounds=bounds, imputed_share=1 - seen.size / lags[:-1].size)
+    block = block._replace(fill=fill, bounds=bounds, imputed_share=1 - seen.size / known.size)
     return Columns(block, made, block.combine(lags))
 
 

@@ -1,6 +1,6 @@
 """Forecast the months that a period still lacks, and aggregate months as national accounts do."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -56,8 +56,7 @@ class Autoregression:
         if steps <= 0:
             return track
         last = track.lags(track.stamps[-1:], 0, MEMORY)
-        return replace(
-            track,
+        return track._replace(
             stamps=track.stamps[0] + track.months * np.arange(len(track.stamps) + steps),
             values=np.concatenate([track.values, self.ahead(last, steps)[0, steps - 1 :: -1]]),
             so_far=None,

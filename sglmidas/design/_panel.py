@@ -1,8 +1,9 @@
 """All vintages of the series that a config uses, and the view of them on one day."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,8 +28,7 @@ def day_from(number: int) -> date:
     return _EPOCH + timedelta(days=int(number))
 
 
-@dataclass(frozen=True)
-class Observed:
+class Observed(NamedTuple):
     """One series on one day, in the order of its periods. Days count from 1970-01-01."""
 
     series_id: str
@@ -41,13 +41,12 @@ class Observed:
     assumed: bool = False  # some release dates come from a publication lag
     backfilled: bool = False  # taken from a later vintage
 
-    def take(self, rows: NDArray[np.bool_] | Ints) -> "Observed":
-        return replace(
-            self,
-            ends=self.ends[rows],
-            months=self.months[rows],
-            values=self.values[rows],
-            released=self.released[rows],
+    def take(self, rows: NDArray[np.bool_] | Ints, assumed: bool = False) -> "Observed":
+        return Observed(
+            *(self.series_id, self.frequency, self.advice),
+            *(self.ends[rows], self.months[rows], self.values[rows], self.released[rows]),
+            assumed=assumed or self.assumed,
+            backfilled=self.backfilled,
         )
 
 
@@ -56,16 +55,13 @@ class History:
     """Every row of one series in `vintages`, by period and then release."""
 
     rows: Observed
-    superseded: Ints
+    valid_until: Ints  # the day of the period's next row; a withdrawal is never valid
     assumed: NDArray[np.bool_]
     first_release: NDArray[np.bool_]
 
     def on(self, day: int) -> Observed | None:
-        rows = self.rows
-        known = (rows.released <= day) & (self.superseded > day) & ~np.isnan(rows.values)
-        if not known.any():
-            return None
-        return replace(rows.take(known), assumed=bool(self.assumed[known].any()))
+        known = ((self.rows.released <= day) & (self.valid_until > day)).nonzero()[0]
+        return self.rows.take(known, bool(self.assumed[known].any())) if len(known) else None
 
     def backfilled(self, day: int, default_lag: int) -> Observed | None:
         """The first vintage, cut where the series' usual publication lag would have ended it."""
@@ -75,7 +71,7 @@ class History:
             return None
         lags = (self.rows.released - self.rows.ends)[self.first_release]
         lag = int(np.median(lags[:24])) if len(lags) else default_lag
-        first = replace(first, released=first.ends + lag, backfilled=True)
+        first = first._replace(released=first.ends + lag, backfilled=True)
         return first.take(first.released <= day) if first.released[0] <= day else None
 
 
@@ -138,12 +134,12 @@ def _is_used(config: Config, series_id: str) -> bool:
 
 
 def _history(part: pl.DataFrame, series_id: str, frequency: str, advice: str | None) -> History:
-    ends, months, released, superseded = (
+    ends, months, released, valid_until = (
         part[name].to_numpy().astype(np.int64)
-        for name in ("ends", "month", "released", "superseded")
+        for name in ("ends", "month", "released", "valid_until")
     )
     rows = Observed(series_id, frequency, advice, ends, months, part["value"].to_numpy(), released)
-    return History(rows, superseded, part["assumed"].to_numpy(), part["first_release"].to_numpy())
+    return History(rows, valid_until, part["assumed"].to_numpy(), part["first_release"].to_numpy())
 
 
 def per_year(frequency: str) -> float:

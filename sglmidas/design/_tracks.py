@@ -1,6 +1,7 @@
 """A predictor or the target in one vintage: aggregated, transformed, and ready to be lagged."""
 
-from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,7 @@ class Unavailable(Exception):
     """Why a series cannot be used on a day."""
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(NamedTuple):
     """How a track is made from stored series."""
 
     series: str
@@ -30,8 +30,7 @@ class Recipe:
     whole_months: bool = False
 
 
-@dataclass(frozen=True)
-class Track:
+class Track(NamedTuple):
     """Values that end with the last one known.
 
     Monthly and slower tracks lie on a grid, with NaN in its holes, and `stamps` are each period's
@@ -77,6 +76,7 @@ class Track:
         return lags
 
 
+@cache
 def stored_names(series_id: str, wanted: str) -> dict[str, str]:
     """The stored series that can serve a request, best first, each with the units it is in."""
     others = {
@@ -122,7 +122,7 @@ def _make(vintage: Vintage, recipe: Recipe) -> Track:
         so_far = None if so_far is None else transform(levels, wanted, rate, so_far)
     else:
         values = convert(levels, units, wanted, rate)
-    known = np.flatnonzero(~np.isnan(values))
+    known = np.isfinite(values).nonzero()[0]
     if not len(known):
         raise Unavailable(f"the transform '{wanted}' gives no value")
     keep = slice(known[0], known[-1] + 1)
@@ -142,12 +142,14 @@ def _find(vintage: Vintage, recipe: Recipe) -> tuple[Observed, str, tuple[Observ
             raise Unavailable(f"it subtracts a {right.frequency} from a {left.frequency} series")
         _, ours, theirs = np.intersect1d(left.ends, right.ends, True, return_indices=True)
         if len(ours):
-            gap = replace(left.take(ours), values=left.values[ours] - right.values[theirs])
+            gap = left.take(ours)._replace(values=left.values[ours] - right.values[theirs])
             return gap, "level", (left, right)
     raise Unavailable("no vintage yet")
 
 
 def _on_grid(stamps: Ints, values: Floats, step: int) -> tuple[Ints, Floats]:
+    if step < 7 and stamps[-1] - stamps[0] == step * (len(stamps) - 1):
+        return stamps, values
     # Counting back from the end, and rounding, takes in a weekly stamp that a holiday moved.
     back = (stamps[-1] - stamps + step // 2) // step
     grid = np.full(back[0] + 1, np.nan)

@@ -4,7 +4,7 @@ SELECT series_id,
        12 * year(period_end(period, frequency)) + month(period_end(period, frequency)) - 1 AS month,
        value,
        released - DATE '1970-01-01' AS released,
-       coalesce(superseded - DATE '1970-01-01', 10000000) AS superseded,
+       coalesce(if(value IS NULL, released, superseded) - DATE '1970-01-01', 10000000) AS valid_until,
        dating = 'assumed' AS assumed,
        first_release
 FROM {vintages} JOIN series USING (series_id)

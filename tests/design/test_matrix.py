@@ -45,7 +45,8 @@ def slow(name, months, lag, first=FIRST, last=LAST, value=code):
 
 def fast(name, step, value):
     days = [date(2010, 1, 1) + timedelta(k) for k in range(0, 4000, step)]
-    return [(name, day, float(value(day)), day) for day in days if day.weekday() < 5]
+    days = [day for day in days if day.weekday() < 5]
+    return [(name, day - timedelta(step - 1), float(value(day)), day) for day in days]
 
 
 @pytest.fixture(scope="module")
