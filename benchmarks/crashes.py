@@ -62,6 +62,7 @@ def attempt(work: Work, root: Path, seconds: float | None = None) -> tuple[int |
     heard, begun = PROCESSES.Pipe(duplex=False)
     process = PROCESSES.Process(target=announce_and_do, args=(work, root, begun))
     process.start()
+    begun.close()  # or a process that fails to start would be waited for
     heard.recv()
     start = time.monotonic()
     process.join(seconds)

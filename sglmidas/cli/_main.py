@@ -1,6 +1,8 @@
 """Parse the command line, and turn errors and warnings into short messages."""
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -45,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "handler" not in args:
         parser.print_help()
         return 0
+    atexit.register(gc.freeze)  # or Python spends over a second on collecting garbage as it exits
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter())
     _log.addHandler(handler)

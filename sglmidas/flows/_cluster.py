@@ -27,11 +27,15 @@ def cluster(address: str) -> Mapper:
     try:
         from distributed import KilledWorker, as_completed
         from distributed.client import FutureCancelledError
+        from distributed.comm import get_address_host_port
         from prefect_dask import DaskTaskRunner
     except ImportError:
         raise ConfigError("--scheduler needs Dask: pip install 'sglmidas[dask]'") from None
-    if not address.strip():  # Dask would start a cluster of its own
-        raise ConfigError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    try:
+        get_address_host_port(address)
+    except ValueError as error:
+        example = "such as tcp://127.0.0.1:8786"
+        raise ConfigError(f"--scheduler needs an address {example}: {error}") from None
 
     def mapper(function: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:
         if not jobs:

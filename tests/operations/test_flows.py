@@ -58,8 +58,9 @@ def fred(monkeypatch):
 
 def last_run():
     """The latest flow run, and its summary."""
+    begun = FlowRunFilter(state={"type": {"not_any_": ["SCHEDULED"]}})
     with get_client(sync_client=True) as client:
-        run = client.read_flow_runs(sort=FlowRunSort.START_TIME_DESC, limit=1)[0]
+        run = client.read_flow_runs(flow_run_filter=begun, sort=FlowRunSort.START_TIME_DESC)[0]
         artifacts = client.read_artifacts(flow_run_filter=FlowRunFilter(id={"any_": [run.id]}))
     (summary,) = (artifact.data for artifact in artifacts if artifact.type == "markdown")
     return run, summary
@@ -195,6 +196,9 @@ def test_an_absent_server_is_named(small, monkeypatch):
     monkeypatch.setattr("sglmidas.flows._cluster._CONNECT_SECONDS", 0.2)
     with pytest.raises(SglmidasError, match="no Dask scheduler answers"):
         small.backtest(scheduler=f"tcp://{nobody}")
+    for address in ("", "127.0.0.1", f"http://{nobody}"):
+        with pytest.raises(SglmidasError, match="--scheduler needs an address"):
+            small.backtest(scheduler=address)
     with (
         settings.temporary_settings({settings.PREFECT_API_URL: f"http://a:hunter2@{nobody}/api"}),
         pytest.raises(SglmidasError, match=f"Prefect server at http://{nobody}/api cannot be"),
