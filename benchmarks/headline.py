@@ -43,7 +43,7 @@ def configure(workspace: Workspace, config: str) -> None:
 
 def rmse(workspace: Workspace, run_id: str, model: str, sample: str) -> list[float]:
     query = f"""SELECT sqrt(avg(error ^ 2)) FROM backtest_errors
-                WHERE run_id = ? AND model = ? AND {sample} GROUP BY horizon ORDER BY horizon DESC"""
+                WHERE run_id = ? AND model = ? AND {sample} GROUP BY horizon ORDER BY -horizon"""
     return workspace.sql(query, [run_id, model]).to_series().to_list()
 
 

@@ -28,7 +28,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"sglmidas {__version__}")
     parser.add_argument(
-        *("-w", "--workspace"),
+        "-w",
+        "--workspace",
         type=Path,
         default=Path(),
         metavar="DIR",

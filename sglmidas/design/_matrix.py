@@ -22,7 +22,14 @@ FEWEST_PERIODS = 12
 
 #: The model's keys that shape its matrix. Models that agree on them share one.
 _DESIGN_KEYS = {
-    *("kinds", "include", "exclude", "ar_lags", "window", "dictionary", "impute", "logs"),
+    "kinds",
+    "include",
+    "exclude",
+    "ar_lags",
+    "window",
+    "dictionary",
+    "impute",
+    "logs",
     "outliers",
 }
 

@@ -43,8 +43,13 @@ class Observed(NamedTuple):
 
     def take(self, rows: NDArray[np.bool_] | Ints, assumed: bool = False) -> "Observed":
         return Observed(
-            *(self.series_id, self.frequency, self.advice),
-            *(self.ends[rows], self.months[rows], self.values[rows], self.released[rows]),
+            self.series_id,
+            self.frequency,
+            self.advice,
+            self.ends[rows],
+            self.months[rows],
+            self.values[rows],
+            self.released[rows],
             assumed=assumed or self.assumed,
             backfilled=self.backfilled,
         )

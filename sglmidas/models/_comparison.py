@@ -86,7 +86,8 @@ def elastic_net(
         root, paths = np.sqrt(len(r)), []
         for ratio, grid in zip(l1_ratios, lambdas, strict=True):
             _, coefs, gap = enet_path(
-                *(np.asfortranarray(Z * root), r * root),
+                np.asfortranarray(Z * root),
+                r * root,
                 l1_ratio=ratio,
                 alphas=grid,
                 precompute=False,
@@ -101,7 +102,10 @@ def elastic_net(
     best, coef, intercept, residuals = _validate(candidates, X, y, weight, splits, standardize)
     a, k = divmod(best, len(shares))
     return LinearFit(
-        *(coef, intercept, residuals, min(int(np.count_nonzero(coef)), len(y))),
+        coef,
+        intercept,
+        residuals,
+        min(int(np.count_nonzero(coef)), len(y)),
         penalty=float(lambdas[a, k]),
         l1_ratio=l1_ratios[a],
         max_gap=float(max(gaps)),

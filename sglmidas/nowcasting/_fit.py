@@ -88,7 +88,10 @@ def fit_member(name: str, model: Model, design: Design, threads: int = 1) -> Mem
         )
     elif model.type == "elastic_net":
         fit = _comparison.elastic_net(
-            *(X, y, weight, splits),
+            X,
+            y,
+            weight,
+            splits,
             l1_ratios=model.l1_ratios,
             shares=np.geomspace(1, model.lambda_min_ratio, model.n_lambdas),
             standardize=model.standardize,
@@ -107,7 +110,9 @@ def _sparse_group(
 ) -> LinearFit:
     X, y = design.X[:-1], design.y
     tuned = tune(
-        *(X, y, design.groups),
+        X,
+        y,
+        design.groups,
         l1_ratios=model.l1_ratios,
         n_lambdas=model.n_lambdas,
         lambda_min_ratio=model.lambda_min_ratio,
@@ -124,7 +129,10 @@ def _sparse_group(
     if model.tuning in CRITERIA:  # no folds: enlarge the residuals as generalised validation does
         residuals = (y - tuned.intercept - X @ tuned.coef) / max(1 - (freedom + 1) / len(y), 0.5)
     return LinearFit(
-        *(tuned.coef, tuned.intercept, residuals, freedom),
+        tuned.coef,
+        tuned.intercept,
+        residuals,
+        freedom,
         penalty=tuned.lambda_,
         l1_ratio=tuned.l1_ratio,
         max_gap=tuned.max_gap,

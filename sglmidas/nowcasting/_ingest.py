@@ -119,7 +119,8 @@ def _admit(
     if merged.assumed:
         _log.info(
             "%s: %d series without release dates, dated by publication lag",
-            *(batch.origin, len(merged.assumed)),
+            batch.origin,
+            len(merged.assumed),
         )
     if merged.replaced:
         message = f"{batch.origin}: replaced {merged.replaced} value(s) held for the same day"

@@ -63,7 +63,9 @@ def checked_day(panel: Panel, as_of: date | None) -> date:
     _log.warning(
         "%s ends in %s, too long ago for a nowcast of today, so this one is as of %s. Ingest newer "
         "data, or choose a day with --as-of.",
-        *(target.series, Period(int(known.stamps[-1]) // target.months, target.months), day),
+        target.series,
+        Period(int(known.stamps[-1]) // target.months, target.months),
+        day,
     )
     return min(day, today)
 

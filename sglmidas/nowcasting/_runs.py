@@ -224,8 +224,14 @@ def save_run(
             return Run(twin, fitted=False)
         connection.execute(
             "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            *(run_id, request.kind, now(), request.panel.ingest_id, request.fingerprint),
-            *(request.panel.config.specification(), __version__, request.key),
+            run_id,
+            request.kind,
+            now(),
+            request.panel.ingest_id,
+            request.fingerprint,
+            request.panel.config.specification(),
+            __version__,
+            request.key,
         )
         for table, frame in tables.items():
             connection.append(table, frame.with_columns(run_id=pl.lit(run_id)))

@@ -92,7 +92,13 @@ class Gate:
                 failures[key] = count, examples
         return [
             Check(
-                *(subject, suite, expectation, severity, not count, evidence.height, count),
+                subject,
+                suite,
+                expectation,
+                severity,
+                not count,
+                evidence.height,
+                count,
                 "; ".join(examples[:_EXAMPLES]) or None,
             )
             for (expectation, severity), (count, examples) in failures.items()

@@ -15,7 +15,10 @@ def nowcast_text(context: Context, run_id: str) -> str:
     unit = f" ({target.unit})" if target.unit else ""
     rows = [
         (
-            *(row["period_label"], row["horizon"], row["model"], row["value"]),
+            row["period_label"],
+            row["horizon"],
+            row["model"],
+            row["value"],
             *("{:z.2f} to {:z.2f}".format(row[f"lower_{c}"], row[f"upper_{c}"]) for c in (68, 90)),
             f"{row['prob_negative']:.0%}",
         )
@@ -28,7 +31,10 @@ def nowcast_text(context: Context, run_id: str) -> str:
         "SELECT category, contribution FROM category_contributions"
         " WHERE run_id = ? AND model = ? AND period = ? AND contribution <> 0"
         " ORDER BY category <> ?, abs(contribution) DESC",
-        *(run_id, first["model"], first["period"], BASELINE),
+        run_id,
+        first["model"],
+        first["period"],
+        BASELINE,
     )
     notes = [
         f"{label}, {', '.join(models)}: {text}."

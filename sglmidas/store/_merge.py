@@ -119,7 +119,13 @@ def _record(
     ingest_id = last_ingestion(connection) + 1
     connection.execute(
         "INSERT INTO ingestions VALUES (?, ?, ?, ?, ?, ?, ?)",
-        *(ingest_id, origin, sha256, now(), format, options, day),
+        ingest_id,
+        origin,
+        sha256,
+        now(),
+        format,
+        options,
+        day,
     )
     connection.execute(f"SET VARIABLE ingest_id = {ingest_id:d}")
     return ingest_id

@@ -168,7 +168,9 @@ def test_whole_vintages_give_one_history_in_any_order_and_grouping(empty, seed):
             rows = [(*row, None) for row in changes({day: tables[day] for day in group})]
             shown = [("A", day, periods[0], periods[-1]) for day in group]
             batch = Batch(
-                *(f"part{number}", str(number), "test"),
+                f"part{number}",
+                str(number),
+                "test",
                 observations=pl.DataFrame(rows, OBSERVATIONS, orient="row"),
                 series=series,
                 snapshots=pl.DataFrame(shown, SNAPSHOTS, orient="row"),
