@@ -6,6 +6,8 @@ python benchmarks/whole_job.py
 import re
 import shutil
 import statistics
+import subprocess
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -77,6 +79,10 @@ def main(scratch: Path) -> None:
         f"{one.seconds / two.seconds:.2f}x in all; identical: "
         f"{fast.sql(results).equals(slow.sql(results))}"
     )
+    clocked = [sys.executable, Path(__file__).with_name("_stages.py")]
+    folder = shutil.copytree(template, scratch / "stages")
+    subprocess.run([*clocked, "-w", folder, *BACKTEST], stderr=subprocess.DEVNULL, check=True)
+
     tenfold(Workspace(template))
     wide, _ = on_copy(template, "wide", *BACKTEST, "--workers", 2)
     print(

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from sglmidas._calendar import Period, parse_date
+from sglmidas._calendar import Period, parse_date, today
 from sglmidas._config import FILE_NAME
 from sglmidas._errors import ConfigError, DataWarning, IngestError
 from sglmidas._files import replacing
@@ -21,6 +21,7 @@ from sglmidas.nowcasting._ingest import validate_store
 from sglmidas.nowcasting._news import run_news
 from sglmidas.nowcasting._nowcast import design_frame, run_nowcast
 from sglmidas.nowcasting._runs import Run
+from sglmidas.simulation._economy import simulate_economy
 
 When = date | str | None
 Models = Sequence[str] | str | None
@@ -32,6 +33,8 @@ def init(root: Path, preset: str) -> Context:
         raise ConfigError(f"{root} is a workspace already; its {FILE_NAME} was left as it is")
     for folder in ("inbox", "reports"):
         (root / folder).mkdir(parents=True, exist_ok=True)
+    if preset == "demo":
+        simulate_economy(today()).write(root / "inbox")
     with replacing(root / FILE_NAME) as scratch:
         scratch.write_bytes(source.read_bytes())
     context = Context.load(root)

@@ -69,7 +69,10 @@ def _init(args: Namespace) -> None:
     Workspace.init(args.folder, preset=args.preset)
     folder = shlex.quote(str(args.folder))
     print(f"Made the workspace {folder} from the preset {args.preset}.")
-    print(f"Next: sglmidas -w {folder} ingest PATH, or set FRED_API_KEY and leave out PATH.")
+    if args.preset == "demo":
+        print(f"Its inbox holds simulated data. Next: sglmidas -w {folder} run")
+    else:
+        print(f"Next: sglmidas -w {folder} ingest PATH, or set FRED_API_KEY and leave out PATH.")
 
 
 def _ingest(args: Namespace) -> None:

@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "handler" not in args:
         parser.print_help()
         return 0
-    atexit.register(gc.freeze)  # or Python spends over a second on collecting garbage as it exits
+    _tune_process()
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter())
     _log.addHandler(handler)
@@ -74,6 +74,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         _log.removeHandler(handler)
         _log.propagate = True
     return 0
+
+
+def _tune_process() -> None:
+    """Settings that suit a command, and that a library could not impose on its caller."""
+    gc.set_threshold(100_000)  # the libraries make a million objects, and none is garbage
+    atexit.register(gc.freeze)  # or Python spends over a second on collecting as it exits
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # cells are what runs in parallel
 
 
 class _Formatter(logging.Formatter):

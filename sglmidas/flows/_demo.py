@@ -10,12 +10,11 @@ from sglmidas._processes import python_process
 
 def demo_workspace(root: Path) -> Path:
     """Make the demo in `root`, or find it there. Any other workspace is refused."""
-    from sglmidas import _calendar, _stages
+    from sglmidas import _stages
     from sglmidas._config import FILE_NAME, load_config
     from sglmidas._errors import ConfigError
     from sglmidas._resources import preset_path
     from sglmidas.nowcasting._context import Context
-    from sglmidas.simulation._economy import simulate_economy
 
     if not (root / FILE_NAME).exists():
         _stages.init(root, "demo")
@@ -25,9 +24,6 @@ def demo_workspace(root: Path) -> Path:
         raise ConfigError(
             f"{root} is a workspace, but no demo, and was left as it is. Name another folder."
         )
-    # An economy simulated on another day has another history, so the first one stays.
-    if not context.store.frame("FROM ingestions LIMIT 1").height:
-        simulate_economy(_calendar.today()).write(root / "inbox")
     return context.root
 
 

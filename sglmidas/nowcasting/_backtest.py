@@ -45,7 +45,7 @@ def run_backtest(
     # An autoregression costs nothing, so as a benchmark it is fitted even when it is not asked for.
     cheap = [name for name, model in config.models.items() if model.type == "ar"]
     extra = [name for name in config.backtest.benchmarks if name in cheap and name not in models]
-    cells = _plan(panel, grid, models + extra)
+    cells = _plan(panel, grid, models + extra, from_earliest=start is None)
     span = f"{cells[0].period} to {cells[-1].period}"
     checks = _runs.pass_gate(context, f"designs of the backtest from {span}", cells)
     _log.info("Backtest from %s: %d cells", span, len(cells))
@@ -111,21 +111,25 @@ def _yardsticks(context: Context, grid: pl.DataFrame) -> tuple[pl.DataFrame, lis
     return outside, sorted(starts.intersection(grid["period"]))
 
 
-def _plan(panel: Panel, grid: pl.DataFrame, models: list[str]) -> list[Cell]:
+def _plan(
+    panel: Panel, grid: pl.DataFrame, models: list[str], *, from_earliest: bool
+) -> list[Cell]:
     """The cells on which every model can be fitted, so that all share one sample."""
     cells: list[Cell] = []
-    skipped = []
+    skipped = 0
     with progress("Building designs") as report:
         for done, (start, day) in enumerate(grid.select("period", "as_of").iter_rows(), start=1):
             planner, period = Day(panel, day), Period.of(start, panel.config.target.months)
             try:
                 cells += [planner.plan(model, period) for model in models]
             except NotEnoughDataError as error:
-                skipped.append(error)
+                reason = error
+                # A span without a start begins on the first day that can be fitted.
+                skipped += bool(cells) or not from_earliest
             report(done, grid.height)
     if not cells:
-        raise skipped[-1]
+        raise reason
     if skipped:
-        message = f"{len(skipped)} of {grid.height} days are left out, the last since {skipped[-1]}"
+        message = f"{skipped} of {grid.height} days are left out, the last since {reason}"
         warnings.warn(message, DataWarning, stacklevel=2)
     return cells

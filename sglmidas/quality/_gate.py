@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from sglmidas._errors import ConfigError, DataWarning, QualityError
-from sglmidas._imports import heavy_import
+from sglmidas._imports import deferring, heavy_import
 from sglmidas._resources import resource
 
 _EXAMPLES = 5
@@ -47,7 +47,8 @@ class Check:
 
 @cache
 def _batch_definition() -> Any:
-    with heavy_import():
+    # Only its distribution tests need scipy.stats, which takes half a second to import.
+    with heavy_import(), deferring("scipy.stats"):
         import great_expectations as gx
         from great_expectations.data_context.types import base
 

@@ -97,6 +97,10 @@ class Store:
     """The workspace's DuckDB file."""
 
     def __init__(self, path: Path) -> None:
+        if "?" in str(path.resolve()).removeprefix("\\\\?"):
+            raise StoreError(
+                f"{path}: DuckDB cannot write to a path with a '?'. Rename the folder."
+            )
         self.path = path
         self._staging = path.with_name(f".{path.name}.staging")
 

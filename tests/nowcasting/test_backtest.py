@@ -1,3 +1,4 @@
+import warnings
 from datetime import date
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.linear_model import ElasticNet, LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sglmidas import SglmidasError, diebold_mariano
+from sglmidas import DataWarning, SglmidasError, diebold_mariano
 from sglmidas.models import _comparison
 from sglmidas.models._tuning import time_splits
 from sglmidas.nowcasting import _runs
@@ -132,3 +133,11 @@ def test_the_predictive_distribution_matches_its_definitions():
     below = integrate.quad(lambda x: theirs.cdf(x) ** 2, -np.inf, 3.5)[0]
     above = integrate.quad(lambda x: theirs.sf(x) ** 2, 3.5, np.inf)[0]
     assert ours.crps(3.5) == pytest.approx(below + above)
+
+
+def test_days_without_data_are_named_only_if_they_were_asked_for(economy):
+    with pytest.warns(DataWarning, match="3 of 9 days are left out"):
+        economy.backtest("2011Q4", "2012Q2", "ar1")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataWarning)
+        assert set(economy.backtest(end="2012Q3", models="ar1")["n"]) == {3}

@@ -5,7 +5,7 @@ import pytest
 from sglmidas import SglmidasError
 from sglmidas._resources import resource
 from sglmidas.store import _database
-from tests.workspaces import LONG, feed, vintages
+from tests.workspaces import LONG, feed, make_workspace, vintages
 
 ROWS = LONG + "A,2020-01-01,-1,2020-03-10\nA,2020-02-01,2,2020-03-10\n"
 
@@ -95,3 +95,8 @@ def test_exports_keep_text_from_becoming_a_formula(empty, tmp_path):
     assert (tmp_path / "b.csv").read_text() == "'@x,y\n\"[1, 2]\",' -2\n"
     empty.export(tmp_path / "c.parquet")
     assert pl.read_parquet(tmp_path / "c.parquet").equals(vintages(empty))
+
+
+def test_a_path_that_duckdb_cannot_write_to_is_explained(tmp_path):
+    with pytest.raises(SglmidasError, match="Rename the folder"):
+        feed(make_workspace(tmp_path / "why?"), ROWS)

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -65,3 +67,17 @@ def test_a_blocked_design_stores_its_verdict_and_no_nowcast(economy):
         economy.nowcast("2024-10-31")
     assert economy.sql("FROM nowcasts").is_empty()
     assert economy.sql("FROM validations WHERE suite = 'design' AND NOT success").height
+
+
+def test_a_deferred_module_loads_on_first_use():
+    script = """
+import sys
+from sglmidas._imports import deferring
+with deferring("scipy.stats"):
+    from scipy import stats
+assert "scipy.stats" not in sys.modules
+assert stats.norm.cdf(0) == 0.5
+import scipy
+assert scipy.stats is sys.modules["scipy.stats"]
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
