@@ -84,9 +84,12 @@ def main(scratch: Path) -> None:
     subprocess.run([*clocked, "-w", folder, *BACKTEST], stderr=subprocess.DEVNULL, check=True)
 
     tenfold(Workspace(template))
-    wide, _ = on_copy(template, "wide", *BACKTEST, "--workers", 2)
+    wide, widened = on_copy(template, "wide", *BACKTEST, "--workers", 2)
+    used = """SELECT count(DISTINCT predictor) FROM contributions
+              WHERE kind NOT IN ('baseline', 'target')"""
     print(
-        f"ten times the series: {wide.seconds / two.seconds:.1f}x the time, "
+        f"{widened.sql(used).item()} series against {fast.sql(used).item()}: "
+        f"{wide.seconds / two.seconds:.1f}x the time, "
         f"{wide.megabytes / two.megabytes:.1f}x the memory"
     )
 
