@@ -1,4 +1,4 @@
-"""The evidence on design matrices that the suite judges: one row a predictor and matrix."""
+"""The evidence on design matrices that the suite judges: one row a predictor, period and day."""
 
 from typing import Any
 
@@ -15,7 +15,8 @@ def check_designs(gate: Gate, subject: str, designs: list[Design]) -> list[Check
     if not distinct:
         return []
     evidence = pl.concat([_evidence(design) for design in distinct.values()], rechunk=True)
-    evidence = evidence.unique(maintain_order=True)  # a combination's members share columns
+    # Models and members share predictors: the worst of each day speaks for all.
+    evidence = evidence.group_by("predictor", "period", "as_of", maintain_order=True).max()
     # The days of one predictor tell one story, so the examples should name different predictors.
     evidence = evidence.sort(pl.int_range(pl.len()).over("predictor", order_by=-pl.col("distance")))
     return gate.run("design", subject, evidence, _describe)
