@@ -8,7 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from sglmidas._calendar import Period, parse_date, today
+from sglmidas import _calendar
+from sglmidas._calendar import Period, parse_date
 from sglmidas._config import FILE_NAME
 from sglmidas._errors import ConfigError, DataWarning, IngestError
 from sglmidas._files import replacing
@@ -34,7 +35,7 @@ def init(root: Path, preset: str) -> Context:
     for folder in ("inbox", "reports"):
         (root / folder).mkdir(parents=True, exist_ok=True)
     if preset == "demo":
-        simulate_economy(today()).write(root / "inbox")
+        simulate_economy(_calendar.today()).write(root / "inbox")
     with replacing(root / FILE_NAME) as scratch:
         scratch.write_bytes(source.read_bytes())
     context = Context.load(root)

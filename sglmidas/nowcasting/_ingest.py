@@ -122,6 +122,8 @@ def _admit(
             batch.origin,
             len(merged.assumed),
         )
+    if merged.displaced:
+        _log.info("%s: its release dates displace %d assumed ones", batch.origin, merged.displaced)
     if merged.replaced:
         message = f"{batch.origin}: replaced {merged.replaced} value(s) held for the same day"
         warnings.warn(message, DataWarning, stacklevel=2)

@@ -23,6 +23,7 @@ _OUTSIDE_TOLERANCE = 0.0051
 class Merged:
     rows: int  # claims and outside nowcasts added
     replaced: int
+    displaced: int  # rows with assumed dates that gave way to real ones
     assumed: list[str]  # series that were dated by their publication lag
 
 
@@ -67,7 +68,7 @@ def merge(
     """Add one batch, or raise and add nothing.
 
     Undated rows of a series that was first seen after ingestion `held_before` get their dates from
-    `lag`. For any other series they are news of `day`, so that the past stays as it was.
+    `lag`, unless it has real ones. Any others are news of `day`, so the past stays as it was.
     Without `remember`, a batch that adds no row leaves no trace.
     """
     with connection.transaction():
@@ -77,6 +78,7 @@ def merge(
         connection.lend("batch_snapshots", batch.snapshots)
         _register_series(connection, batch)
         assumed = _date_rows(connection, batch, lag, day, held_before)
+        displaced = _displace_assumed(connection, "incoming")
         connection.execute(sql_text("store/compare"))
         replaced = _report_conflicts(connection, batch.origin, replace)
         connection.execute(sql_text("store/merge"))
@@ -85,10 +87,10 @@ def merge(
         )
         _rebuild_vintages(connection)
         added, changed = _merge_outside(connection, batch, ingest_id, replace)
-        if not (rows or added or replaced or remember):
+        if not (rows or added or replaced or displaced or remember):
             for table in ("internal.snapshots", "ingestions"):
                 connection.execute(f"DELETE FROM {table} WHERE ingest_id = ?", ingest_id)
-    return Merged(rows + added, replaced + changed, assumed)
+    return Merged(rows + added, replaced + changed, displaced, assumed)
 
 
 def outdated_lags(connection: Connection, lag: LagRule) -> dict[str, int]:
@@ -110,6 +112,7 @@ def redate(connection: Connection, lags: dict[str, int], day: date) -> None:
         )
         connection.lend("new_lags", frame)
         connection.execute(sql_text("store/redate"))
+        _displace_assumed(connection, "(FROM vintages LIMIT 0)")
         _rebuild_vintages(connection)
 
 
@@ -161,7 +164,8 @@ def _date_rows(
     unseen = connection.frame(
         """SELECT series_id, frequency FROM series
            WHERE series_id IN (SELECT series_id FROM batch_rows WHERE released IS NULL)
-             AND series_id NOT IN (SELECT series_id FROM internal.claims WHERE added_in <= ?)
+             AND series_id NOT IN (SELECT series_id FROM internal.claims
+                                   WHERE added_in <= ? OR dating <> 'assumed')
            ORDER BY series_id""",
         held_before,
     )
@@ -194,6 +198,10 @@ def _date_rows(
            FROM batch_snapshots JOIN batch_series USING (series_id)"""
     )
     return unseen["series_id"].to_list()
+
+
+def _displace_assumed(connection: Connection, incoming: str) -> int:
+    return int(connection.scalar(sql_text("store/displace").format(incoming=incoming)))
 
 
 def _report_conflicts(connection: Connection, origin: str, replace: bool) -> int:

@@ -189,3 +189,27 @@ def test_weekly_data_survive_an_export_and_short_updates(empty, tmp_path):
     copy = make_workspace(tmp_path / "copy")
     copy.ingest(tmp_path / "all.csv")
     assert vintages(copy).equals(vintages(empty))
+
+
+@pytest.mark.parametrize("names", [("a.csv", "b.csv"), ("b.csv", "a.csv")])
+def test_todays_values_never_leak_in_among_real_vintages(empty, tmp_path, names):
+    (tmp_path / "in").mkdir()
+    latest = "date,A\n2020-01-01,91\n2020-02-01,92\n2020-03-01,93\n2020-04-01,94\n"
+    for name, content in zip(names, (latest, HISTORY), strict=True):
+        (tmp_path / "in" / name).write_text(content)
+    empty.ingest(tmp_path / "in")
+    real = make_workspace(tmp_path / "real")
+    feed(real, HISTORY)
+    past = pl.col("released") < date(2021, 1, 1)
+    assert vintages(empty).filter(past).equals(vintages(real))
+
+
+def test_assumed_dates_stay_before_an_archive_begins_and_never_move_into_it(empty):
+    feed(empty, "date,A\n2019-10-01,90\n2019-11-01,90\n2019-12-01,90\n2020-01-01,91\n")
+    feed(empty, HISTORY + "A,2019-12-01,0,2020-03-10\n")
+    december = date(2019, 12, 1)
+    assert (known(empty, "2020-03-09")[december], known(empty, "2020-04-01")[december]) == (90, 0)
+    edit_config(empty, "[models", "[publication_lags]\nmonthly = 80\n[models")
+    empty.ingest()
+    assert december not in known(empty, "2020-03-09")
+    assert known(empty, "2020-04-01")[december] == 0
