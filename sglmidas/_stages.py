@@ -13,7 +13,7 @@ from sglmidas._calendar import Period, parse_date
 from sglmidas._config import FILE_NAME
 from sglmidas._errors import ConfigError, DataWarning, IngestError
 from sglmidas._files import replacing
-from sglmidas._parallel import Mapper
+from sglmidas._parallel import Mapper, thread_count
 from sglmidas._resources import preset_path
 from sglmidas.nowcasting._backtest import run_backtest
 from sglmidas.nowcasting._context import Context
@@ -97,7 +97,7 @@ def nowcast(
 ) -> Run:
     names = context.config.choose_models(models, context.config.nowcast.models)
     day, which = _day(as_of, "--as-of"), _period(context, period)
-    return run_nowcast(context, day, names, which, workers=_workers(workers))
+    return run_nowcast(context, day, names, which, workers=thread_count(workers))
 
 
 def backtest(
@@ -116,7 +116,7 @@ def backtest(
     if first and last and first > last and not (start and end):
         first, last = (first, None) if start else (None, last)
     names = context.config.choose_models(models, settings.models)
-    return run_backtest(context, first, last, names, workers=_workers(workers), mapper=mapper)
+    return run_backtest(context, first, last, names, workers=thread_count(workers), mapper=mapper)
 
 
 def news(
@@ -141,9 +141,3 @@ def _period(context: Context, value: When, option: str = "--period") -> Period |
 
 def _one_model(context: Context, name: str | None) -> str:
     return context.config.choose_models(name, [context.config.published_model])[0]
-
-
-def _workers(count: int | None) -> int | None:
-    if count is not None and count < 1:
-        raise ConfigError(f"--workers must be at least 1, not {count}")
-    return count

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS, month_end
+from sglmidas._calendar import MONTHS, Period, month_end
 from sglmidas._config import UNIT_SUFFIXES
 from sglmidas.design._panel import Ints, Observed, Vintage, day_from, day_number, per_year
 from sglmidas.design._transforms import GROWTH, Floats, convert, transform
@@ -49,6 +49,11 @@ class Track(NamedTuple):
     def last_day(self) -> int:
         last = int(self.stamps[-1])
         return day_number(month_end(last)) if self.months else last
+
+    @property
+    def last_period(self) -> Period:
+        """For a monthly or slower track."""
+        return Period(int(self.stamps[-1]) // self.months, self.months)
 
     @property
     def last_released(self) -> int:

@@ -4,11 +4,12 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from sglmidas._parallel import on_threads
 from sglmidas._progress import progress
 from sglmidas._text import printable, text_table
 from sglmidas.flows._cluster import cluster
 from sglmidas.report._study_figures import save_study_figures
-from sglmidas.simulation._study import run_study, thread_mapper
+from sglmidas.simulation._study import run_study
 from sglmidas.solver._path import ensure_compiled
 
 _log = logging.getLogger(__name__)
@@ -16,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 def study(folder: Path, *, workers: int | None, scheduler: str | None, **settings: Any) -> str:
     """Run the study and return its main table as text. A setting of None takes its default."""
-    threads = thread_mapper(workers)
+    threads = on_threads(workers)
 
     def here(function: Any, jobs: Any) -> Any:
         ensure_compiled(_log.info)

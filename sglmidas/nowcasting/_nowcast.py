@@ -64,7 +64,7 @@ def checked_day(panel: Panel, as_of: date | None) -> date:
         "%s ends in %s, too long ago for a nowcast of today, so this one is as of %s. Ingest newer "
         "data, or choose a day with --as-of.",
         target.series,
-        Period(int(known.stamps[-1]) // target.months, target.months),
+        known.last_period,
         day,
     )
     return min(day, today)
@@ -73,8 +73,7 @@ def checked_day(panel: Panel, as_of: date | None) -> date:
 def open_periods(config: Config, planner: Day, day: date) -> list[Period]:
     """The configured periods around a day, without those that are already published."""
     current = Period.of(day, config.target.months)
-    known = target_track(config.target, planner.vintage())[1]
-    last = Period(int(known.stamps[-1]) // current.months, current.months)
+    last = target_track(config.target, planner.vintage())[1].last_period
     around = {
         "previous": [current + back for back in range(-3, 0)],
         "current": [current],

@@ -17,7 +17,7 @@ import polars as pl
 from sglmidas import __version__
 from sglmidas._calendar import Period
 from sglmidas._errors import ConvergenceWarning, QualityError, TuningWarning
-from sglmidas._parallel import Mapper, cores, on_threads
+from sglmidas._parallel import Mapper, on_threads, thread_count
 from sglmidas._progress import progress
 from sglmidas.design._panel import Panel
 from sglmidas.nowcasting._cell import Cell, Estimate, caveats, estimate, left_out
@@ -119,7 +119,7 @@ def estimate_all(
     if mapper is None:
         prepare_solver(waiting)
         mapper = on_threads(workers)
-        threads = max((workers or cores()) // max(len(waiting), 1), 1)
+        threads = max(thread_count(workers) // max(len(waiting), 1), 1)
     start = time.perf_counter()
     with progress("Fitting") as report:
         for result in mapper(partial(estimate, threads=threads), waiting):

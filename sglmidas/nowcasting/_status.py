@@ -9,7 +9,7 @@ from sglmidas.nowcasting._context import Context
 from sglmidas.store._database import sql_text
 
 #: Days past the expected release before a series counts as overdue; calendars are not regular.
-_GRACE_DAYS = 10
+GRACE_DAYS = 10
 
 
 def status(context: Context) -> pl.DataFrame:
@@ -19,7 +19,7 @@ def status(context: Context) -> pl.DataFrame:
     wanted = pl.DataFrame(
         list(roles.items()), schema={"series_id": pl.String, "role": pl.String}, orient="row"
     )
-    late = (_calendar.today() - pl.col("next_expected")).dt.total_days() > _GRACE_DAYS
+    late = (_calendar.today() - pl.col("next_expected")).dt.total_days() > GRACE_DAYS
     state = (
         pl.when(pl.col("last_period").is_null())
         .then(pl.lit("missing"))

@@ -87,11 +87,8 @@ def latest_edition(connection: Connection, config: Config) -> Edition:
 
 def last_published(edition: Edition) -> tuple[Period, float]:
     """The target's latest period and its value, as known on the nowcast's day."""
-    target = edition.config.target
-    known = target_track(target, edition.panel.as_of(edition.as_of))[1]
-    place = np.flatnonzero(~np.isnan(known.values))[-1]
-    period = Period(int(known.stamps[place]) // target.months, target.months)
-    return period, float(known.values[place])
+    known = target_track(edition.config.target, edition.panel.as_of(edition.as_of))[1]
+    return known.last_period, float(known.values[-1])
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from sglmidas._text import printable
 from sglmidas.design._panel import Panel
 from sglmidas.design._target import first_releases
 from sglmidas.nowcasting._context import Context
-from sglmidas.nowcasting._status import _GRACE_DAYS
+from sglmidas.nowcasting._status import GRACE_DAYS
 from sglmidas.report import _history, _words
 from sglmidas.report._charts import chart, path_painter
 from sglmidas.report._drivers import makeup, news_bars
@@ -126,7 +126,7 @@ def _movement(connection: Connection, edition: Edition, smallest: float) -> dict
 
 def _data(connection: Connection, edition: Edition) -> dict[str, Any]:
     read = inputs(edition)
-    due = edition.as_of - timedelta(days=_GRACE_DAYS)
+    due = edition.as_of - timedelta(days=GRACE_DAYS)
     names = [item.series_id for item in read]
     checks = connection.frame(sql_text("report/warnings"), edition.run_id, edition.as_of, names)
     held, today = edition.panel, _calendar.today()

@@ -2,38 +2,22 @@
 
 import hashlib
 import re
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sglmidas import __version__
+from sglmidas._files import replacing
 from sglmidas.simulation import _methods
 from sglmidas.simulation._jobs import Experiment, Job
 
 _REVISION = 1  # raise it with any change of code that changes a replication's outcome
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file that appears under its name whole or not at all."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def save(out: Path, job: Job, outcomes: NDArray[np.void]) -> None:
     folder = _folder(out, job.experiment)
-    folder.mkdir(parents=True, exist_ok=True)
     with replacing(folder / f"{job.replications.start}-{job.replications.stop}.npz") as file:
         np.savez(file, outcomes=outcomes)
 

@@ -1,26 +1,21 @@
 """The paper's Monte Carlo study: plan the work that is missing, run it, and tabulate."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Collection, Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
 from sglmidas._errors import ConfigError
+from sglmidas._files import replacing
+from sglmidas._parallel import Mapper, on_threads
 from sglmidas.simulation import _checkpoints
 from sglmidas.simulation._jobs import Experiment, Job, experiments, run_job
 from sglmidas.simulation._scenarios import SCENARIOS
 from sglmidas.simulation._summary import StudyResult, summarise
-
-J = TypeVar("J")
-R = TypeVar("R")
-#: Applies a module-level function to picklable jobs, and yields the results in any order.
-Mapper = Callable[[Callable[[J], R], Sequence[J]], Iterable[R]]
 
 CHUNK = 50  # replications in a job
 MIN_SIZE = 20  # leaves four quarters in each fold
@@ -33,7 +28,7 @@ def run_study(
     sizes: Sequence[int] = (50, 100, 200),
     replications: int = 500,
     seed: int = 0,
-    mapper: Mapper[Any, Any] | None = None,
+    mapper: Mapper | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> StudyResult:
     """Compare six mixed-frequency regressions on simulated data; see docs/monte-carlo.md.
@@ -79,7 +74,7 @@ def run_study(
 
     report()
     with threadpool_limits(1):  # the matrices are small, and the jobs already fill the cores
-        for job, outcomes in (mapper or thread_mapper())(run_job, jobs) if jobs else ():
+        for job, outcomes in (mapper or on_threads())(run_job, jobs) if jobs else ():
             _checkpoints.save(out, job, outcomes)
             held[job.experiment].update(zip(job.replications, outcomes, strict=True))
             report()
@@ -91,27 +86,9 @@ def run_study(
             cells[name, experiment.size, method] = outcomes[:, :, column]
     result = summarise(cells)
     for table, frame in vars(result).items():
-        with _checkpoints.replacing(out / f"simulated_{table}.csv") as file:
+        with replacing(out / f"simulated_{table}.csv") as file:
             frame.with_columns(data=pl.lit("simulated"), seed=pl.lit(str(seed))).write_csv(file)
     return result
-
-
-def thread_mapper(workers: int | None = None) -> Mapper[Any, Any]:
-    """A mapper that runs jobs on `workers` threads, by default one for each core."""
-    if workers is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        workers = len(affinity(0)) if affinity else os.cpu_count() or 1
-    workers = _integer("workers", workers, 1)
-
-    def mapper(function: Callable[[J], R], jobs: Sequence[J]) -> Iterator[R]:
-        pool = ThreadPoolExecutor(workers)
-        try:
-            for future in as_completed([pool.submit(function, job) for job in jobs]):
-                yield future.result()
-        finally:  # after an error or Ctrl-C, drop the queue and wait only for the running jobs
-            pool.shutdown(cancel_futures=True)
-
-    return mapper
 
 
 def _missing_jobs(experiment: Experiment, done: Collection[int], replications: int) -> list[Job]:

@@ -6,9 +6,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from sglmidas._errors import ConfigError
-from sglmidas.simulation import _checkpoints, _methods, _study
+from sglmidas._files import replacing
+from sglmidas._parallel import on_threads
+from sglmidas.simulation import _methods, _study
 from sglmidas.simulation._process import TRUE_WEIGHTS
-from sglmidas.simulation._study import run_study, thread_mapper
+from sglmidas.simulation._study import run_study
 from sglmidas.simulation._summary import summarise
 
 SMALL = {"scenarios": ["baseline"], "sizes": [40], "replications": 4}
@@ -40,7 +42,7 @@ def assert_same(result, expected):
 
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
-    return run_study(tmp_path_factory.mktemp("study"), **SMALL, mapper=thread_mapper(1))
+    return run_study(tmp_path_factory.mktemp("study"), **SMALL, mapper=on_threads(1))
 
 
 def test_the_whole_grid_is_tabulated_and_labelled(tmp_path):
@@ -59,7 +61,7 @@ def test_the_whole_grid_is_tabulated_and_labelled(tmp_path):
         assert_frame_equal(written.drop("data", "seed"), frame)
 
 
-@pytest.mark.parametrize("mapper", [thread_mapper(3), Backwards()], ids=["threads", "backwards"])
+@pytest.mark.parametrize("mapper", [on_threads(3), Backwards()], ids=["threads", "backwards"])
 def test_workers_and_chunks_do_not_change_the_result(small, tmp_path, monkeypatch, mapper):
     monkeypatch.setattr(_study, "CHUNK", 3)
     assert_same(run_study(tmp_path, **SMALL, mapper=mapper), small)
@@ -127,8 +129,8 @@ def test_a_damaged_chunk_is_run_again(small, tmp_path, damage):
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     path = tmp_path / "table.csv"
     path.write_text("old")
-    with pytest.raises(InterruptedError), _checkpoints.replacing(path) as file:
-        file.write(b"half of the new")
+    with pytest.raises(InterruptedError), replacing(path) as file:
+        file.write_bytes(b"half of the new")
         raise InterruptedError
     assert [(p, p.read_text()) for p in tmp_path.iterdir()] == [(path, "old")]
 
@@ -177,4 +179,4 @@ def test_a_file_in_place_of_the_folder_is_refused(tmp_path):
 
 def test_no_workers_is_refused():
     with pytest.raises(ConfigError, match="workers must be"):
-        thread_mapper(0)
+        on_threads(0)
