@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from datetime import date
 from pathlib import Path
 
@@ -70,6 +71,22 @@ def test_examples_run(desk, monkeypatch, tmp_path, name):
         elif language == "toml":
             make_workspace(tmp_path, body)
     assert ran
+
+
+def test_the_operations_examples_that_need_no_server_run(desk, tmp_path):
+    demo = shutil.copytree(desk / "sglmidas-demo", tmp_path / "sglmidas-demo")
+    examples = blocks(read("operations.md"))
+    settings = [body for language, body in examples if language == "toml"]
+    assert settings
+    for body in settings:
+        (demo / "sglmidas.toml").write_text(preset("demo") + body, encoding="utf-8")
+        assert Workspace(demo).status().height
+    (demo / "sglmidas.toml").write_text(preset("demo"), encoding="utf-8")
+    stored = Workspace(demo).nowcast("2026-11-20")["value"][0]
+    (script,) = (body for language, body in examples if language == "python")
+    # In a process of its own, since the example sets MLflow's global tracking URI.
+    shown = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert float(shown.strip("[]\n")) == pytest.approx(stored)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

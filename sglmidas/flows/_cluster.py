@@ -30,7 +30,9 @@ def cluster(address: str) -> Mapper:
         from distributed.comm import get_address_host_port
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise ConfigError("--scheduler needs Dask: pip install 'sglmidas[dask]'") from None
+        raise ConfigError(
+            "--scheduler needs the extra 'dask'. In the checkout, run: pip install '.[dask]'"
+        ) from None
     try:
         get_address_host_port(address)
     except ValueError as error:
