@@ -31,11 +31,12 @@ def open_with_clocks(args: Namespace) -> object:
     from sglmidas import _workspace
     from sglmidas.nowcasting import _backtest, _runs
 
-    for name in ("load_panel", "result_tables", "save_run"):
+    for name in ("load_panel", "save_run"):
         clock(_runs, name, "store")
+    clock(_backtest, "result_tables", "store")
     clock(_backtest, "_plan", "design")
     clock(_runs, "pass_gate", "gate")
-    clock(_runs, "estimate_all", "fitting")
+    clock(_backtest, "estimate_all", "fitting")
     clock(_backtest, "evaluate", "tests")
     clock(_workspace, "log_pending", "logging")
     return workspace

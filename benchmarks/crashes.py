@@ -21,14 +21,14 @@ from pathlib import Path
 from typing import Any
 
 from sglmidas import SglmidasError, Workspace
-from tests.operations import rig
+from tests import rig
 from tests.workspaces import edit_config
 
 # With the imports done beforehand, every kill lands in real work.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
     [
-        *("sglmidas._workspace", "sglmidas.nowcasting._collect", "sglmidas.tracking._writer"),
+        *("sglmidas._workspace", "sglmidas.ingestion._collect", "sglmidas.tracking._writer"),
         *("great_expectations", "mlflow.store.tracking.sqlalchemy_store", "mlflow.pyfunc"),
         *("arch.bootstrap", "sklearn.linear_model"),
     ]

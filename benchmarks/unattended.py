@@ -19,9 +19,9 @@ from pathlib import Path
 import httpx
 
 from sglmidas import Workspace
-from sglmidas._processes import free_port
-from sglmidas._resources import resource
-from tests.operations import rig
+from sglmidas._util._processes import free_port
+from sglmidas._util._resources import resource
+from tests import rig
 from tests.workspaces import edit_config
 
 EVERY_MINUTE = "* * * * *"

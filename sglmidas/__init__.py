@@ -7,7 +7,7 @@ importing the package costs nothing.
 from importlib import import_module
 from typing import Any
 
-from sglmidas._telemetry import opt_out as _opt_out
+from sglmidas._util._telemetry import opt_out as _opt_out
 
 _opt_out()
 

@@ -10,18 +10,18 @@ import polars as pl
 
 from sglmidas import _calendar
 from sglmidas._calendar import Period, parse_date
-from sglmidas._config import FILE_NAME
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError, DataWarning, IngestError
-from sglmidas._files import replacing
-from sglmidas._parallel import Mapper, thread_count
-from sglmidas._resources import preset_path
+from sglmidas._util._files import replacing
+from sglmidas._util._parallel import Mapper, thread_count
+from sglmidas._util._resources import preset_path
+from sglmidas.ingestion._ingest import ingest as ingest_deliveries
+from sglmidas.ingestion._ingest import validate_store
 from sglmidas.nowcasting._backtest import run_backtest
-from sglmidas.nowcasting._context import Context
-from sglmidas.nowcasting._ingest import ingest as ingest_deliveries
-from sglmidas.nowcasting._ingest import validate_store
 from sglmidas.nowcasting._news import run_news
 from sglmidas.nowcasting._nowcast import design_frame, run_nowcast
 from sglmidas.nowcasting._runs import Run
+from sglmidas.settings._section import FILE_NAME
 from sglmidas.simulation._economy import simulate_economy
 
 When = date | str | None
@@ -55,7 +55,8 @@ def ingest(
 
     Without `must_download` a failed download only warns: the data held are old, but not wrong.
     """
-    from sglmidas.nowcasting._collect import from_paths, from_sources
+    from sglmidas.ingestion._collect import from_paths
+    from sglmidas.ingestion._configured import from_sources
 
     options = {key: value for key, value in options.items() if value is not None}
     if "released" in options:

@@ -10,13 +10,13 @@ import polars as pl
 
 from sglmidas import _stages
 from sglmidas._calendar import parse_date
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError
-from sglmidas._export import write_table
 from sglmidas.flows._cluster import cluster
+from sglmidas.ingestion._status import status
 from sglmidas.nowcasting import _results
-from sglmidas.nowcasting._context import Context
 from sglmidas.nowcasting._nowcast import reproduce
-from sglmidas.nowcasting._status import status
+from sglmidas.store._export import write_table
 from sglmidas.store._query import run_query
 from sglmidas.tracking._outbox import log_pending
 

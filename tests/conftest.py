@@ -5,7 +5,8 @@ import pytest
 
 from sglmidas import Workspace
 from sglmidas.simulation._economy import simulate_economy
-from tests.workspaces import ECONOMY_DAY, make_workspace, preset
+from tests.rig import small_workspace
+from tests.workspaces import ECONOMY_DAY, edit_config, make_workspace, preset
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -36,3 +37,36 @@ def economy_template(tmp_path_factory):
 def economy(economy_template, tmp_path):
     """A workspace of the test's own, holding the simulated economy."""
     return Workspace(shutil.copytree(economy_template, tmp_path / "economy"))
+
+
+@pytest.fixture(autouse=True)
+def no_outside_servers(monkeypatch):
+    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI", "PREFECT_API_URL"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(scope="session")
+def small_template(tmp_path_factory):
+    workspace = small_workspace(tmp_path_factory.mktemp("small"))
+    workspace.ingest()
+    return workspace.path
+
+
+@pytest.fixture
+def small(small_template, tmp_path):
+    """A workspace of the test's own, with simulated data and cheap models."""
+    return Workspace(shutil.copytree(small_template, tmp_path / "small o'ne"))
+
+
+@pytest.fixture(scope="session")
+def tracked_template(small_template, tmp_path_factory):
+    workspace = Workspace(shutil.copytree(small_template, tmp_path_factory.mktemp("tracked") / "w"))
+    edit_config(workspace, "enabled = false", "enabled = true")
+    workspace.nowcast("2024-09-30")
+    return workspace.path
+
+
+@pytest.fixture
+def tracked(tracked_template, tmp_path):
+    """A copy of such a workspace, in which a nowcast was logged to the local MLflow store."""
+    return Workspace(shutil.copytree(tracked_template, tmp_path / "tracked o'ne"))

@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 import sglmidas
-from sglmidas import Workspace, _config
+from sglmidas import Workspace
 from sglmidas.cli._main import build_parser, main
+from sglmidas.settings._section import Section
 from sglmidas.simulation._economy import simulate_economy
 from tests.workspaces import make_workspace, preset
 
@@ -105,9 +106,13 @@ def test_commands_parse_and_links_lead_somewhere(page):
     assert page.name == "README.md" or f"docs/{page.name}" in read("README.md")
 
 
+def sections(base):
+    return [found for child in base.__subclasses__() for found in (child, *sections(child))]
+
+
 def test_every_config_key_is_documented():
     text = read("config.md")
-    for section in _config._Section.__subclasses__():
+    for section in sections(Section):
         for key in section.model_fields:
             assert re.search(rf"`\[*{key}\b", text), f"{section.__name__}.{key}"
 

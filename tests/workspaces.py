@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from sglmidas import Workspace
-from sglmidas._resources import preset_path
+from sglmidas._util._resources import preset_path
 
 #: The last day of the simulated economy.
 ECONOMY_DAY = date(2024, 11, 20)

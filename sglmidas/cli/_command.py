@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sglmidas._imports import heavy_import
-from sglmidas._text import text_table
+from sglmidas._util._imports import heavy_import
+from sglmidas._util._text import text_table
 
 if TYPE_CHECKING:
     import polars as pl

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from sglmidas._errors import IngestError
-from sglmidas._resources import presets
-from sglmidas._text import printable
+from sglmidas._util._resources import presets
+from sglmidas._util._text import printable
 from sglmidas.cli._command import add_command, open_workspace, show
 
 _log = logging.getLogger(__name__)
@@ -119,7 +119,7 @@ def _status(args: Namespace) -> None:
 
 
 def _sql(args: Namespace) -> None:
-    from sglmidas._export import to_csv
+    from sglmidas.store._export import to_csv
 
     table = open_workspace(args).sql(sys.stdin.read() if args.query == "-" else args.query)
     if args.csv:

@@ -13,7 +13,7 @@ from typing import Any
 
 from sglmidas import __version__
 from sglmidas._errors import SglmidasError
-from sglmidas._text import printable
+from sglmidas._util._text import printable
 from sglmidas.cli import _data, _models, _operations, _report
 
 _log = logging.getLogger("sglmidas")

@@ -5,7 +5,7 @@ from typing import Any
 
 from sglmidas._errors import SglmidasError
 from sglmidas.cli._command import add_command, open_workspace, show
-from sglmidas.tracking._courier import warm_up
+from sglmidas.tracking._logging_process import warm_up
 
 #: Another machine's arithmetic may differ in the last digits, and the solver stops at a tolerance.
 _REPRODUCED_WITHIN = 1e-3
@@ -90,7 +90,7 @@ def _news(args: Namespace) -> None:
 
 
 def _design(args: Namespace) -> None:
-    from sglmidas._export import to_csv
+    from sglmidas.store._export import to_csv
 
     matrix = open_workspace(args).design(args.as_of, args.model, period=args.period)
     if args.csv:

@@ -6,11 +6,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sglmidas._imports import heavy_import
-from sglmidas._text import printable
+from sglmidas._util._imports import heavy_import
+from sglmidas._util._text import printable
 from sglmidas.cli._command import add_command, open_workspace
 from sglmidas.cli._models import add_scheduler, add_workers
-from sglmidas.tracking._courier import warm_up
+from sglmidas.tracking._logging_process import warm_up
 
 if TYPE_CHECKING:
     from sglmidas.flows._flows import Outcome
@@ -102,7 +102,7 @@ def _run(args: Namespace) -> None:
 
 
 def _show(root: Path, outcome: "Outcome") -> None:
-    from sglmidas.nowcasting._context import Context
+    from sglmidas._context import Context
     from sglmidas.report._summaries import nowcast_text
     from sglmidas.report._tables import comparison_text
 

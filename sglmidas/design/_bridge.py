@@ -1,12 +1,12 @@
 """Forecast the months that a period still lacks, and aggregate months as national accounts do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sglmidas.design._prepared import Prepared, RaggedEdge, SlowSeries
 from sglmidas.design._robust import centre_and_scale
-from sglmidas.design._tracks import Track
 from sglmidas.design._transforms import Floats
 
 MEMORY = 12  # lags that a forecast looks at
@@ -22,7 +22,7 @@ _TERMS[6:, 4] = 6**-0.5
 
 
 @dataclass(frozen=True)
-class Autoregression:
+class OwnForecast:
     """A series' forecast from its own last year, which one-off shocks neither fit nor drive."""
 
     centre: float
@@ -31,7 +31,7 @@ class Autoregression:
     weights: Floats  # (MEMORY,) most recent first
 
     @classmethod
-    def fit(cls, values: Floats) -> "Autoregression":
+    def fit(cls, values: Floats) -> "OwnForecast":
         recent = values[-_SAMPLE:]
         centre, scale = (float(x) for x in centre_and_scale(recent[~np.isnan(recent)]))
         if len(recent) < 2 * MEMORY or np.isinf(scale):
@@ -50,15 +50,19 @@ class Autoregression:
             lags = np.column_stack([self.centre + self.constant + recent @ self.weights, lags])
         return lags
 
-    def extend(self, track: Track, month: int) -> Track:
-        """The track, forecast up to `month` if it ends before."""
-        steps = (month - int(track.stamps[-1])) // track.months if track.months else 0
+    def extend(self, series: Prepared, month: int) -> Prepared:
+        """The series, forecast up to `month` if it is a slow one that ends before."""
+        if not isinstance(series, SlowSeries):
+            return series
+        ends = series.last_months
+        steps = (month - int(ends[-1])) // series.months
         if steps <= 0:
-            return track
-        last = track.lags(track.stamps[-1:], 0, MEMORY)
-        return track._replace(
-            stamps=track.stamps[0] + track.months * np.arange(len(track.stamps) + steps),
-            values=np.concatenate([track.values, self.ahead(last, steps)[0, steps - 1 :: -1]]),
+            return series
+        last = series.lags(ends[-1:], RaggedEdge(), MEMORY)
+        return replace(
+            series,
+            last_months=ends[0] + series.months * np.arange(len(ends) + steps),
+            values=np.concatenate([series.values, self.ahead(last, steps)[0, steps - 1 :: -1]]),
             so_far=None,
         )
 

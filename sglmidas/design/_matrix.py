@@ -1,41 +1,34 @@
 """The design matrix of one model, for one period, from one vintage."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from sglmidas._calendar import Period
-from sglmidas._config import FILE_NAME, Config, Model, Predictors, Target, without_units
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas.design._blocks import Block, Columns, lagged_columns, predictor_columns
 from sglmidas.design._panel import Ints, Vintage
+from sglmidas.design._prepared import Prepared, RaggedEdge, Recipe, SlowSeries, Unavailable, prepare
 from sglmidas.design._robust import extreme_rows
-from sglmidas.design._tracks import Recipe, Track, Unavailable, track
 from sglmidas.design._transforms import Floats
+from sglmidas.settings._matrix import MatrixKeys
+from sglmidas.settings._section import FILE_NAME
+from sglmidas.settings._series import DataSettings, Predictors, Target, without_units
 
 OWN_LAGS = "Own lags"
 FEWEST_PERIODS = 12
 
-#: The model's keys that shape its matrix. Models that agree on them share one.
-_DESIGN_KEYS = {
-    "kinds",
-    "include",
-    "exclude",
-    "ar_lags",
-    "window",
-    "dictionary",
-    "impute",
-    "logs",
-    "outliers",
-}
-
 
 @dataclass(frozen=True)
 class Design:
+    """What a model is fitted on: T training rows, and the row of the period being nowcast."""
+
     period: Period
     as_of: date
     rows: Ints  # the index of each training period
@@ -54,8 +47,23 @@ class Design:
         """Block k has the columns from starts[k] up to starts[k + 1]."""
         return np.cumsum([0, *(block.weights.shape[1] for block in self.blocks)])
 
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Each block's columns."""
+        return [slice(*pair) for pair in pairwise(self.starts.tolist())]
+
+    def contents(self) -> dict[str, Any]:
+        """The fields by name, for a family that adds its own to them."""
+        return {field.name: getattr(self, field.name) for field in fields(Design)}
+
+    def discount(self, half_life_years: float | None) -> Floats:
+        """(T,) weights on the training rows that halve every so many years into the past."""
+        age = (self.rows[-1] - self.rows) * self.period.months / 12
+        return 0.5 ** (age / half_life_years) if half_life_years else np.ones(len(age))
+
     @property
     def groups(self) -> Ints:
+        """(p,) the number of each column's group."""
         numbers: dict[tuple[str, str], int] = {}
         own = [numbers.setdefault((b.category, b.group), len(numbers)) for b in self.blocks]
         return np.repeat(own, np.diff(self.starts))
@@ -73,25 +81,31 @@ class Design:
         return left.hstack(pl.DataFrame(self.X, schema=self.names, orient="row"))
 
 
-def build_design(config: Config, model: Model, vintage: Vintage, period: Period) -> Design:
-    key = (period, model.type == "ar", model.model_dump_json(include=_DESIGN_KEYS))
+def build_design(
+    config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Period
+) -> Design:
+    """The design for `period`. It is built once for all models with the same `keys`."""
+    key = (period, keys.model_dump_json())
     design = vintage.memo.get(key)
     if not isinstance(design, Design):
-        design = vintage.memo[key] = _build(config, model, vintage, period)
+        design = vintage.memo[key] = _build(config, keys, vintage, period)
     return design
 
 
-def target_track(target: Target, vintage: Vintage, *, logs: bool = False) -> tuple[Recipe, Track]:
+def prepare_target(
+    target: Target, vintage: Vintage, *, logs: bool = False
+) -> tuple[Recipe, SlowSeries]:
+    """The transformed target; with `logs`, a growth rate is 100 times the change in logs."""
     in_logs = {"pch": "dlog", "pca": "dlog_annual"}.get(target.transform) if logs else None
     recipe = Recipe(target.series, in_logs or target.transform)
     try:
-        made = track(vintage, recipe)
+        made = prepare(vintage, recipe)
     except Unavailable as reason:
         raise NotEnoughDataError(
             f"the target {target.series} cannot be had as of {vintage.day}: {reason}. "
             "See 'sglmidas status'."
         ) from None
-    if made.sources[0].frequency != target.frequency:
+    if not isinstance(made, SlowSeries) or made.sources[0].frequency != target.frequency:
         raise ConfigError(
             f"{FILE_NAME}: target.frequency is {target.frequency}, but {target.series} is "
             f"{made.sources[0].frequency} in the store"
@@ -99,25 +113,25 @@ def target_track(target: Target, vintage: Vintage, *, logs: bool = False) -> tup
     return recipe, made
 
 
-def _build(config: Config, model: Model, vintage: Vintage, period: Period) -> Design:
-    recipe, target = target_track(config.target, vintage, logs=model.logs)
-    edge = max(target.edge(period.last_month), period.months)
-    usable = ~np.isnan(target.values) & (target.stamps < period.last_month)
-    if model.ar_lags:
-        usable &= target.stamps - edge >= target.stamps[0]
-    places = np.flatnonzero(usable)[0 if model.window == "expanding" else -model.window :]
+def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Period) -> Design:
+    recipe, target = prepare_target(config.target, vintage, logs=keys.logs)
+    edge = RaggedEdge(months=max(target.edge(period).months, period.months))
+    usable = ~np.isnan(target.values) & (target.last_months < period.last_month)
+    if keys.ar_lags:
+        usable &= target.last_months - edge.months >= target.last_months[0]
+    places = np.flatnonzero(usable)[0 if keys.window == "expanding" else -keys.window :]
     if len(places) < FEWEST_PERIODS:
         raise NotEnoughDataError(
             f"as of {vintage.day}, {config.target.series} gives {len(places)} training periods for "
             f"{period}, and {FEWEST_PERIODS} are needed"
         )
-    y, ends = target.values[places], np.append(target.stamps[places], period.last_month)
+    y, ends = target.values[places], np.append(target.last_months[places], period.last_month)
 
     parts: list[Columns] = []
     left_out: dict[str, str] = {}
     flagged: dict[str, list[str]] = {"assumed": [], "hindsight": [], "backfilled": []}
 
-    def flag(name: str, made: Track, hindsight: bool) -> None:
+    def flag(name: str, made: Prepared, hindsight: bool) -> None:
         assumed = any(source.assumed for source in made.sources)
         backfilled = any(source.backfilled for source in made.sources)
         for names, applies in zip(flagged.values(), (assumed, hindsight, backfilled), strict=True):
@@ -125,14 +139,14 @@ def _build(config: Config, model: Model, vintage: Vintage, period: Period) -> De
                 names.append(name)
 
     flag(config.target.series, target, False)
-    if model.ar_lags:
-        each_lag = np.eye(model.ar_lags)
+    if keys.ar_lags:
+        each_lag = np.eye(keys.ar_lags)
         own = Block(OWN_LAGS, "target", OWN_LAGS, OWN_LAGS, recipe, edge, each_lag, "lag")
-        parts.append(lagged_columns(own, target, model, ends))
-    for spec, series_id in _chosen(config, model, vintage):
+        parts.append(lagged_columns(own, target, keys, ends))
+    for spec, series_id in _chosen(config, keys, vintage):
         try:
-            parts.append(predictor_columns(vintage, spec, series_id, model, period, ends))
-            flag(spec.name_of(series_id), parts[-1].track, spec.hindsight)
+            parts.append(predictor_columns(vintage, spec, series_id, keys, period, ends))
+            flag(spec.name_of(series_id), parts[-1].series, spec.hindsight)
         except Unavailable as reason:
             left_out[spec.name_of(series_id)] = str(reason)
 
@@ -142,8 +156,8 @@ def _build(config: Config, model: Model, vintage: Vintage, period: Period) -> De
     if any(part.early is not None for part in parts):
         early = np.hstack([part.values if part.early is None else part.early for part in parts])
     extreme = np.zeros(len(y), dtype=bool)
-    if model.outliers:
-        extreme = extreme_rows(X[:-1], y, model.outliers)
+    if keys.outliers:
+        extreme = extreme_rows(X[:-1], y, keys.outliers)
         extreme &= len(y) - extreme.sum() >= FEWEST_PERIODS
     kept, rows = np.append(~extreme, True), ends[:-1] // period.months
     return Design(
@@ -158,14 +172,14 @@ def _build(config: Config, model: Model, vintage: Vintage, period: Period) -> De
         left_out=left_out,
         dropped=[Period(int(index), period.months) for index in rows[extreme]],
         flagged=flagged,
-        last_released=np.array([part.track.last_released for part in parts], dtype=np.int64),
+        last_released=np.array([part.series.last_released for part in parts], dtype=np.int64),
     )
 
 
-def _chosen(config: Config, model: Model, vintage: Vintage) -> Iterator[tuple[Predictors, str]]:
+def _chosen(
+    config: DataSettings, keys: MatrixKeys, vintage: Vintage
+) -> Iterator[tuple[Predictors, str]]:
     """The model's predictors. A pattern takes the series that nothing else has claimed."""
-    if model.type == "ar":
-        return
     claimed = {config.target.series, config.backtest.recessions}
     claimed.update(s for spec in config.predictors for s in spec.series if not spec.minus)
     for spec in config.predictors:
@@ -174,7 +188,7 @@ def _chosen(config: Config, model: Model, vintage: Vintage) -> Iterator[tuple[Pr
             names = [s for s in vintage.series if spec.covers(s) and s not in claimed]
             names = [s for s in names if without_units(s) not in claimed]
             claimed.update(names)
-        for series_id in names if model.kinds is None or spec.kind in model.kinds else ():
+        for series_id in names if keys.kinds is None or spec.kind in keys.kinds else ():
             name = spec.name_of(series_id)
-            if name not in model.exclude and (model.include is None or name in model.include):
+            if name not in keys.exclude and (keys.include is None or name in keys.include):
                 yield spec, series_id

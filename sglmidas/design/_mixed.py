@@ -1,16 +1,25 @@
 """The predictors of a design as a monthly panel, for the factor model."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
-from sglmidas._config import FILE_NAME, Target
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas.design._matrix import FEWEST_PERIODS, OWN_LAGS, Design
 from sglmidas.design._panel import Ints, Vintage
-from sglmidas.design._tracks import Recipe, Track, Unavailable, track
+from sglmidas.design._prepared import Recipe, SlowSeries, Unavailable, prepare
 from sglmidas.design._transforms import Floats
-from sglmidas.models._factor import MixedData
+from sglmidas.settings._section import FILE_NAME
+from sglmidas.settings._series import Target
+
+
+@dataclass(frozen=True)
+class MixedData:
+    """Rows are consecutive months from the start of a quarter. The target is column 0."""
+
+    values: Floats  # a quarterly value stands in its last month
+    quarterly: tuple[bool, ...]
 
 
 def mixed_panels(
@@ -33,12 +42,14 @@ def mixed_panels(
         pairs = {}
         for recipe in recipes:
             with suppress(Unavailable):
-                past = track(old, recipe)
+                past, present = prepare(old, recipe), prepare(current, recipe)
                 if (
-                    past.months in (1, 3)
+                    isinstance(past, SlowSeries)
+                    and isinstance(present, SlowSeries)
+                    and past.months in (1, 3)
                     and np.isfinite(_monthly(past, then)).sum() >= FEWEST_PERIODS
                 ):
-                    pairs[recipe] = past, track(current, recipe)
+                    pairs[recipe] = past, present
         quarterly = tuple(past.months == 3 for past, _ in pairs.values())
         if recipes[0] in pairs and quarterly.count(False) > 1:
             earlier = np.column_stack([_monthly(past, then) for past, _ in pairs.values()])
@@ -48,5 +59,5 @@ def mixed_panels(
     raise NotEnoughDataError(f"as of {current.day}, the factor model lacks two monthly predictors")
 
 
-def _monthly(made: Track, months: Ints) -> Floats:
-    return np.where((months + 1) % made.months, np.nan, made.lags(months, 0, 1)[:, 0])
+def _monthly(made: SlowSeries, months: Ints) -> Floats:
+    return np.where((months + 1) % made.months, np.nan, made.at(months))

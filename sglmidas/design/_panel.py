@@ -3,17 +3,20 @@
 import hashlib
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from sglmidas._calendar import MONTHS
-from sglmidas._config import Config, without_units
 from sglmidas.design._transforms import Floats
+from sglmidas.settings._series import DataSettings
 from sglmidas.store._database import Connection, sql_text
 from sglmidas.store._merge import last_ingestion
+
+if TYPE_CHECKING:
+    from sglmidas._config import Config
 
 Ints = NDArray[np.int64]
 
@@ -21,10 +24,12 @@ _EPOCH = date(1970, 1, 1)
 
 
 def day_number(day: date) -> int:
+    """Days since 1970-01-01."""
     return (day - _EPOCH).days
 
 
 def day_from(number: int) -> date:
+    """The date of a `day_number`."""
     return _EPOCH + timedelta(days=int(number))
 
 
@@ -93,13 +98,13 @@ class Vintage:
 class Panel:
     """The store's rows for one config, held in arrays so that a day's view costs little."""
 
-    def __init__(self, connection: Connection, config: Config, ingest_id: int) -> None:
+    def __init__(self, connection: Connection, config: "Config", ingest_id: int) -> None:
         self.config = config
         self.ingest_id = ingest_id
         held = connection.frame(
             "SELECT series_id, frequency, transform FROM series WHERE frequency IS NOT NULL"
         )
-        described = {row[0]: row for row in held.iter_rows() if _is_used(config, row[0])}
+        described = {row[0]: row for row in held.iter_rows() if config.reads(row[0])}
         latest = last_ingestion(connection)
         table = "vintages" if ingest_id == latest else f"vintages_held({ingest_id:d}, $1)"
         rows = connection.frame(sql_text("store/panel").format(vintages=table), list(described))
@@ -132,10 +137,21 @@ class Panel:
         return digest.hexdigest()
 
 
-def _is_used(config: Config, series_id: str) -> bool:
-    return config.target.series in (series_id, without_units(series_id)) or any(
-        block.covers(series_id) for block in config.predictors
-    )
+class KnownData:
+    """A panel up to one day. Models read data through this, which leads to no later day."""
+
+    def __init__(self, panel: Panel, day: date) -> None:
+        self._panel, self.day = panel, day
+        self.settings: DataSettings = panel.config
+        self._vintages: dict[bool, Vintage] = {}
+
+    def vintage(self, backfill: bool = False) -> Vintage:
+        if backfill not in self._vintages:
+            self._vintages[backfill] = self._panel.as_of(self.day, backfill=backfill)
+        return self._vintages[backfill]
+
+    def earlier(self, day: date) -> "KnownData":
+        return KnownData(self._panel, min(day, self.day))
 
 
 def _history(part: pl.DataFrame, series_id: str, frequency: str, advice: str | None) -> History:
@@ -148,4 +164,5 @@ def _history(part: pl.DataFrame, series_id: str, frequency: str, advice: str | N
 
 
 def per_year(frequency: str) -> float:
+    """How many values a series has in a year; days are trading days."""
     return {"daily": 252.0, "weekly": 52.0}.get(frequency) or 12 / MONTHS[frequency]

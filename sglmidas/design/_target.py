@@ -7,16 +7,25 @@ import numpy as np
 
 from sglmidas._calendar import Period
 from sglmidas.design._panel import Panel, Vintage, day_from
-from sglmidas.design._tracks import Recipe, Unavailable, stored_names, track
+from sglmidas.design._prepared import (
+    RaggedEdge,
+    Recipe,
+    Unavailable,
+    prepare,
+    stored_names,
+)
 
 
 @dataclass(frozen=True)
 class FirstRelease:
+    """The target's transformed value as first published, and the day of that."""
+
     value: float
     released: date
 
 
 def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
+    """By period, oldest first. A period that arrived only as back history has none."""
     target = panel.config.target
     recipe = Recipe(target.series, target.transform)
     found: dict[Period, FirstRelease] = {}
@@ -31,9 +40,10 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             if known is None or (period in found and found[period].released <= day):
                 continue
             try:
-                values = track(Vintage(day, {name: known}), recipe).lags(np.array([month]), 0, 1)
+                made = prepare(Vintage(day, {name: known}), recipe)
             except Unavailable:
                 continue
+            values = made.lags(np.array([month]), RaggedEdge(), 1)
             if np.isfinite(values[0, 0]):
                 found[period] = FirstRelease(float(values[0, 0]), day)
     return dict(sorted(found.items()))

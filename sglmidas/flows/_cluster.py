@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from sglmidas import __version__
 from sglmidas._errors import ConfigError, SglmidasError
-from sglmidas._parallel import Mapper
+from sglmidas._util._parallel import Mapper
 
 _log = logging.getLogger(__name__)
 

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sglmidas._processes import python_process
+from sglmidas._util._processes import python_process
 
 
 def demo_workspace(root: Path) -> Path:
     """Make the demo in `root`, or find it there. Any other workspace is refused."""
     from sglmidas import _stages
-    from sglmidas._config import FILE_NAME, load_config
+    from sglmidas._config import load_config
+    from sglmidas._context import Context
     from sglmidas._errors import ConfigError
-    from sglmidas._resources import preset_path
-    from sglmidas.nowcasting._context import Context
+    from sglmidas._util._resources import preset_path
+    from sglmidas.settings._section import FILE_NAME
 
     if not (root / FILE_NAME).exists():
         _stages.init(root, "demo")

@@ -10,7 +10,7 @@ from prefect import flow
 from sglmidas import _calendar
 from sglmidas._errors import NotEnoughDataError
 from sglmidas.flows import _tasks
-from sglmidas.flows._journal import journal
+from sglmidas.flows._run_log import logged_to_prefect
 
 _log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ def run(workspace: str, workers: int | None = None, scheduler: str | None = None
 
     Whatever has not changed is not done again: the backtest waits for a release of the target.
     """
-    with journal(workspace):
+    with logged_to_prefect(workspace):
         _tasks.ingest(workspace, must_download=False)
         _tasks.validate(workspace)
         day = _tasks.design_if_new(workspace)
@@ -48,21 +48,21 @@ def run(workspace: str, workers: int | None = None, scheduler: str | None = None
 @flow(name="sglmidas-ingest", persist_result=False)
 def ingest(workspace: str, paths: list[str] | None = None) -> None:
     """Store files and folders, or else the configured sources."""
-    with journal(workspace):
+    with logged_to_prefect(workspace):
         _tasks.ingest(workspace, paths)
 
 
 @flow(name="sglmidas-validate", persist_result=False)
 def validate(workspace: str) -> None:
     """Check the latest vintage of everything held."""
-    with journal(workspace):
+    with logged_to_prefect(workspace):
         _tasks.validate(workspace)
 
 
 @flow(name="sglmidas-design", persist_result=False)
 def design(workspace: str, as_of: date | None = None, model: str | None = None) -> None:
     """Build a model's matrix, and keep it in the table designs."""
-    with journal(workspace):
+    with logged_to_prefect(workspace):
         _tasks.design(workspace, as_of, model)
 
 
@@ -74,7 +74,7 @@ def nowcast(
     workers: int | None = None,
 ) -> str:
     """Nowcast from the data known on a day. Returns the run id."""
-    with journal(workspace):
+    with logged_to_prefect(workspace):
         return _tasks.nowcast(workspace, as_of, models, workers=workers)
 
 
@@ -88,7 +88,7 @@ def backtest(
     scheduler: str | None = None,
 ) -> str:
     """Nowcast past periods from the data of the time, and score. Returns the run id."""
-    with journal(workspace):
+    with logged_to_prefect(workspace):
         return _tasks.backtest(workspace, start, end, models, workers=workers, scheduler=scheduler)
 
 
@@ -103,6 +103,6 @@ def simulate(
     scheduler: str | None = None,
 ) -> None:
     """The paper's Monte Carlo study on simulated data, with its tables and figures in `folder`."""
-    with journal(folder):
+    with logged_to_prefect(folder):
         settings = {"scenarios": scenarios, "sizes": sizes, "replications": replications}
         _tasks.simulate(folder, workers=workers, scheduler=scheduler, seed=seed, **settings)

@@ -9,11 +9,12 @@ import prefect
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
-from sglmidas._config import FILE_NAME, Schedule
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas.flows import _flows
 from sglmidas.flows._server import connected
-from sglmidas.nowcasting._context import Context
+from sglmidas.settings._operations import Schedule
+from sglmidas.settings._section import FILE_NAME
 from sglmidas.tracking._location import plain
 
 _log = logging.getLogger(__name__)

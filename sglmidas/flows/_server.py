@@ -10,7 +10,7 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 
 from sglmidas._errors import SglmidasError
-from sglmidas._processes import HOST, free_port, server
+from sglmidas._util._processes import HOST, free_port, server
 from sglmidas.tracking._location import without_secrets
 
 _log = logging.getLogger(__name__)

@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from sglmidas._parallel import on_threads
-from sglmidas._progress import progress
-from sglmidas._text import printable, text_table
+from sglmidas._util._parallel import on_threads
+from sglmidas._util._progress import progress
+from sglmidas._util._text import printable, text_table
 from sglmidas.flows._cluster import cluster
 from sglmidas.report._study_figures import save_study_figures
 from sglmidas.simulation._study import run_study

@@ -9,12 +9,12 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from sglmidas import _stages
+from sglmidas._context import Context
 from sglmidas._errors import IngestError
-from sglmidas._text import text_table
+from sglmidas._util._text import text_table
 from sglmidas.flows._cluster import cluster
-from sglmidas.flows._journal import note
+from sglmidas.flows._run_log import note
 from sglmidas.flows._study import study
-from sglmidas.nowcasting._context import Context
 from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Run, load_panel
 from sglmidas.report._summaries import nowcast_text

@@ -8,7 +8,7 @@ from arch.covariance.kernel import Parzen
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from sglmidas.models._dictionaries import check_count
+from sglmidas.design._dictionaries import check_count
 from sglmidas.models._tuning import tune
 from sglmidas.solver._inputs import Floats, check_penalty, check_sample
 

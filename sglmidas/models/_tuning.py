@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sglmidas.models._dictionaries import check_count
+from sglmidas.design._dictionaries import check_count
+from sglmidas.models._folds import Split, time_splits
 from sglmidas.solver._inputs import (
     Floats,
     GroupWeights,
@@ -20,8 +20,6 @@ from sglmidas.solver._inputs import (
     check_tol,
 )
 from sglmidas.solver._path import Fits, lambda_grid, solve, warn_uncertified
-
-Split: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
 
 VALIDATIONS = ("blocked", "forward")
 CRITERIA = ("aic", "aicc", "bic")
@@ -129,27 +127,6 @@ def tune(
         at_edge=not empty and (k == n_lambdas - 1 or bool(np.isinf(criterion[a, k + 1]))),
         degrees_of_freedom=float(final.degrees_of_freedom[0, k]),
     )
-
-
-def time_splits(n: int, method: str, folds: int, gap: int) -> list[Split]:
-    """Adjacent test blocks, each with the training rows more than `gap` rows away from it.
-
-    Blocked folds train on both sides. Forward validation cuts one more block, and trains on the
-    past only.
-    """
-    check_count(folds, "folds", 2 if method == "blocked" else 1)
-    check_count(gap, "gap", 0)
-    forward = method == "forward"
-    if n < folds + forward:
-        raise ValueError(f"{folds} {method} folds need {folds + forward} rows, but n_samples={n}")
-    rows = np.arange(n)
-    splits = []
-    for test in np.array_split(rows, folds + forward)[int(forward) :]:
-        before, after = rows[: max(test[0] - gap, 0)], rows[test[-1] + 1 + gap :]
-        splits.append((before if forward else np.concatenate([before, after]), test))
-        if not splits[-1][0].size:
-            raise ValueError(f"a gap of {gap} leaves a fold of {n} rows nothing to train on")
-    return splits
 
 
 def _check_splits(splits: Iterable[tuple[ArrayLike, ArrayLike]], weight: Floats) -> list[Split]:

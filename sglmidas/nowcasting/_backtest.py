@@ -7,16 +7,18 @@ from datetime import date
 import polars as pl
 
 from sglmidas._calendar import Period, month_end
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError, DataWarning, NotEnoughDataError
-from sglmidas._parallel import Mapper
-from sglmidas._progress import progress
-from sglmidas.design._panel import Panel
+from sglmidas._util._parallel import Mapper
+from sglmidas._util._progress import progress
+from sglmidas.design._panel import KnownData, Panel
 from sglmidas.design._target import first_releases
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, Day, caveats
+from sglmidas.nowcasting._cell import Cell, caveats, plan
 from sglmidas.nowcasting._checkpoint import checkpoint
-from sglmidas.nowcasting._context import Context
 from sglmidas.nowcasting._evaluation import evaluate
+from sglmidas.nowcasting._fitting import estimate_all
+from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
 from sglmidas.store._database import sql_text
 
@@ -43,7 +45,7 @@ def run_backtest(
         return stored
 
     # An autoregression costs nothing, so as a benchmark it is fitted even when it is not asked for.
-    cheap = [name for name, model in config.models.items() if model.type == "ar"]
+    cheap = [name for name in config.models if not config.uses_predictors(name)]
     extra = [name for name in config.backtest.benchmarks if name in cheap and name not in models]
     cells = _plan(panel, grid, models + extra, from_earliest=start is None)
     span = f"{cells[0].period} to {cells[-1].period}"
@@ -52,8 +54,8 @@ def run_backtest(
     months = config.target.months
     actuals = {Period.of(p, months): y for p, y in grid.select("period", "actual").iter_rows()}
     with checkpoint(context.root, request.key) as saved:
-        estimates = _runs.estimate_all(cells, workers=workers, mapper=mapper, saved=saved)
-        tables = _runs.result_tables(context, cells, estimates, actuals)
+        estimates = estimate_all(cells, workers=workers, mapper=mapper, saved=saved)
+        tables = result_tables(context, cells, estimates, actuals)
         notes = {
             name: caveats(
                 (d for c in cells if c.model == name for d in c.designs), config.simulated
@@ -119,9 +121,9 @@ def _plan(
     skipped = 0
     with progress("Building designs") as report:
         for done, (start, day) in enumerate(grid.select("period", "as_of").iter_rows(), start=1):
-            planner, period = Day(panel, day), Period.of(start, panel.config.target.months)
+            data, period = KnownData(panel, day), Period.of(start, panel.config.target.months)
             try:
-                cells += [planner.plan(model, period) for model in models]
+                cells += [plan(panel.config, data, model, period) for model in models]
             except NotEnoughDataError as error:
                 reason = error
                 # A span without a start begins on the first day that can be fitted.

@@ -7,21 +7,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sglmidas._calendar import Period
-from sglmidas._config import Model
-from sglmidas._errors import ConfigError
-from sglmidas.design._matrix import Design, build_design
-from sglmidas.design._mixed import mixed_panels
-from sglmidas.design._panel import Panel, Vintage
-from sglmidas.models._factor import MixedData, factor_nowcast
-from sglmidas.nowcasting._fit import Member, discount, fit_member
+from sglmidas._config import Config
+from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas.design._matrix import Design
+from sglmidas.design._panel import KnownData
+from sglmidas.models._protocol import Contribution, Diagnostics, Fit, SingleModel
 from sglmidas.stats._predictive import Predictive
 
-BASELINE = "Baseline"
 #: Error variance moves with the times, so intervals lean on the last few years.
 _ERROR_HALF_LIFE_YEARS = 5.0
 _FARTHEST_MONTHS = 24
@@ -33,13 +30,21 @@ _CAVEATS = {
 }
 
 
+class Part(NamedTuple):
+    """One of the models that a cell averages, and its design."""
+
+    model: SingleModel
+    design: Design
+
+
 @dataclass(frozen=True)
 class Cell:
+    """The plan of one nowcast: a model's name, the period, the day, and the finished designs."""
+
     model: str
     period: Period
     as_of: date
-    members: dict[str, tuple[Model, Design]]
-    mixed: tuple[MixedData, MixedData] | None = None  # for the factor model
+    parts: dict[str, Part]
 
     @property
     def key(self) -> str:
@@ -47,11 +52,11 @@ class Cell:
 
     @property
     def designs(self) -> list[Design]:
-        return [design for _, design in self.members.values()]
+        return [part.design for part in self.parts.values()]
 
-    def column_names(self, member: str) -> list[str]:
-        prefix = "" if member == self.model else f"{member}/"
-        return [prefix + name for name in self.members[member][1].names]
+    def column_names(self, part: str) -> list[str]:
+        prefix = "" if part == self.model else f"{part}/"
+        return [prefix + name for name in self.parts[part].design.names]
 
 
 @dataclass(frozen=True)
@@ -61,107 +66,93 @@ class Estimate:
     key: str
     value: float
     sd: float
-    diagnostics: dict[str, Any]
-    #: predictor, category, kind, group, selected, contribution, lag weights
-    contributions: list[list[Any]]
-    fitted: list[dict[str, Any]]  # by member: logs, intercept and coefficients
+    diagnostics: Diagnostics
+    contributions: list[Contribution]
+    saved: list[dict[str, Any]]  # each part's `Fit.saved`; empty if the model cannot be saved
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Estimate":
+        rows = [Contribution(*row) for row in fields["contributions"]]
+        named: Any = {"diagnostics": Diagnostics(*fields["diagnostics"]), "contributions": rows}
+        return cls(**fields | named)
 
     @property
     def distribution(self) -> Predictive:
         return Predictive(self.value, self.sd)
 
 
-class Day:
-    """Plans the cells of one day. All that they hold comes from `Panel.as_of`."""
-
-    def __init__(self, panel: Panel, as_of: date) -> None:
-        self._panel, self._as_of = panel, as_of
-        self._vintages: dict[bool, Vintage] = {}
-
-    def vintage(self, backfill: bool = False) -> Vintage:
-        if backfill not in self._vintages:
-            self._vintages[backfill] = self._panel.as_of(self._as_of, backfill=backfill)
-        return self._vintages[backfill]
-
-    def plan(self, name: str, period: Period) -> Cell:
-        config = self._panel.config
-        if period.horizon(self._as_of) > _FARTHEST_MONTHS:
-            raise ConfigError(
-                f"{period} ends over two years after {self._as_of}: too far to nowcast"
-            )
-        members = {
-            member: (model, build_design(config, model, self.vintage(model.backfill), period))
-            for member, model in config.members(name).items()
-        }
-        model, mixed = config.models[name], None
-        if model.type == "dfm":
-            new_year = self._panel.as_of(
-                self._as_of.replace(month=1, day=1), backfill=model.backfill
-            )
-            design = members[name][1]
-            mixed = mixed_panels(config.target, design, new_year, self.vintage(model.backfill))
-        return Cell(name, period, self._as_of, members, mixed)
+def plan(config: Config, data: KnownData, name: str, period: Period) -> Cell:
+    """Build the designs with which the model `name` nowcasts `period` from `data`."""
+    if period.horizon(data.day) > _FARTHEST_MONTHS:
+        raise ConfigError(f"{period} ends over two years after {data.day}: too far to nowcast")
+    parts = {key: Part(m, m.design(data, period)) for key, m in config.parts(name).items()}
+    return Cell(name, period, data.day, parts)
 
 
-def fit_members(cell: Cell, threads: int = 1) -> list[Member]:
-    return [fit_member(name, *member, threads) for name, member in cell.members.items()]
+def fit_parts(cell: Cell, threads: int = 1) -> dict[str, Fit]:
+    """The fitted models whose mean is the cell's nowcast, by name."""
+    fits = {}
+    for name, part in cell.parts.items():
+        try:
+            fits[name] = part.model.fit(part.design, threads)
+        except NotEnoughDataError as error:
+            raise NotEnoughDataError(f"{name}, as of {cell.as_of}: {error}") from None
+    return fits
 
 
 def estimate(cell: Cell, threads: int = 1) -> Estimate:
-    if cell.mixed is not None:
-        value, sd, converged = factor_nowcast(*cell.mixed, cell.members[cell.model][0].factors)
-        whole = [["Common factors", "Common factors", "factor", None, True, value, None]]
-        return Estimate(cell.key, value, sd, {"certified": converged}, whole, [])
-    members = fit_members(cell, threads)
-    fits = [member.fit for member in members]
-    notes = [
-        f"{m.name}: {m.fit.note}" if len(members) > 1 else m.fit.note for m in members if m.fit.note
-    ]
-    diagnostics = {
-        "penalty": fits[0].penalty if len(fits) == 1 else None,
-        "l1_ratio": fits[0].l1_ratio if len(fits) == 1 else None,
-        "max_gap": max((fit.max_gap for fit in fits if fit.max_gap is not None), default=None),
-        "certified": all(fit.certified for fit in fits),
-        "tuning_note": "; ".join(notes) or None,
-    }
-    fitted = [
-        {"logs": m.design.logs, "intercept": m.fit.intercept, "coef": m.fit.coef.tolist()}
-        for m in members
-    ]
-    value = float(np.mean([member.value for member in members]))
-    return Estimate(cell.key, value, _error_sd(members), diagnostics, _explain(members), fitted)
+    """Fit a cell, and keep its nowcast, the spread of its error and what it is made of."""
+    fits = fit_parts(cell, threads)
+    can_be_saved = all(part.model.abilities.can_be_saved for part in cell.parts.values())
+    return Estimate(
+        cell.key,
+        value=float(np.mean([fit.value for fit in fits.values()])),
+        sd=_error_deviation(list(fits.values())),
+        diagnostics=_diagnostics(fits),
+        contributions=_contributions(fits),
+        saved=[fit.saved() for fit in fits.values()] if can_be_saved else [],
+    )
 
 
-def _error_sd(members: list[Member]) -> float:
-    """The spread of the combination's out-of-fold errors at this horizon, recent ones first."""
-    shared = reduce(np.intersect1d, (member.design.rows for member in members))
-    errors = np.mean([m.errors()[np.isin(m.design.rows, shared)] for m in members], axis=0)
-    first = members[0].design
-    weight = discount(first, _ERROR_HALF_LIFE_YEARS)[np.isin(first.rows, shared)]
+def _diagnostics(fits: dict[str, Fit]) -> Diagnostics:
+    each = {name: fit.diagnostics for name, fit in fits.items()}
+    if len(each) == 1:
+        return next(iter(each.values()))
+    notes = [f"{name}: {d.tuning_note}" for name, d in each.items() if d.tuning_note]
+    return Diagnostics(
+        max_gap=max((d.max_gap for d in each.values() if d.max_gap is not None), default=None),
+        certified=all(d.certified for d in each.values()),
+        tuning_note="; ".join(notes) or None,
+    )
+
+
+def _error_deviation(fits: list[Fit]) -> float:
+    """The spread of the mean's out-of-fold errors at this horizon, recent ones first."""
+    if (own := fits[0].own_deviation()) is not None:
+        return own
+    shared = reduce(np.intersect1d, (fit.design.rows for fit in fits))
+    errors = np.mean([fit.errors()[np.isin(fit.design.rows, shared)] for fit in fits], axis=0)
+    first = fits[0].design
+    weight = first.discount(_ERROR_HALF_LIFE_YEARS)[np.isin(first.rows, shared)]
     known = ~np.isnan(errors)
     variance = np.average(errors[known] ** 2, weights=weight[known])
-    return float(np.sqrt(variance * np.mean([member.strain() for member in members])))
+    return float(np.sqrt(variance * np.mean([fit.variance_inflation() for fit in fits])))
 
 
-def _explain(members: list[Member]) -> list[list[Any]]:
-    rows: dict[str, list[Any]] = {}
-    baseline = 0.0
-    for member in members:
-        base, parts = member.contributions()
-        baseline += base / len(members)
-        starts, coef = member.design.starts.tolist(), member.fit.coef
-        selected = (np.add.reduceat(coef != 0, starts[:-1]) > 0).tolist() if len(coef) else []
-        for k, (block, part) in enumerate(zip(member.design.blocks, parts.tolist(), strict=True)):
-            row = rows.setdefault(
-                block.predictor,
-                [block.predictor, block.category, block.kind, block.group, False, 0.0, None],
+def _contributions(fits: dict[str, Fit]) -> list[Contribution]:
+    """The mean over the parts, predictor by predictor."""
+    rows: dict[tuple[str, bool], Contribution] = {}
+    for name, fit in fits.items():
+        for row in fit.contributions(name):
+            key = row.predictor, row.group_name is None  # a series may share a part's name
+            held = rows.get(key, row._replace(selected=False, contribution=0.0))
+            rows[key] = held._replace(
+                selected=held.selected or row.selected,
+                contribution=held.contribution + row.contribution / len(fits),
+                # Parts may lag a series in different ways.
+                lag_weights=row.lag_weights if len(fits) == 1 else None,
             )
-            if selected[k]:
-                row[4] = True
-                row[5] += part / len(members)
-                if len(members) == 1:  # members may lag a series in different ways
-                    row[6] = (block.weights @ coef[starts[k] : starts[k + 1]]).tolist()
-    return [[BASELINE, BASELINE, "baseline", None, True, baseline, None], *rows.values()]
+    return list(rows.values())
 
 
 def caveats(designs: Iterable[Design], simulated: bool) -> str | None:
@@ -173,6 +164,7 @@ def caveats(designs: Iterable[Design], simulated: bool) -> str | None:
 
 
 def left_out(cell: Cell) -> str | None:
+    """The predictors that the cell could not use, each with the reason."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in {n: r for d in cell.designs for n, r in d.left_out.items()}.items():
         by_reason.setdefault(reason, []).append(name)

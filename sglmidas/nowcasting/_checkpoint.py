@@ -15,6 +15,8 @@ from sglmidas.nowcasting._cell import Estimate
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """The estimates that are already made, by their cell's key, and the file that keeps them."""
+
     finished: dict[str, Estimate]
     _file: IO[bytes]
 
@@ -34,7 +36,7 @@ def checkpoint(root: Path, request_key: str) -> Iterator[Checkpoint]:
             finished = {}
             for line in path.read_bytes().splitlines():
                 with suppress(ValueError):
-                    estimate = Estimate(**json.loads(line))
+                    estimate = Estimate.from_json(json.loads(line))
                     finished[estimate.key] = estimate
             yield Checkpoint(finished, file)
     except OSError as error:

@@ -15,35 +15,38 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from sglmidas._calendar import MONTHS, Period, month_start
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas.design._blocks import Block
-from sglmidas.design._bridge import Autoregression
-from sglmidas.design._panel import Observed, Panel, Vintage, day_from, day_number
-from sglmidas.design._tracks import Unavailable, track
+from sglmidas.design._bridge import OwnForecast
+from sglmidas.design._panel import KnownData, Observed, Panel, Vintage, day_from, day_number
+from sglmidas.design._prepared import Unavailable, prepare
+from sglmidas.models._protocol import Fit
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, Day, caveats, fit_members
-from sglmidas.nowcasting._context import Context
-from sglmidas.nowcasting._fit import Member
+from sglmidas.nowcasting._cell import Cell, caveats, fit_parts, plan
+from sglmidas.nowcasting._fitting import prepare_solver
 from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Request, Run
 
 
 def run_news(context: Context, start: date, end: date, model: str, period: Period | None) -> Run:
+    """Explain the change from the day `start` to the day `end`, and store that as a run."""
     config = context.config
     if start >= end:
         raise ConfigError(f"news runs from an earlier day to a later one, not {start} to {end}")
-    if config.models[model].type == "dfm":
-        raise ConfigError(f"news needs a regression model, and '{model}' is a factor model")
-    if any(member.backfill for member in config.members(model).values()):
+    if any(part.matrix.backfill for part in config.parts(model).values()):
         raise ConfigError(f"news needs real releases, and '{model}' back-fills its data")
+    if not config.abilities(model).explains_news:
+        method = config.models[model].describe(model, config.models)[0]
+        raise ConfigError(f"news needs a regression model, and '{model}' is {method}")
     panel = _runs.load_panel(context)
     period = period or Period.of(checked_day(panel, end), config.target.months)
     request = Request("news", panel, panel.fingerprint(end), (model, str(period), start, end))
     if stored := _runs.stored_run(context, request):
         return stored
-    cells = [Day(panel, day).plan(model, period) for day in (start, end)]
+    cells = [plan(config, KnownData(panel, day), model, period) for day in (start, end)]
     checks = _runs.pass_gate(context, f"designs as of {start} and {end}", cells)
-    _runs.prepare_solver(cells)
+    prepare_solver(cells)
     with threadpool_limits(1, "blas"):  # as in a nowcast, so that the two ends are its numbers
         steps = explain_change(panel, *cells)
     table = steps.with_columns(
@@ -64,13 +67,13 @@ class _Use:
     member: int
     columns: slice
     block: Block
-    expected: Autoregression
+    expected: OwnForecast
 
 
 class _Walk:
     """The later model's nowcast while its data change one series at a time."""
 
-    def __init__(self, members: list[Member], period: Period, later: Vintage) -> None:
+    def __init__(self, members: list[Fit], period: Period, later: Vintage) -> None:
         self._members, self._period, self._day = members, period, later.day
         self._series = dict(later.series)
         self._rows = [member.design.X[-1].copy() for member in members]
@@ -78,8 +81,8 @@ class _Walk:
         for place, member in enumerate(members):
             starts = member.design.starts
             for k, block in enumerate(member.design.blocks):
-                made = track(later, block.recipe)
-                use = _Use(place, slice(*starts[k : k + 2]), block, Autoregression.fit(made.values))
+                made = prepare(later, block.recipe)
+                use = _Use(place, slice(*starts[k : k + 2]), block, OwnForecast.fit(made.values))
                 for source in made.sources:
                     self.uses.setdefault(source.series_id, []).append(use)
 
@@ -98,7 +101,7 @@ class _Walk:
         vintage = Vintage(self._day, self._series)
         for use in self.uses[series_id]:
             try:
-                row = use.block.row(track(vintage, use.block.recipe), self._period, use.expected)
+                row = use.block.row(prepare(vintage, use.block.recipe), self._period, use.expected)
             except Unavailable:
                 row = use.block.combine(np.full(len(use.block.weights), np.nan))
             self._rows[use.member][use.columns] = row
@@ -106,9 +109,10 @@ class _Walk:
 
 
 def explain_change(panel: Panel, earlier: Cell, later: Cell) -> pl.DataFrame:
+    """Rows of the table `news`, whose impacts add up to the change between the two cells."""
     old, new = panel.as_of(earlier.as_of), panel.as_of(later.as_of)
-    walk = _Walk(fit_members(later), later.period, new)
-    from_value = float(np.mean([member.value for member in fit_members(earlier)]))
+    walk = _Walk(list(fit_parts(later).values()), later.period, new)
+    from_value = float(np.mean([fit.value for fit in fit_parts(earlier).values()]))
     to_value = walk.value
     # A series that had no vintage on the earlier day came with the model: that is re-estimation.
     moved = {

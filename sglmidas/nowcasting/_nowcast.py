@@ -9,13 +9,15 @@ import polars as pl
 from sglmidas import _calendar
 from sglmidas._calendar import Period, month_end
 from sglmidas._config import Config
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError
-from sglmidas.design._matrix import target_track
-from sglmidas.design._panel import Panel, day_from, day_number
+from sglmidas.design._matrix import prepare_target
+from sglmidas.design._panel import KnownData, Panel, day_from, day_number
+from sglmidas.ingestion._ingest import record_checks
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, Day
-from sglmidas.nowcasting._context import Context
-from sglmidas.nowcasting._ingest import record_checks
+from sglmidas.nowcasting._cell import Cell, plan
+from sglmidas.nowcasting._fitting import estimate_all
+from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
 
 _log = logging.getLogger(__name__)
@@ -29,10 +31,11 @@ def run_nowcast(
     *,
     workers: int | None = None,
 ) -> Run:
+    """Nowcast `period`, or else the open periods, and store the run unless it is held already."""
     panel = _runs.load_panel(context)
     day = checked_day(panel, as_of)
-    planner = Day(panel, day)
-    periods = [period] if period else open_periods(context.config, planner, day)
+    data = KnownData(panel, day)
+    periods = [period] if period else open_periods(context.config, data, day)
     what = (models, [(str(p), p.horizon(day)) for p in periods])
     request = Request("nowcast", panel, panel.fingerprint(day), (what, day))
     # Without a date, the same data at the same horizons is no news, whatever the day.
@@ -40,10 +43,10 @@ def run_nowcast(
     if stored := _runs.stored_run(context, *(replace(request, details=(what, d)) for d in days)):
         _log.info("Nothing has changed since run %s, so nothing was fitted", stored.run_id)
         return stored
-    cells = [planner.plan(model, p) for model in models for p in periods]
+    cells = [plan(context.config, data, model, p) for model in models for p in periods]
     checks = _runs.pass_gate(context, f"designs as of {day}", cells)
-    estimates = _runs.estimate_all(cells, workers=workers)
-    return _runs.save_run(context, request, _runs.result_tables(context, cells, estimates), checks)
+    estimates = estimate_all(cells, workers=workers)
+    return _runs.save_run(context, request, result_tables(context, cells, estimates), checks)
 
 
 def checked_day(panel: Panel, as_of: date | None) -> date:
@@ -54,8 +57,8 @@ def checked_day(panel: Panel, as_of: date | None) -> date:
             raise ConfigError(f"{as_of} is in the future, so what it will know is not known")
         return as_of
     target = panel.config.target
-    known = target_track(target, panel.as_of(today))[1]
-    limit = month_end(int(known.stamps[-1]) + max(2 * target.months, 6))
+    known = prepare_target(target, panel.as_of(today))[1]
+    limit = month_end(int(known.last_months[-1]) + max(2 * target.months, 6))
     if today <= limit:
         return today
     ends = [int(history.rows.released.max()) for history in panel.histories.values()]
@@ -70,10 +73,10 @@ def checked_day(panel: Panel, as_of: date | None) -> date:
     return min(day, today)
 
 
-def open_periods(config: Config, planner: Day, day: date) -> list[Period]:
+def open_periods(config: Config, data: KnownData, day: date) -> list[Period]:
     """The configured periods around a day, without those that are already published."""
     current = Period.of(day, config.target.months)
-    last = target_track(config.target, planner.vintage())[1].last_period
+    last = prepare_target(config.target, data.vintage())[1].last_period
     around = {
         "previous": [current + back for back in range(-3, 0)],
         "current": [current],
@@ -89,7 +92,8 @@ def design_frame(
     """A cell's matrix, one row a period. It is also kept, in long form, in the table `designs`."""
     panel = _runs.load_panel(context)
     day = checked_day(panel, as_of)
-    cell = Day(panel, day).plan(model, period or Period.of(day, context.config.target.months))
+    period = period or Period.of(day, context.config.target.months)
+    cell = plan(context.config, KnownData(panel, day), model, period)
     checks = _runs.pass_gate(context, f"designs as of {day}", [cell])
     wide, long = _tabulate(cell)
     key = (model, day, cell.period.start)
@@ -105,7 +109,7 @@ def design_frame(
 def _tabulate(cell: Cell) -> tuple[pl.DataFrame, pl.DataFrame]:
     wides: list[pl.DataFrame] = []
     longs = []
-    for member, (_, design) in cell.members.items():
+    for member, (_, design) in cell.parts.items():
         names = cell.column_names(member)
         wide = design.frame().rename(dict(zip(design.names, names, strict=True)))
         owners = [block for block in design.blocks for _ in block.names]
@@ -139,8 +143,10 @@ def reproduce(context: Context, run_id: str) -> pl.DataFrame:
         )
     cells = []
     for (day,), rows in stored.group_by("as_of", maintain_order=True):
-        planner = Day(panel, day)
+        data = KnownData(panel, day)
         for model, start in rows.select("model", "period").iter_rows():
-            cells.append(planner.plan(model, Period.of(start, panel.config.target.months)))
-    value = pl.Series([result.value for result in _runs.estimate_all(cells)])
+            cells.append(
+                plan(panel.config, data, model, Period.of(start, panel.config.target.months))
+            )
+    value = pl.Series([result.value for result in estimate_all(cells)])
     return stored.with_columns(value=value, difference=value - stored["stored"])

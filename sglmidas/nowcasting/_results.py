@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sglmidas.nowcasting._context import Context
+from sglmidas._context import Context
 
 
 def nowcasts_of(context: Context, run_id: str) -> pl.DataFrame:

@@ -12,8 +12,8 @@ from typing import Any
 import polars as pl
 
 from sglmidas._errors import ConfigError, DataWarning, QualityError
-from sglmidas._imports import deferring, heavy_import
-from sglmidas._resources import resource
+from sglmidas._util._imports import deferring, heavy_import
+from sglmidas._util._resources import resource
 
 _EXAMPLES = 5
 _ROWS_AT_A_TIME = 1_000_000

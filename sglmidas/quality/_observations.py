@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from sglmidas._batch import Batch
 from sglmidas.quality._gate import Check, Gate
+from sglmidas.sources._batch import Batch
 
 #: Days in a period, and days after a period's start by which the next one is surely out.
 _DAYS = {"daily": 1.0, "weekly": 7.0, "monthly": 30.44, "quarterly": 91.31, "annual": 365.25}

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from sglmidas._files import replacing
-from sglmidas.nowcasting._context import Context
+from sglmidas._context import Context
+from sglmidas._util._files import replacing
 from sglmidas.report._record import Record, find_backtest, load_record
 from sglmidas.report._tables import write_tables
 from sglmidas.store._database import Connection

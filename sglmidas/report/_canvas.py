@@ -15,7 +15,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from sglmidas._calendar import Period
-from sglmidas._text import printable
+from sglmidas._util._text import printable
 
 INK, MUTED, RULE, SHADE = "#1b2430", "#5c6675", "#e1e5ea", "#e8eaee"
 BLUE = "#1f5fa8"

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sglmidas.nowcasting._cell import BASELINE
-from sglmidas.report._edition import Edition
+from sglmidas.models._protocol import BASELINE
 from sglmidas.report._history import News
+from sglmidas.report._published import PublishedNowcast
 from sglmidas.report._words import count, label, period_name
 from sglmidas.store._database import Connection
 
@@ -43,9 +43,9 @@ def _largest(
     return [*rows[:shown], (count(len(rest), f"other {noun}"), "", sum(row[2] for row in rest))]
 
 
-def news_bars(edition: Edition, news: News, smallest: float) -> list[Bar]:
+def news_bars(published: PublishedNowcast, news: News, smallest: float) -> list[Bar]:
     """Each series' releases, then revisions and re-estimation. They add up to the change."""
-    config = edition.config
+    config = published.config
     releases = (
         news.steps.filter(kind="release")
         .group_by("series_id")
@@ -53,7 +53,7 @@ def news_bars(edition: Edition, news: News, smallest: float) -> list[Bar]:
     )
     rows = []
     for series_id, observed, released, impact, number in releases.iter_rows():
-        history = edition.panel.histories.get(series_id)
+        history = published.panel.histories.get(series_id)
         period = period_name(observed, history.rows.frequency if history else None)
         detail = f"{period}, released {released.day} {released:%b}"
         if number > 1:
@@ -80,16 +80,16 @@ class Makeup:
     n_series: int
 
 
-def makeup(connection: Connection, edition: Edition, smallest: float) -> Makeup | None:
+def makeup(connection: Connection, published: PublishedNowcast, smallest: float) -> Makeup | None:
     """What the nowcast is made of; nothing for a model that cannot be taken apart."""
     rows = connection.frame(
         "FROM contributions WHERE run_id = ? AND model = ? AND period = ? ORDER BY rowid",
-        *(edition.run_id, edition.model, edition.period.start),
+        *(published.run_id, published.model, published.period.start),
     )
     baseline = rows.filter(pl.col("group_name").is_null(), predictor=BASELINE)
     if not baseline.height:
         return None
-    config, parts = edition.config, rows.drop_nulls("group_name")
+    config, parts = published.config, rows.filter(pl.col("kind") != "baseline")
     total = pl.col("contribution").sum()
     categories = [
         (name, "", value) for name, value in parts.group_by("category").agg(total).iter_rows()
@@ -98,13 +98,14 @@ def makeup(connection: Connection, edition: Edition, smallest: float) -> Makeup 
         (label(config, name), "", value)
         for name, value in parts.select("predictor", "contribution").iter_rows()
     ]
-    groups = parts.filter("selected").group_by("group_name", maintain_order=True).agg(total.abs())
+    grouped = parts.drop_nulls("group_name")
+    groups = grouped.filter("selected").group_by("group_name", maintain_order=True).agg(total.abs())
     groups = groups.sort("contribution", descending=True, maintain_order=True)
     return Makeup(
         baseline=baseline["contribution"][0],
         categories=_bars(_largest(categories, "category", smallest)),
         series=_bars(_largest(series, "series", smallest)),
         selected=[label(config, name) for name in groups["group_name"]],
-        n_groups=parts["group_name"].n_unique(),
-        n_series=parts.filter(pl.col("kind") != "target").height,
+        n_groups=grouped["group_name"].n_unique(),
+        n_series=grouped.filter(pl.col("kind") != "target").height,
     )

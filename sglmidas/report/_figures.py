@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from sglmidas._config import Config
-from sglmidas._text import printable
+from sglmidas._util._text import printable
 from sglmidas.report import _canvas
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, legend_above
 from sglmidas.report._record import Record
@@ -30,11 +29,6 @@ _MOST_GROUPS = 36
 _MOST_WEIGHTS = 6
 
 
-def _selects(config: Config, model: str) -> bool:
-    """Whether the model can leave a series out. A mean with one dense member cannot."""
-    return all(m.type in ("sglasso", "elastic_net") for m in config.members(model).values())
-
-
 def model_figures(
     record: Record, model: str, parts: pl.DataFrame, kinds: dict[str, set[str]]
 ) -> Iterator[tuple[str, Figure]]:
@@ -44,7 +38,7 @@ def model_figures(
     each model of the run used.
     """
     config = record.config
-    if config.models[model].type == "ar":
+    if not config.uses_predictors(model):
         return
     outside = [name for name in record.names if name not in config.models]
     rivals = [name for name in record.benchmarks if name != model]
@@ -55,12 +49,13 @@ def model_figures(
         extra = listing(sorted(kinds[model] - kinds[narrower]))
         title = f"With against without the {extra} data: {model} against {narrower}"
         yield "extra_data", _cumulative(record, model, [narrower], title)
-    if not _selects(config, model) or not parts["selected"].any():
+    if not config.abilities(model).selects_groups or not parts["selected"].any():
         return
     yield "selected_share", _selected_share(record, model, parts)
     yield "selected_groups", _selected_groups(record, model, parts)
     fitted = parts.filter(pl.col("lag_weights").list.len() > 1)
-    if fitted.height and config.models[model].dictionary != "accounts":  # whose shape is fixed
+    fixed_shape = any(p.matrix.dictionary == "accounts" for p in config.parts(model).values())
+    if fitted.height and not fixed_shape:
         yield "lag_weights", _lag_weights(record, model, fitted)
 
 
@@ -68,7 +63,8 @@ def _narrower(record: Record, model: str, kinds: dict[str, set[str]]) -> str | N
     """The same method on fewer kinds of series, if the run has it; a benchmark by preference."""
 
     def method(name: str) -> object:
-        return [(m.type, m.dictionary, m.backfill) for m in record.config.members(name).values()]
+        parts = record.config.parts(name).values()
+        return [(part.method, part.matrix.dictionary, part.matrix.backfill) for part in parts]
 
     fewer = [name for name, used in kinds.items() if used < kinds.get(model, set())]
     alike = [name for name in fewer if method(name) == method(model)]

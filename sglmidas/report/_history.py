@@ -11,9 +11,9 @@ import polars as pl
 
 from sglmidas._errors import NotEnoughDataError
 from sglmidas.nowcasting._cell import estimate
+from sglmidas.nowcasting._fitting import prepare_solver
 from sglmidas.nowcasting._news import explain_change
-from sglmidas.nowcasting._runs import prepare_solver
-from sglmidas.report._edition import Edition
+from sglmidas.report._published import PublishedNowcast
 from sglmidas.store._database import Connection
 
 _WEEK = timedelta(days=7)
@@ -31,18 +31,18 @@ class News:
     recomputed: bool
 
 
-def path_start(edition: Edition) -> date:
+def path_start(published: PublishedNowcast) -> date:
     """The period's first day, or earlier while the period is young."""
-    return min(edition.period.start, edition.as_of - _FEWEST_WEEKS * _WEEK)
+    return min(published.period.start, published.as_of - _FEWEST_WEEKS * _WEEK)
 
 
-def obstacle(edition: Edition, smallest: float) -> str | None:
+def obstacle(published: PublishedNowcast, smallest: float) -> str | None:
     """Why no earlier nowcast is recomputed for the page, if there is a reason."""
-    if edition.config.models[edition.model].type == "dfm":
-        return "The factor model is too slow to recompute for this page."
-    cell = edition.plan(edition.as_of)
+    if not published.abilities.is_quick:
+        return "The model is too slow to recompute for this page."
+    cell = published.plan(published.as_of)
     prepare_solver([cell])
-    if abs(estimate(cell).value - edition.headline["value"]) >= smallest:
+    if abs(estimate(cell).value - published.headline["value"]) >= smallest:
         return (
             "This version of sglmidas gives another value than the stored one, so it cannot "
             "recompute the days before it. Make the nowcast again."
@@ -50,35 +50,41 @@ def obstacle(edition: Edition, smallest: float) -> str | None:
     return None
 
 
-def stored_path(connection: Connection, edition: Edition) -> pl.DataFrame:
+def stored_path(connection: Connection, published: PublishedNowcast) -> pl.DataFrame:
     """The nowcasts of the period so far, by the model as it is set now. One row a day."""
     rows = connection.frame(
         f"SELECT as_of, value, {', '.join(_BOUNDS)}, false AS recomputed, config"
         " FROM nowcasts JOIN runs USING (run_id)"
         " WHERE kind = 'nowcast' AND model = ? AND period = ? AND as_of BETWEEN ? AND ?"
         " ORDER BY as_of, run_id = ?, created_at",
-        *(edition.model, edition.period.start, path_start(edition), edition.as_of, edition.run_id),
+        *(
+            published.model,
+            published.period.start,
+            path_start(published),
+            published.as_of,
+            published.run_id,
+        ),
     )
-    alike = list(filter(edition.same_model, rows["config"].unique()))
+    alike = list(filter(published.same_model, rows["config"].unique()))
     rows = rows.filter(pl.col("config").is_in(alike)).drop("config")
     return rows.unique("as_of", keep="last", maintain_order=True)
 
 
-def complete_path(edition: Edition, stored: pl.DataFrame) -> pl.DataFrame:
+def complete_path(published: PublishedNowcast, stored: pl.DataFrame) -> pl.DataFrame:
     """Add a nowcast for each week without one; for a slow model, for some of them."""
-    weeks = (edition.as_of - path_start(edition)) // _WEEK
+    weeks = (published.as_of - path_start(published)) // _WEEK
     step = -(-weeks // _MOST_POINTS) * _WEEK
     last = weeks * _WEEK // step
     # From coarse to fine, so that a path cut short still spans the period.
     order = sorted(range(1, last + 1), key=lambda k: (k != 1, k != last, -(k & -k)))
-    days = [edition.as_of - k * step for k in order]
+    days = [published.as_of - k * step for k in order]
     days = [day for day in days if all(abs(day - held) > step / 2 for held in stored["as_of"])]
     rows, deadline = [], time.process_time() + _CPU_SECONDS
     for day in days:
         if time.process_time() >= deadline:
             break
         try:
-            result = estimate(edition.plan(day))
+            result = estimate(published.plan(day))
         except NotEnoughDataError:
             continue
         bounds = (*result.distribution.interval(0.68), *result.distribution.interval(0.90))
@@ -86,38 +92,35 @@ def complete_path(edition: Edition, stored: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([stored, pl.DataFrame(rows, stored.schema, orient="row")]).sort("as_of")
 
 
-def outside_paths(connection: Connection, edition: Edition) -> pl.DataFrame:
+def outside_paths(connection: Connection, published: PublishedNowcast) -> pl.DataFrame:
     """What the configured outside sources had said of the period by the nowcast's day."""
     return connection.frame(
         "SELECT source, as_of, value, status FROM outside_nowcasts"
         " WHERE period = ? AND as_of <= ? AND list_contains(CAST(? AS VARCHAR[]), source)"
         " ORDER BY source, as_of",
-        *(edition.period.start, edition.as_of, edition.config.backtest.outside),
+        *(published.period.start, published.as_of, published.config.backtest.outside),
     )
 
 
-def stored_news(connection: Connection, edition: Edition) -> News | None:
+def stored_news(connection: Connection, published: PublishedNowcast) -> News | None:
     """The shortest stored explanation that ends on this very nowcast."""
     rows = connection.frame(
         "FROM news WHERE model = ? AND period = ? AND to_date = ? AND abs(to_value - ?) < 1e-6"
         " QUALIFY dense_rank() OVER (ORDER BY from_date DESC, run_id) = 1 ORDER BY rowid",
-        *(edition.model, edition.period.start, edition.as_of, edition.headline["value"]),
+        *(published.model, published.period.start, published.as_of, published.headline["value"]),
     )
     return News(rows["from_date"][0], rows, recomputed=False) if rows.height else None
 
 
-def explains_news(edition: Edition) -> bool:
-    members = edition.config.members(edition.model).values()
-    return not any(member.type == "dfm" or member.backfill for member in members)
-
-
-def recomputed_news(edition: Edition, path: pl.DataFrame, smallest: float) -> News | None:
+def recomputed_news(
+    published: PublishedNowcast, path: pl.DataFrame, smallest: float
+) -> News | None:
     """Since a week ago; after a week that moved it by less than `smallest`, since its last move."""
-    earlier = path.filter(pl.col("as_of") <= edition.as_of - _WEEK)
-    moved = earlier.filter((pl.col("value") - edition.headline["value"]).abs() >= smallest)
-    start = moved["as_of"][-1] if moved.height else edition.as_of - _WEEK
+    earlier = path.filter(pl.col("as_of") <= published.as_of - _WEEK)
+    moved = earlier.filter((pl.col("value") - published.headline["value"]).abs() >= smallest)
+    start = moved["as_of"][-1] if moved.height else published.as_of - _WEEK
     try:
-        cells = [edition.plan(start), edition.plan(edition.as_of)]
-        return News(start, explain_change(edition.panel, *cells), recomputed=True)
+        cells = [published.plan(start), published.plan(published.as_of)]
+        return News(start, explain_change(published.panel, *cells), recomputed=True)
     except NotEnoughDataError:
         return None

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from sglmidas._text import printable
+from sglmidas._util._text import printable
 
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}

@@ -13,30 +13,21 @@ from threadpoolctl import threadpool_limits
 
 from sglmidas import _calendar
 from sglmidas._config import Config
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError
-from sglmidas._files import replacing
-from sglmidas._text import printable
+from sglmidas._util._files import replacing
+from sglmidas._util._text import printable
 from sglmidas.design._panel import Panel
 from sglmidas.design._target import first_releases
-from sglmidas.nowcasting._context import Context
-from sglmidas.nowcasting._status import GRACE_DAYS
+from sglmidas.ingestion._status import GRACE_DAYS
 from sglmidas.report import _history, _words
 from sglmidas.report._charts import chart, path_painter
 from sglmidas.report._drivers import makeup, news_bars
-from sglmidas.report._edition import Edition, inputs, last_published, latest_edition
+from sglmidas.report._published import PublishedNowcast, inputs, last_published, latest_published
 from sglmidas.report._tables import SIGNIFICANT
 from sglmidas.report._track_record import track_record
 from sglmidas.store._database import Connection, sql_text
 from sglmidas.store._merge import last_ingestion
-
-_METHODS = {
-    "ar": "an autoregression",
-    "sglasso": "a sparse-group LASSO MIDAS regression",
-    "ridge": "a ridge regression",
-    "elastic_net": "an elastic net regression",
-    "pca": "a regression on principal components",
-    "dfm": "a mixed-frequency dynamic factor model",
-}
 
 
 def write_report(context: Context, path: Path | None = None) -> Path:
@@ -46,37 +37,37 @@ def write_report(context: Context, path: Path | None = None) -> Path:
         raise ConfigError(f"{path}: the report needs a file whose name ends in .html")
     # One BLAS thread, as when the nowcast was fitted: on these matrices more are slower.
     with context.store.read() as connection, threadpool_limits(1, "blas"):
-        edition = latest_edition(connection, context.config)
-        digits = _digits(edition)
+        published = latest_published(connection, context.config)
+        digits = _digits(published)
         smallest = 0.5 * 10.0 ** -(digits + 1)  # anything less shows as zero
         content = {
-            **_headline(edition),
-            **_movement(connection, edition, smallest),
-            **_data(connection, edition),
-            "makeup": makeup(connection, edition, smallest),
-            "track": track_record(connection, edition),
+            **_headline(published),
+            **_movement(connection, published, smallest),
+            **_data(connection, published),
+            "makeup": makeup(connection, published, smallest),
+            "track": track_record(connection, published),
         }
-    page = _environment(edition.config, digits).get_template("page.html").render(content)
+    page = _environment(published.config, digits).get_template("page.html").render(content)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return path
 
 
-def _digits(edition: Edition) -> int:
+def _digits(published: PublishedNowcast) -> int:
     """As many decimals as the nowcast's uncertainty leaves a meaning to."""
-    width = edition.headline["upper_90"] - edition.headline["lower_90"]
+    width = published.headline["upper_90"] - published.headline["lower_90"]
     if not 0 < width < math.inf:
         return 2
     return 0 if width >= 100 else min(max(1 - math.floor(math.log10(width)), 1), 8)
 
 
-def _headline(edition: Edition) -> dict[str, Any]:
-    config, now = edition.config, edition.headline
+def _headline(published: PublishedNowcast) -> dict[str, Any]:
+    config, now = published.config, published.headline
     low, width = now["lower_90"], (now["upper_90"] - now["lower_90"]) or 1.0
-    others = (pl.col("model") != edition.model) | (pl.col("period") != now["period"])
-    rows = edition.nowcasts.filter(others).sort(pl.col("model") != edition.model, "model")
+    others = (pl.col("model") != published.model) | (pl.col("period") != now["period"])
+    rows = published.nowcasts.filter(others).sort(pl.col("model") != published.model, "model")
     return {
-        "edition": edition,
+        "published": published,
         "config": config,
         "now": now,
         "target": _words.target_name(config),
@@ -85,30 +76,29 @@ def _headline(edition: Edition) -> dict[str, Any]:
         "growth": config.target.transform in ("pch", "pca", "dlog"),
         "place": lambda value: (value - low) / width,  # along the 90% interval
         "others": rows.to_dicts(),
-        "previous": last_published(edition),
-        "method": _method(config, edition.model),
+        "previous": last_published(published),
+        "method": _method(config, published.model),
         "significant": SIGNIFICANT,
     }
 
 
 def _method(config: Config, model: str) -> str:
-    members = config.members(model)
-    if config.models[model].type != "combination":
-        return _METHODS[members[model].type]
-    named = (f"{_METHODS[member.type]} ({name})" for name, member in members.items())
-    return f"the mean of {_words.listing(named)}"
+    methods = config.models[model].describe(model, config.models)
+    return methods[0] if len(methods) == 1 else f"the mean of {_words.listing(methods)}"
 
 
-def _movement(connection: Connection, edition: Edition, smallest: float) -> dict[str, Any]:
-    path = _history.stored_path(connection, edition)
-    news = _history.stored_news(connection, edition)
-    obstacle = _history.obstacle(edition, smallest)
+def _movement(
+    connection: Connection, published: PublishedNowcast, smallest: float
+) -> dict[str, Any]:
+    path = _history.stored_path(connection, published)
+    news = _history.stored_news(connection, published)
+    obstacle = _history.obstacle(published, smallest)
     if obstacle is None:
-        path = _history.complete_path(edition, path)
-        if news is None and _history.explains_news(edition):
-            news = _history.recomputed_news(edition, path, smallest)
-    outside = _history.outside_paths(connection, edition)
-    start = _history.path_start(edition)
+        path = _history.complete_path(published, path)
+        if news is None and published.abilities.explains_news:
+            news = _history.recomputed_news(published, path, smallest)
+    outside = _history.outside_paths(connection, published)
+    start = _history.path_start(published)
     if path["as_of"][0] - start < timedelta(days=7):
         start = path["as_of"][0]
     # Of what was said before the chart begins, only the last word still stands.
@@ -116,27 +106,29 @@ def _movement(connection: Connection, edition: Edition, smallest: float) -> dict
     return {
         "obstacle": obstacle,
         "path": path.to_dicts(),
-        "path_chart": chart(path_painter(path, outside, start), simulated=edition.config.simulated),
+        "path_chart": chart(
+            path_painter(path, outside, start), simulated=published.config.simulated
+        ),
         "outside": outside.unique("source", keep="last", maintain_order=True).to_dicts(),
         "news": news,
-        "news_bars": news_bars(edition, news, smallest) if news else [],
-        "explains_news": _history.explains_news(edition),
+        "news_bars": news_bars(published, news, smallest) if news else [],
+        "explains_news": published.abilities.explains_news,
     }
 
 
-def _data(connection: Connection, edition: Edition) -> dict[str, Any]:
-    read = inputs(edition)
-    due = edition.as_of - timedelta(days=GRACE_DAYS)
+def _data(connection: Connection, published: PublishedNowcast) -> dict[str, Any]:
+    read = inputs(published)
+    due = published.as_of - timedelta(days=GRACE_DAYS)
     names = [item.series_id for item in read]
-    checks = connection.frame(sql_text("report/warnings"), edition.run_id, edition.as_of, names)
-    held, today = edition.panel, _calendar.today()
+    checks = connection.frame(sql_text("report/warnings"), published.run_id, published.as_of, names)
+    held, today = published.panel, _calendar.today()
     if (latest := last_ingestion(connection)) != held.ingest_id:
-        held = Panel(connection, edition.config, latest)
-    outcome = first_releases(held).get(edition.period)
+        held = Panel(connection, published.config, latest)
+    outcome = first_releases(held).get(published.period)
     return {
         "inputs": read,
         "overdue": [item for item in read if item.expected and item.expected < due],
-        "outdated": held.fingerprint(today) != edition.panel.fingerprint(edition.as_of),
+        "outdated": held.fingerprint(today) != published.panel.fingerprint(published.as_of),
         "outcome": outcome if outcome and outcome.released <= today else None,
         "today": today,
         "checks": [row | {"subject": _file_name(row["subject"])} for row in checks.to_dicts()],

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from sglmidas._text import printable, text_table
-from sglmidas.nowcasting._cell import BASELINE
-from sglmidas.nowcasting._context import Context
+from sglmidas._context import Context
+from sglmidas._util._text import printable, text_table
+from sglmidas.models._protocol import BASELINE
 from sglmidas.nowcasting._results import nowcasts_of
 
 _LARGEST = 15

@@ -7,13 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from sglmidas._export import to_csv
-from sglmidas._files import replacing
-from sglmidas._text import printable
-from sglmidas.nowcasting._context import Context
+from sglmidas._context import Context
+from sglmidas._util._files import replacing
+from sglmidas._util._text import printable
 from sglmidas.report._markup import Table, markdown_text, to_latex, to_markdown, to_text
 from sglmidas.report._record import Record, load_record
 from sglmidas.report._words import SIMULATED, fixed, horizon_name, percent, pvalue, target_name
+from sglmidas.store._export import to_csv
 
 Row = dict[str, Any]
 

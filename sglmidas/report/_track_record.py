@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from sglmidas.report._charts import Chart, chart, record_limits, record_painter
-from sglmidas.report._edition import Edition
+from sglmidas.report._published import PublishedNowcast
 from sglmidas.report._record import Record, load_record
 from sglmidas.report._tables import index
 from sglmidas.store._database import Connection
@@ -35,20 +35,22 @@ class TrackRecord:
     samples: dict[str, list[Rivalry]]
 
 
-def track_record(connection: Connection, edition: Edition) -> TrackRecord | None:
+def track_record(connection: Connection, published: PublishedNowcast) -> TrackRecord | None:
     """From the latest backtest of the model as it is set now, or else its latest of all."""
-    model = edition.model
+    model = published.model
     runs = connection.frame(
         "SELECT DISTINCT run_id, config, created_at FROM runs JOIN nowcasts USING (run_id)"
         " WHERE kind = 'backtest' AND model = ? AND target = ? ORDER BY created_at DESC",
-        *(model, edition.config.target.series),
+        *(model, published.config.target.series),
     )
     if not runs.height:
         return None
-    current = next((run for run, config, _ in runs.iter_rows() if edition.same_model(config)), None)
+    current = next(
+        (run for run, config, _ in runs.iter_rows() if published.same_model(config)), None
+    )
     record = load_record(connection, current or runs["run_id"][0])
     scores = record.scores.filter(model=model).sort("horizon", descending=True).to_dicts()
-    nearest = min(scores, key=lambda score: abs(score["horizon"] - edition.headline["horizon"]))
+    nearest = min(scores, key=lambda score: abs(score["horizon"] - published.headline["horizon"]))
     rows = connection.frame(
         "FROM nowcasts WHERE run_id = ? AND model = ? AND horizon = ? ORDER BY period",
         *(record.run_id, model, nearest["horizon"]),

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 
 from sglmidas._calendar import MONTHS, Period
-from sglmidas._config import Config, without_units
+from sglmidas._config import Config
+from sglmidas.settings._series import without_units
 
 SIMULATED = "simulated data"
 

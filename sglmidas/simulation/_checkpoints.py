@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sglmidas import __version__
-from sglmidas._files import replacing
+from sglmidas._util._files import replacing
 from sglmidas.simulation import _methods
 from sglmidas.simulation._jobs import Experiment, Job
 

@@ -13,7 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sglmidas._calendar import Period, month_end, month_start
-from sglmidas._files import replacing
+from sglmidas._util._files import replacing
 
 Floats = NDArray[np.float64]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sglmidas.models._dictionaries import dictionary
+from sglmidas.design._dictionaries import dictionary
 from sglmidas.models._tuning import tune
 from sglmidas.simulation._process import N_LAGS, TRUE_WEIGHTS, Floats, Sample
 

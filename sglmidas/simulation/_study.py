@@ -10,8 +10,8 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from sglmidas._errors import ConfigError
-from sglmidas._files import replacing
-from sglmidas._parallel import Mapper, on_threads
+from sglmidas._util._files import replacing
+from sglmidas._util._parallel import Mapper, on_threads
 from sglmidas.simulation import _checkpoints
 from sglmidas.simulation._jobs import Experiment, Job, experiments, run_job
 from sglmidas.simulation._scenarios import SCENARIOS

@@ -7,12 +7,13 @@ from datetime import date
 from pathlib import Path, PurePosixPath
 
 from sglmidas._errors import SourceError
-from sglmidas.sources import _fred_md, _limits, _nyfed
-from sglmidas.sources._archives import decompress
-from sglmidas.sources._grid import File
-from sglmidas.sources._options import ReadOptions
-from sglmidas.sources._sheets import Workbook, is_workbook
-from sglmidas.sources._table import find_table
+from sglmidas.sources.formats import _fred_md, _nyfed
+from sglmidas.sources.parsing import _limits
+from sglmidas.sources.parsing._archives import decompress
+from sglmidas.sources.parsing._grid import File
+from sglmidas.sources.parsing._options import ReadOptions
+from sglmidas.sources.parsing._sheets import Workbook, is_workbook
+from sglmidas.sources.parsing._table import find_table
 
 PANELS = ("fred_md", "fred_qd", "nyfed_vintage")
 

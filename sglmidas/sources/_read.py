@@ -5,15 +5,15 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from sglmidas._batch import Batch
 from sglmidas._errors import ConfigError, SourceError
-from sglmidas.sources import _archives, _limits
-from sglmidas.sources._formats import read_file, recognise
-from sglmidas.sources._frequency import FREQUENCIES
-from sglmidas.sources._grid import File
+from sglmidas.sources._batch import Batch
 from sglmidas.sources._inputs import PANELS, Input, group, is_data, open_file, walk
-from sglmidas.sources._options import ReadOptions
-from sglmidas.sources._panel import Vintage, read_panel
+from sglmidas.sources.formats._panel import Vintage, read_panel
+from sglmidas.sources.formats._recognise import read_file, recognise
+from sglmidas.sources.parsing import _archives, _limits
+from sglmidas.sources.parsing._frequency import FREQUENCIES
+from sglmidas.sources.parsing._grid import File
+from sglmidas.sources.parsing._options import ReadOptions
 
 DEFAULTS = ReadOptions()
 

@@ -21,8 +21,8 @@ import filelock
 import polars as pl
 
 from sglmidas._errors import StoreError
-from sglmidas._files import publish
-from sglmidas._resources import resource
+from sglmidas._util._files import publish
+from sglmidas._util._resources import resource
 
 _log = logging.getLogger(__name__)
 

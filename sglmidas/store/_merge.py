@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 
-from sglmidas._batch import Batch
 from sglmidas._errors import StoreError
+from sglmidas.sources._batch import Batch
 from sglmidas.store._database import Connection, sql_text
 
 #: The publication lag in days of a series, given its id and frequency.

@@ -3,8 +3,8 @@
 import logging
 import sqlite3
 
-from sglmidas.nowcasting._context import Context
-from sglmidas.tracking import _courier
+from sglmidas._context import Context
+from sglmidas.tracking import _logging_process
 from sglmidas.tracking._location import follow_move
 
 _log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ def log_pending(context: Context) -> None:
         return
     try:
         follow_move(context.root)
-        problems = _courier.deliver(context.root) if pending(context) else []
+        problems = _logging_process.deliver(context.root) if pending(context) else []
     except sqlite3.Error as error:
         problems = [f"its local store: {error}"]
     if problems:

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from sglmidas._config import Config, Model
+from sglmidas._config import Config
 from sglmidas.store._database import Connection
 from sglmidas.tracking._location import plain
 
@@ -32,7 +32,7 @@ class Record:
     tags: dict[str, str]
     metrics: list[Point]
     tables: dict[str, pl.DataFrame]
-    fitted: dict[str, Any] | None  # the factor model has none
+    fitted: dict[str, Any] | None  # None for a model that cannot be saved
     published: bool
     periods_away: int  # from the period in which its day lies
 
@@ -75,10 +75,11 @@ def _record(connection: Connection, run: dict[str, Any], config: Config, model: 
         "transform": config.target.transform,
         "data_fingerprint": run["fingerprint"],
         **span,
-        **_settings(config.models[model]),
+        **config.models[model].logged_settings(),
     }
-    for member in config.models[model].members:
-        params |= {f"{plain(member)}/{k}": v for k, v in _settings(config.models[member]).items()}
+    for name, part in config.parts(model).items():
+        if name != model:
+            params |= {f"{plain(name)}/{k}": v for k, v in part.logged_settings().items()}
     tags = {
         "sglmidas.run_id": run["run_id"],
         "sglmidas.version": run["version"],
@@ -104,13 +105,7 @@ def _record(connection: Connection, run: dict[str, Any], config: Config, model: 
 
 
 def _text(value: object) -> str:
-    return json.dumps(value) if isinstance(value, bool | list) else str(value)
-
-
-def _settings(model: Model) -> dict[str, Any]:
-    """Every setting of the sparse-group LASSO; of other models, those that were changed."""
-    settings = model.model_dump(exclude_none=True, exclude_defaults=model.type != "sglasso")
-    return {key: value for key, value in settings.items() if value != []}
+    return json.dumps(value) if isinstance(value, bool | list | dict) else str(value)
 
 
 def _backtest_metrics(tables: dict[str, pl.DataFrame]) -> list[Point]:

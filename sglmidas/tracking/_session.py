@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sglmidas.nowcasting._context import Context
+    from sglmidas._context import Context
 
 #: The user's own settings win over these.
 _DEFAULTS = {
@@ -41,7 +41,7 @@ def main() -> None:
 
 
 def _enter(request: dict[str, Any]) -> "Context":
-    from sglmidas.nowcasting._context import Context
+    from sglmidas._context import Context
 
     context = Context.load(Path(request["root"]))
     # A relative URI starts where it was written down.

@@ -5,9 +5,9 @@ from urllib.parse import urlsplit
 
 import httpx
 
+from sglmidas._context import Context
 from sglmidas._errors import ConfigError, SglmidasError
-from sglmidas._processes import HOST, server
-from sglmidas.nowcasting._context import Context
+from sglmidas._util._processes import HOST, server
 from sglmidas.tracking import _location
 from sglmidas.tracking._outbox import log_pending
 

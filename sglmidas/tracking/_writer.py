@@ -12,8 +12,8 @@ from mlflow.entities import Metric, Param, Run, ViewType
 from mlflow.utils.mlflow_tags import MLFLOW_LOGGED_ARTIFACTS, MLFLOW_RUN_NOTE, MLFLOW_SOURCE_NAME
 from mlflow.utils.validation import MAX_PARAM_VAL_LENGTH
 
-from sglmidas._files import publish
-from sglmidas.nowcasting._context import Context
+from sglmidas._context import Context
+from sglmidas._util._files import publish
 from sglmidas.tracking import _location
 from sglmidas.tracking._outbox import pending
 from sglmidas.tracking._records import Record, records

@@ -8,9 +8,9 @@ import pytest
 
 from sglmidas import SglmidasError
 from sglmidas._calendar import month_end, month_of, month_start
-from sglmidas.design._bridge import Autoregression, accounts_weights
+from sglmidas.design._bridge import OwnForecast, accounts_weights
+from sglmidas.design._dictionaries import dictionary
 from sglmidas.design._transforms import convert, transform
-from sglmidas.models._dictionaries import dictionary
 from tests.workspaces import LONG, feed, make_workspace
 
 FIRST, LAST = 12 * 2010, 12 * 2020 + 11
@@ -239,7 +239,7 @@ def test_missing_months_are_forecast_without_echoing_a_shock():
     for k in range(1, 180):
         values[k] = 0.7 * values[k - 1] + rng.normal()
     values[100] = -500
-    model = Autoregression.fit(values)
+    model = OwnForecast.fit(values)
     assert model.weights[0] == pytest.approx(0.7, abs=0.15)
     after_shock = model.ahead(np.r_[-500, np.zeros(11)][None, :], 1)[0, 0]
     assert -8 < after_shock < 0

@@ -5,15 +5,9 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy import integrate, stats
-from sklearn.decomposition import PCA
-from sklearn.linear_model import ElasticNet, LinearRegression, Ridge
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from sglmidas import DataWarning, SglmidasError, diebold_mariano
-from sglmidas.models import _comparison
-from sglmidas.models._tuning import time_splits
-from sglmidas.nowcasting import _runs
+from sglmidas.nowcasting import _fitting
 from sglmidas.stats._predictive import Predictive
 from tests.workspaces import edit_config, feed, vintages
 
@@ -66,7 +60,7 @@ def test_an_outside_nowcast_counts_by_its_last_value_of_the_month_on_its_own_sam
 def test_a_stopped_backtest_resumes_unless_something_changed(
     economy, monkeypatch, change, refitted
 ):
-    estimate, calls = _runs.estimate, []
+    estimate, calls = _fitting.estimate, []
 
     def counting(cell, threads):
         calls.append(cell.key)
@@ -77,8 +71,8 @@ def test_a_stopped_backtest_resumes_unless_something_changed(
     def in_order(function, jobs):
         return map(function, jobs)
 
-    monkeypatch.setattr(_runs, "estimate", counting)
-    monkeypatch.setattr(_runs, "on_threads", lambda workers: in_order)
+    monkeypatch.setattr(_fitting, "estimate", counting)
+    monkeypatch.setattr(_fitting, "on_threads", lambda workers: in_order)
     stopping = True
     with pytest.raises(KeyboardInterrupt):
         economy.backtest("2020Q1", "2020Q2", ["headline", "ar1"])
@@ -101,28 +95,6 @@ def test_a_span_that_cannot_be_scored_says_what_can(economy):
         economy.backtest("1990Q1", "1991Q1")
     with pytest.raises(SglmidasError, match="after its end"):
         economy.backtest("2020Q1", "2019Q1")
-
-
-def test_comparison_models_agree_with_scikit_learn():
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(60, 8)) * np.arange(1, 9) + 3
-    y, weight = X[:, 0] + 0.2 * X[:, 3] + rng.normal(size=60), np.ones(60)
-    data = (X, y, weight, time_splits(60, "blocked", 5, 0))
-
-    def agree(fit, *steps, atol=1e-8):
-        expected = make_pipeline(StandardScaler(), *steps).fit(X, y).predict(X)
-        np.testing.assert_allclose(fit.intercept + X @ fit.coef, expected, atol=atol)
-
-    ridge = _comparison.ridge(*data, n_lambdas=30, standardize=True)
-    agree(ridge, Ridge(60 * ridge.penalty))
-    shares = np.geomspace(1, 0.01, 20)
-    net = _comparison.elastic_net(*data, l1_ratios=[0.3, 0.8], shares=shares, standardize=True)
-    agree(net, ElasticNet(net.penalty, l1_ratio=net.l1_ratio, tol=1e-12), atol=0.02)
-    agree(_comparison.least_squares(*data, own=0, factors=2), PCA(2), LinearRegression())
-    ols = _comparison.least_squares(*data, own=8, factors=1)
-    agree(ols, LinearRegression())
-    held_out = y[:12] - LinearRegression().fit(X[12:], y[12:]).predict(X[:12])
-    np.testing.assert_allclose(ols.residuals[:12], held_out)
 
 
 def test_the_predictive_distribution_matches_its_definitions():

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from sglmidas import ConvergenceWarning, SglmidasError, TuningWarning, _calendar
-from sglmidas.nowcasting import _runs
+from sglmidas.nowcasting import _fitting
 from sglmidas.simulation._economy import simulate_economy
 from tests.workspaces import ECONOMY_DAY, edit_config, feed, make_workspace, preset, vintages
 
@@ -51,7 +51,7 @@ def test_without_new_data_nothing_is_fitted_or_stored(economy, monkeypatch):
     first = economy.nowcast()
     monkeypatch.setattr(_calendar, "today", lambda: date(2024, 11, 25))
     with monkeypatch.context() as patch:
-        patch.setattr(_runs, "estimate", None)
+        patch.setattr(_fitting, "estimate", None)
         assert economy.nowcast().equals(first)
     survey = vintages(economy).filter(series_id="SIM_BUSINESS_SURVEY").tail(1)
     feed(economy, survey.with_columns(period=date(2024, 11, 1), released=date(2024, 11, 22)))
@@ -65,10 +65,10 @@ def test_a_store_that_has_stopped_is_nowcast_on_its_last_day(economy, caplog):
 
 
 def test_an_uncertified_cell_warns_and_is_marked(economy, monkeypatch):
-    from sglmidas.nowcasting import _fit
+    from sglmidas.models.families import _sparse_group
 
-    strict = _fit.tune
-    monkeypatch.setattr(_fit, "tune", lambda *a, **k: strict(*a, **k, tol=1e-300))
+    strict = _sparse_group.tune
+    monkeypatch.setattr(_sparse_group, "tune", lambda *a, **k: strict(*a, **k, tol=1e-300))
     edit_config(
         economy,
         "[models.sglasso_all]\n",

@@ -9,8 +9,8 @@ from sglmidas._errors import ConfigError, SglmidasError
 from sglmidas.cli._main import main
 from sglmidas.report import _history
 from sglmidas.report._charts import record_limits
-from sglmidas.report._edition import latest_edition
 from sglmidas.report._page import _file_name
+from sglmidas.report._published import latest_published
 from tests.report.reading import DAY, FORMULA, SCRIPT, SQL, Page, number
 from tests.workspaces import ECONOMY_DAY, LONG, edit_config, feed
 
@@ -33,7 +33,7 @@ def publish(workspace, model):
 
 def path_of(workspace):
     with workspace._context.store.read() as connection:
-        edition = latest_edition(connection, workspace._context.config)
+        edition = latest_published(connection, workspace._context.config)
         return _history.complete_path(edition, _history.stored_path(connection, edition))
 
 

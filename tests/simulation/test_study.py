@@ -6,8 +6,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from sglmidas._errors import ConfigError
-from sglmidas._files import replacing
-from sglmidas._parallel import on_threads
+from sglmidas._util._files import replacing
+from sglmidas._util._parallel import on_threads
 from sglmidas.simulation import _methods, _study
 from sglmidas.simulation._process import TRUE_WEIGHTS
 from sglmidas.simulation._study import run_study

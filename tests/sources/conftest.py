@@ -1,7 +1,7 @@
 import pytest
 
-from sglmidas.sources._fred import THROTTLE
-from sglmidas.sources._transport import PATIENCE
+from sglmidas.sources.remote._fred import THROTTLE
+from sglmidas.sources.remote._transport import PATIENCE
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from datetime import date
 
 import xlsxwriter
 
-from sglmidas.sources._options import ReadOptions
 from sglmidas.sources._read import read_bytes
+from sglmidas.sources.parsing._options import ReadOptions
 
 
 def read(content, name="data.csv", **options):

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from sglmidas._errors import SourceError
-from sglmidas.sources import _limits
 from sglmidas.sources._read import list_inputs, read_path
+from sglmidas.sources.parsing import _limits
 from tests.sources.helpers import as_of, column, months, read, rows, workbook
 
 SMALL = column(months(2020, 3))

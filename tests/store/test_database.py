@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from sglmidas import SglmidasError
-from sglmidas._resources import resource
+from sglmidas._util._resources import resource
 from sglmidas.store import _database
 from tests.workspaces import LONG, feed, make_workspace, vintages
 

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from sglmidas import DataWarning, SglmidasError, _calendar
-from sglmidas._batch import OBSERVATIONS, SERIES, SNAPSHOTS, Batch
+from sglmidas.sources._batch import OBSERVATIONS, SERIES, SNAPSHOTS, Batch
 from sglmidas.store._merge import merge
 from tests.workspaces import LONG, edit_config, feed, make_workspace, vintages
 

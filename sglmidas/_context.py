@@ -1,0 +1,27 @@
+"""The parts of a workspace that every stage needs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sglmidas._config import Config, load_config
+from sglmidas.quality._gate import Gate
+from sglmidas.settings._section import FILE_NAME
+from sglmidas.store._database import Store
+
+
+@dataclass(frozen=True)
+class Context:
+    root: Path
+    config: Config
+
+    @classmethod
+    def load(cls, root: Path) -> "Context":
+        return cls(root, load_config(root / FILE_NAME))
+
+    @property
+    def store(self) -> Store:
+        return Store(self.root / "sglmidas.duckdb")
+
+    @property
+    def gate(self) -> Gate:
+        return Gate(self.root / "expectations")

@@ -1,0 +1,1 @@
+"""From files and providers, through the quality gate, into the store."""

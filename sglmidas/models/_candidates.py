@@ -1,0 +1,75 @@
+"""Choose among linear fits by their out-of-fold error, scaling each training sample on its own."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from sglmidas.models._regression import Coefficients, Sample
+from sglmidas.solver._inputs import Floats
+
+#: From `Centred` rows, (n, p) and (n,), to (p, K) coefficients: a column for each candidate.
+Candidates: TypeAlias = Callable[[Floats, Floats], Floats]
+
+
+class Centred(NamedTuple):
+    """Rows less their weighted mean, times the roots of their shares of the weight."""
+
+    X: Floats  # (n, p) also divided by `scale`
+    y: Floats  # (n,)
+    scale: Floats  # (p,) infinite for a constant column
+    mean_X: Floats  # (p,)
+    mean_y: float
+
+
+class Chosen(NamedTuple):
+    """The best candidate, fitted on every row."""
+
+    place: int
+    coef: Floats  # (p,)
+    intercept: float
+    residuals: Floats  # (T,) out of fold
+
+
+def centred(sample: Sample, standardize: bool, rows: np.ndarray | slice = slice(None)) -> Centred:
+    """Some training rows, in the form in which least squares needs no weights or intercept."""
+    X, y, weight = sample.X[rows], sample.y[rows], sample.weight[rows]
+    share = weight / weight.sum()
+    centre, level, root = share @ X, float(share @ y), np.sqrt(share)
+    Z = (X - centre) * root[:, None]
+    spread = np.linalg.norm(Z, axis=0)
+    moves = spread > 1e-12 * np.abs(centre)
+    scale = np.where(moves, spread if standardize else 1.0, np.inf)
+    return Centred(Z / scale, (y - level) * root, scale, centre, level)
+
+
+def choose(candidates: Candidates, sample: Sample, standardize: bool) -> Chosen:
+    """The candidate with the least weighted squared error out of fold."""
+
+    def fit(rows: np.ndarray) -> tuple[Floats, Floats]:
+        part = centred(sample, standardize, rows)
+        coefs = candidates(part.X, part.y) / part.scale[:, None]
+        return coefs, part.mean_y - part.mean_X @ coefs
+
+    X, y = sample.X, sample.y
+    coefs, intercepts = fit(np.arange(len(y)))
+    errors = np.full((len(y), len(intercepts)), np.nan)
+    for train, test in sample.splits:
+        fold_coefs, fold_intercepts = fit(train)
+        errors[test] = y[test, None] - fold_intercepts - X[test] @ fold_coefs
+    best = int(np.argmin(sample.weight @ np.nan_to_num(errors) ** 2))
+    return Chosen(best, coefs[:, best], float(intercepts[best]), errors[:, best])
+
+
+def least_squares(sample: Sample, *, own: int, factors: int) -> Coefficients:
+    """OLS on the first `own` columns and on the leading principal components of the others."""
+
+    def candidates(Z: Floats, r: Floats) -> Floats:
+        loadings = np.linalg.svd(Z[:, own:], full_matrices=False)[2][:factors].T
+        basis = np.zeros((Z.shape[1], own + loadings.shape[1]))
+        basis[:own, :own], basis[own:, own:] = np.eye(own), loadings
+        return basis @ np.linalg.lstsq(Z @ basis, r[:, None])[0]
+
+    best = choose(candidates, sample, standardize=True)
+    freedom = own + min(factors, sample.X.shape[1] - own)
+    return Coefficients(best.coef, best.intercept, best.residuals, freedom)

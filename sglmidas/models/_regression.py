@@ -1,0 +1,168 @@
+"""What the regression families share: folds, weights on the rows, and the linear fit."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from sglmidas._errors import NotEnoughDataError
+from sglmidas.design._matrix import Design
+from sglmidas.models._folds import Split, time_splits
+from sglmidas.models._protocol import (
+    BASELINE,
+    Abilities,
+    Contribution,
+    Diagnostics,
+    Fit,
+    SingleModel,
+)
+from sglmidas.settings._section import Whole
+from sglmidas.solver._inputs import Floats
+
+#: What every `LinearModel` can do.
+LINEAR = Abilities(
+    has_coefficients=True, explains_news=True, can_be_saved=True, can_be_combined=True
+)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A design's T training rows, ready for an estimator."""
+
+    design: Design
+    weight: Floats  # (T,)
+    splits: list[Split]
+
+    @property
+    def X(self) -> Floats:
+        """(T, p)"""
+        return self.design.X[:-1]
+
+    @property
+    def y(self) -> Floats:
+        """(T,)"""
+        return self.design.y
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """A linear estimator's answer."""
+
+    coef: Floats  # (p,) in the units of the design's columns
+    intercept: float
+    residuals: Floats  # (T,) out of fold; NaN where there is none
+    degrees_of_freedom: float
+    diagnostics: Diagnostics = Diagnostics()  # noqa: RUF009  (a tuple)
+
+
+class Regression(SingleModel):
+    """A model whose errors are measured on folds of adjacent periods."""
+
+    half_life_years: Annotated[float, Field(ge=1)] | None = None
+    tuning: Literal["blocked", "forward"] = "blocked"
+    folds: Annotated[int, Field(ge=2)] = 5
+    gap: Whole = 0
+
+    def sample(self, design: Design) -> Sample:
+        method = "forward" if self.tuning == "forward" else "blocked"
+        try:
+            splits = time_splits(len(design.y), method, self.folds, self.gap)
+        except ValueError as error:
+            raise NotEnoughDataError(str(error)) from None
+        return Sample(design, design.discount(self.half_life_years), splits)
+
+
+class LinearModel(Regression):
+    """A regression that is linear in the design's columns. A family only adds `solve`."""
+
+    abilities = LINEAR
+    drift_years: Annotated[float, Field(gt=0)] | None = None
+
+    @abstractmethod
+    def solve(self, sample: Sample, threads: int) -> Coefficients:
+        """Fit a sample that has at least one column."""
+
+    def fit(self, design: Design, threads: int) -> "LinearFit":
+        sample = self.sample(design)
+        found = self.solve(sample, threads) if sample.X.shape[1] else _mean_alone(sample)
+        if self.drift_years:  # trend growth drifts, so the intercept follows the recent residuals
+            residuals = sample.y - found.intercept - sample.X @ found.coef
+            drift = np.average(residuals, weights=design.discount(self.drift_years))
+            found = replace(found, intercept=found.intercept + float(drift))
+        return LinearFit(design, found, sample.weight)
+
+
+def _mean_alone(sample: Sample) -> Coefficients:
+    y, weight = sample.y, sample.weight
+    residuals = np.full(len(y), np.nan)
+    for train, test in sample.splits:
+        residuals[test] = y[test] - np.average(y[train], weights=weight[train])
+    return Coefficients(np.empty(0), float(np.average(y, weights=weight)), residuals, 0)
+
+
+class LinearFit(Fit):
+    """Coefficients on a design's columns. `weight` is that of the (T,) training rows."""
+
+    def __init__(self, design: Design, found: Coefficients, weight: Floats) -> None:
+        self.design, self.found, self.weight = design, found, weight
+        self.diagnostics = found.diagnostics
+
+    def predict(self, row: Floats) -> float:
+        return self.in_target_units(self.found.intercept + float(row @ self.found.coef))
+
+    def errors(self) -> Floats:
+        """Out-of-fold errors of the training rows, had they been as incomplete as the nowcast's."""
+        design = self.design
+        if design.early is None:
+            return self.found.residuals
+        return self.found.residuals + (design.X[:-1] - design.early[:-1]) @ self.found.coef
+
+    def variance_inflation(self) -> float:
+        """By how much the error variance grows because the row lies far from the training rows.
+
+        In a regression that variance is σ²(1 + leverage), and the leverage averages the degrees of
+        freedom over T. Here it is scaled by the row's mean square in training deviations.
+        """
+        X = self.design.X[:, self.found.coef != 0]
+        spread = X[:-1].std(axis=0)
+        if not spread.size or not spread.all():
+            return 1.0
+        distance = np.mean(np.square((X[-1] - X[:-1].mean(axis=0)) / spread))
+        leverage = self.found.degrees_of_freedom / len(self.design.y)
+        return float((1 + leverage * distance) / (1 + leverage))
+
+    def contributions(self, name: str) -> list[Contribution]:
+        """The nowcast with every column at its training mean, and what each predictor adds."""
+        design, coef = self.design, self.found.coef
+        usual = self.weight @ design.X[:-1] / self.weight.sum()
+        terms = (design.X[-1] - usual) * coef
+        baseline = self.predict(usual)
+        if design.logs:  # compounding is shared out in proportion
+            total = terms.sum() / 100
+            terms = terms * (1 + baseline / 100) * (np.expm1(total) / total if total else 1.0)
+        rows = [Contribution(BASELINE, BASELINE, "baseline", None, True, baseline)]
+        for block, columns in zip(design.blocks, design.slices, strict=True):
+            selected = bool(coef[columns].any())
+            rows.append(
+                Contribution(
+                    block.predictor,
+                    block.category,
+                    block.kind,
+                    block.group,
+                    selected,
+                    float(terms[columns].sum()) if selected else 0.0,
+                    (block.weights @ coef[columns]).tolist() if selected else None,
+                )
+            )
+        return rows
+
+    def saved(self) -> dict[str, Any]:
+        found = self.found
+        return {"logs": self.design.logs, "intercept": found.intercept, "coef": found.coef.tolist()}
+
+
+def tuning_note(*, empty: bool, at_edge: bool) -> str | None:
+    """What a user should hear of a tuned penalty, if anything."""
+    return "the chosen model is empty" if empty else "λ is at the grid's edge" if at_edge else None

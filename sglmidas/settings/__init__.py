@@ -1,0 +1,1 @@
+"""The sections of ``sglmidas.toml`` that know no model. docs/config.md describes every key."""

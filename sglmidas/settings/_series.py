@@ -1,0 +1,123 @@
+"""The sections that describe series: the target, the predictors and their lags."""
+
+from fnmatch import fnmatchcase
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from sglmidas._calendar import MONTHS
+from sglmidas.settings._runs import Backtest
+from sglmidas.settings._section import Count, DictionaryName, Section, Transform, Whole
+
+#: FRED's suffixes for downloads in other units, and the transform that each has applied.
+UNIT_SUFFIXES = {"_PCH": "pch", "_CHG": "diff", "_PCA": "pca", "_CCH": "dlog", "_LOG": "log"}
+
+
+def without_units(series_id: str) -> str:
+    """The id without a suffix of `UNIT_SUFFIXES`."""
+    return series_id[:-4] if series_id[-4:] in UNIT_SUFFIXES else series_id
+
+
+class Target(Section):
+    """The series to nowcast, and how it is transformed."""
+
+    series: str
+    transform: Transform = "level"
+    frequency: Literal["monthly", "quarterly", "annual"] = "quarterly"
+    label: str | None = None
+    unit: str = ""
+    publication_lag: Whole | None = None
+
+    @property
+    def months(self) -> int:
+        return MONTHS[self.frequency]
+
+
+class Predictors(Section):
+    """Series that are treated alike."""
+
+    series: dict[str, str] = {}  # id to label
+    match: str | None = None
+    minus: str | None = None
+    name: str | None = None
+    transform: Transform | Literal["provider"] = "level"
+    kind: str = "macro"
+    category: str | None = None
+    group: Literal["series", "category"] = "series"
+    lags: Count | None = None
+    aggregate: Literal["mean", "last", "sum", "none"] = "mean"
+    dictionary: DictionaryName | list[list[float]] = "legendre"
+    degree: Whole = 3
+    parameters: tuple[float, ...] = ()
+    stock: bool = False
+    publication_lag: Whole | None = None
+    hindsight: bool = False
+
+    @field_validator("series", mode="before")
+    @classmethod
+    def _labelled(cls, value: Any) -> Any:
+        names = [value] if isinstance(value, str) else value
+        if isinstance(names, list) and all(isinstance(name, str) for name in names):
+            return {name: name for name in names}
+        return value
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if bool(self.series) == (self.match is not None):
+            raise ValueError("give either 'series' or 'match'")
+        if (self.name or self.minus) and len(self.series) != 1:
+            raise ValueError("'name' and 'minus' go with a single series")
+        if self.group == "category" and self.category is None:
+            raise ValueError("group = \"category\" needs a 'category'")
+        if isinstance(self.dictionary, list):
+            rows = self.dictionary
+            if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
+                raise ValueError("'dictionary' must have rows of equal length, one a lag")
+            if self.lags not in (None, len(rows)):
+                raise ValueError(f"'dictionary' has {len(rows)} rows, but 'lags' is {self.lags}")
+        return self
+
+    def name_of(self, series_id: str) -> str:
+        return self.name or (f"{series_id} - {self.minus}" if self.minus else series_id)
+
+    def covers(self, series_id: str) -> bool:
+        if self.match is not None:
+            return fnmatchcase(series_id, self.match)
+        return bool({series_id, without_units(series_id)} & {*self.series, self.minus})
+
+
+class PublicationLags(Section):
+    """Days from a period's end to its release. Late guesses cost accuracy; early ones leak."""
+
+    daily: Whole = 1
+    weekly: Whole = 7
+    monthly: Whole = 45
+    quarterly: Whole = 90
+    annual: Whole = 270
+
+
+class DataSettings(Section):
+    """The part of a config that decides which series are read, and how."""
+
+    target: Target
+    predictors: list[Predictors] = []
+    backtest: Backtest = Backtest()
+    publication_lags: PublicationLags = PublicationLags()
+
+    def reads(self, series_id: str) -> bool:
+        """Whether a stored series is the target, or one that a predictor may use."""
+        return self.target.series in (series_id, without_units(series_id)) or any(
+            block.covers(series_id) for block in self.predictors
+        )
+
+    def publication_lag(self, series_id: str, frequency: str) -> int:
+        """Days from a period's end to its release, for data without release dates."""
+        lags = [
+            block.publication_lag
+            for block in sorted(self.predictors, key=lambda block: block.match is not None)
+            if block.covers(series_id)
+        ]
+        if self.target.series in (series_id, without_units(series_id)):
+            lags.insert(0, self.target.publication_lag)
+        default: int = getattr(self.publication_lags, frequency)
+        return next((lag for lag in lags if lag is not None), default)

@@ -1,0 +1,1 @@
+"""One module a layout or provider, each from a table to a `Batch`."""

@@ -1,0 +1,99 @@
+"""The last step of every reader: rows with their dates as written to a batch."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from sglmidas.sources._batch import OBSERVATIONS, OUTSIDE, SERIES, SNAPSHOTS, Batch
+from sglmidas.sources.parsing._frequency import calendar_of, first_day
+from sglmidas.sources.parsing._grid import File, quote, some
+
+_KEY = ["series_id", "period", "released"]
+
+
+def assemble(
+    file: File,
+    format: str,
+    rows: pl.DataFrame,
+    *,
+    dating: str | None = None,
+    snapshots: pl.DataFrame | None = None,
+    frequencies: dict[str, str] | None = None,
+    transforms: dict[str, str] | None = None,
+    notes: Iterable[str] = (),
+) -> Batch:
+    """A batch from `series_id`, `period`, `value`, `line` and, if known, `grain` and `released`.
+
+    `dating` is what the source's own release dates are worth, and None if it has none.
+    """
+    if dating is None:
+        day = file.options.released
+        rows = rows.drop_nulls("value").with_columns(released=pl.lit(day, pl.Date))
+        dating = "published" if day else "none"
+    if rows.is_empty():
+        raise file.error("holds no values.")
+    if "grain" not in rows.columns:
+        rows = rows.with_columns(grain=pl.lit("day"))
+    calendar, remarks = calendar_of(rows, file, frequencies or {})
+    for name in calendar.filter(pl.col("series_id").str.contains(r"\p{Cc}"))["series_id"]:
+        raise file.error(f"the id {quote(name)} has a control character in it.")
+
+    def aligned(frame: pl.DataFrame, *columns: str) -> pl.LazyFrame:
+        joined = frame.lazy().join(calendar.lazy(), on="series_id", how="left")
+        return joined.with_columns(map(first_day, columns))
+
+    observations = aligned(rows, "period").select(*OBSERVATIONS).sort(*_KEY, "line").collect()
+    repeated = pl.all_horizontal(pl.col(c).eq_missing(pl.col(c).shift()) for c in [*_KEY, "value"])
+    observations = observations.filter(~repeated | (pl.int_range(pl.len()) == 0))
+    undated = set(rows.filter(pl.col("released").is_null())["series_id"].unique())
+    series = [
+        (name, frequency, (transforms or {}).get(name), "none" if name in undated else dating)
+        for name, frequency in calendar.select("series_id", "frequency").iter_rows()
+    ]
+    spans = pl.DataFrame(schema=SNAPSHOTS)
+    if snapshots is not None:
+        lazy = aligned(snapshots, "first_period", "last_period").select(*SNAPSHOTS)
+        spans = lazy.sort("series_id", "released").collect()
+    return Batch(
+        file.origin,
+        file.sha256,
+        format,
+        observations.cast(pl.Schema(OBSERVATIONS)),
+        pl.DataFrame(series, schema=SERIES, orient="row"),
+        spans,
+        notes=(*notes, *remarks),
+    )
+
+
+def assemble_outside(file: File, format: str, rows: pl.DataFrame, notes: Iterable[str]) -> Batch:
+    """A batch of other people's nowcasts."""
+    refuse_released(file)
+    rows = rows.drop_nulls("value").select(*OUTSIDE).cast(pl.Schema(OUTSIDE))
+    if rows.is_empty():
+        raise file.error("holds no nowcasts.")
+    rows = rows.unique(pl.exclude("line"), keep="first").sort("source", "period", "as_of", "line")
+    return Batch(file.origin, file.sha256, format, outside=rows, notes=tuple(notes))
+
+
+def companion(file: File, format: str, what: str) -> Batch:
+    """The empty batch of a provider's file that comes with the data but holds none."""
+    return Batch(file.origin, file.sha256, format, notes=(f"{what}: there is nothing to store.",))
+
+
+def refuse_released(file: File) -> None:
+    if file.options.released is not None:
+        raise file.error("has its own release dates, so --released does not apply.")
+
+
+def named(file: File, names: list[str]) -> list[str]:
+    """The ids of a file's series once --series is applied; "" stands for an unnamed one."""
+    given = file.options.series
+    distinct = list(dict.fromkeys(names))
+    if given is None:
+        if "" in distinct:
+            raise file.error("does not name its series. Give it an id with --series.")
+        return names
+    if len(distinct) > 1:
+        listed = some([quote(name) for name in distinct])
+        raise file.error(f"holds several series ({listed}), so --series does not apply.")
+    return [given.strip()] * len(names)

@@ -1,0 +1,75 @@
+"""Tables with a column for each series: users' own, FRED's graph downloads and market prices."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from sglmidas.sources._batch import Batch
+from sglmidas.sources.formats._assemble import assemble, named, refuse_released
+from sglmidas.sources.parsing._columns import RELEASED_NAMES, value_columns, with_releases
+from sglmidas.sources.parsing._dates import read_periods
+from sglmidas.sources.parsing._frequency import infer
+from sglmidas.sources.parsing._numbers import read_numbers
+from sglmidas.sources.parsing._table import Table
+
+_PRICES = {"open", "high", "low", "close", "adjclose", "volume"}
+
+
+def read_wide(table: Table) -> Batch:
+    released = table.find(*RELEASED_NAMES)
+    columns = value_columns(table, released)
+    keys = {table.keys[column] for column in columns}
+    if "close" in keys and keys <= _PRICES:
+        return _read_prices(table, columns)
+    dated = released is not None or table.file.options.released
+    if not dated and re.search(r"\d{4}-\d\d-\d\d", table.file.name):
+        table.notes.append("If the date in the file's name is its vintage, give it as --released.")
+    kind = "fred_graph" if table.find("observationdate") is not None else "wide"
+    return read_columns(table, kind, {c: table.header[c] for c in columns}, released)
+
+
+def _read_prices(table: Table, columns: list[int]) -> Batch:
+    """Every market's file has the same column names, so the file's name tells them apart."""
+    if table.file.options.series:
+        return read_columns(table, "prices", {table.keys.index("close"): ""})
+    stem = re.sub(r"( \(\d+\))?(\.\w+)?$", "", table.file.name, count=1)
+    stem = re.sub(r"\W+", "_", stem).strip("_")
+    names = {column: f"{stem}_{table.keys[column]}".upper() for column in columns}
+    close = names[table.keys.index("close")]
+    table.notes.append(f"Named after the file, as {close}. --series takes the close alone.")
+    return read_columns(table, "prices", names)
+
+
+def read_columns(
+    table: Table, format: str, names: dict[int, str], released: int | None = None
+) -> Batch:
+    """A batch of these columns under these ids."""
+    rows, frequencies = melt(table, names, released)
+    dating = None
+    if released is not None and rows["date_0"].is_not_null().any():
+        refuse_released(table.file)
+        rows, dating = with_releases(table, rows, released)
+    return assemble(
+        table.file, format, rows, dating=dating, frequencies=frequencies, notes=table.notes
+    )
+
+
+def melt(
+    table: Table, names: dict[int, str], released: int | None = None
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    """A row for each value, and the frequencies that the date column settles by itself."""
+    ids = named(table.file, list(names.values()))
+    periods = read_periods(table, *([] if released is None else [released]))
+    values = read_numbers(table, *names).fill_nan(None)
+    held = np.flatnonzero(values.is_not_null().to_numpy())
+    row, column = np.divmod(held, len(ids))
+    rows = periods[row].with_columns(
+        series_id=pl.Series(ids).gather(column), value=values.gather(held)
+    )
+    # Rows that are quarters cannot hold a monthly series, but months can hold a quarterly one.
+    frequency = infer(periods["period"].drop_nulls().unique().sort().to_numpy())
+    if frequency not in ("quarterly", "annual"):
+        return rows, {}
+    short = rows.group_by("series_id").len().filter(pl.col("len") < 3)
+    return rows, dict.fromkeys(short["series_id"], frequency)

@@ -1,0 +1,137 @@
+"""Excel workbooks and Parquet files to grids."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import fastexcel
+import numpy as np
+import polars as pl
+
+from sglmidas.sources.parsing import _limits
+from sglmidas.sources.parsing._grid import File, Grid, some
+
+#: What zipfile raises for damaged content.
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError)
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+
+
+def is_workbook(content: bytes) -> bool:
+    if not content.startswith(b"PK"):
+        return content.startswith(_OLD_EXCEL)
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return holds_workbook(archive)
+    except ZIP_FAULTS:
+        return False
+
+
+def holds_workbook(archive: zipfile.ZipFile) -> bool:
+    return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
+
+
+class Workbook:
+    """The sheets of a workbook, loaded when asked for."""
+
+    def __init__(self, content: bytes, file: File) -> None:
+        self.file = file
+        with self._reading():
+            if content.startswith(b"PK"):
+                _check_unpacked(content, file)
+            self._reader = fastexcel.read_excel(content)
+        self.sheets: list[str] = self._reader.sheet_names
+
+    def find(self, name: str) -> str | None:
+        """The sheet of this name, in any letter case."""
+        wanted = name.strip().casefold()
+        return next((s for s in self.sheets if s.strip().casefold() == wanted), None)
+
+    def chosen(self) -> str | None:
+        """The sheet that --sheet names."""
+        name = self.file.options.sheet
+        if name is not None and self.find(name) is None:
+            raise self.file.error(f"has no sheet {name!r}. --sheet can be {some(self.sheets)}.")
+        return None if name is None else self.find(name)
+
+    def grid(self, sheet: str) -> Grid:
+        # As text, fastexcel rounds numbers to nine decimals, and as floats it parses text with
+        # its own decimal mark. Only a load as booleans tells which cells truly hold numbers.
+        with self._reading():
+            loaded, floats, flags = (
+                self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind)
+                for kind in ("string", "float", "boolean")
+            )
+            height, width = loaded.height, loaded.width
+            _limits.check_count(self.file.origin, "columns", width, _limits.COLUMNS)
+            if not height * width:
+                nothing = np.zeros(0, dtype=np.int32)
+                return Grid(self.file, pl.Series(dtype=pl.String), nothing, nothing, sheet=sheet)
+            arrow, faults = loaded.to_arrow_with_errors()
+            text = _by_rows(pl.DataFrame(arrow))
+            typed = _by_rows(flags.to_polars()).is_not_null() & ~text.is_in(["true", "false"])
+            typed = typed.fill_null(False)
+            exact = _by_rows(floats.to_polars()).cast(pl.String).str.strip_suffix(".0")
+        cells = exact.zip_with(typed, text)
+        # An error such as #DIV/0! loads as an empty cell, but only #N/A means "no value".
+        broken = [
+            fault.offset_position[0] * width + fault.offset_position[1]
+            for fault in (faults.errors if faults else ())
+            if "Error(NA)" not in fault.detail
+        ]
+        if broken:
+            cells = cells.scatter(sorted(broken), "#ERROR!")
+        lines = np.arange(1, height + 1)
+        return Grid(self.file, cells, np.full(height, width), lines, typed, sheet=sheet)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (fastexcel.FastExcelError, *ZIP_FAULTS) as error:
+            cause = str(error).partition("\n")[0]
+            raise self.file.error(
+                f"is not a readable workbook: it may be damaged or have a password ({cause})."
+            ) from None
+
+
+def _check_unpacked(content: bytes, file: File) -> None:
+    """Refuse a workbook that is small on disk but would not fit in memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        size = sum(part.file_size for part in archive.infolist())
+        _limits.check_bytes(file.origin, "the unpacked workbook", size, _limits.FILE_BYTES)
+        for name in archive.namelist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                continue
+            with archive.open(name) as part:
+                extent = _DIMENSION.search(part.read(4096))
+            if extent:
+                width = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
+                _limits.check_count(file.origin, "cells", width * int(extent[2]), _limits.CELLS)
+
+
+def parquet_grid(content: bytes, file: File) -> Grid:
+    """The column names as row 0, and the rows from 1."""
+    try:
+        scan = pl.scan_parquet(io.BytesIO(content))
+        schema = scan.collect_schema()
+        _limits.check_count(file.origin, "columns", len(schema), _limits.COLUMNS)
+        height = scan.select(pl.len()).collect().item() + 1
+        _limits.check_count(file.origin, "cells", height * len(schema), _limits.CELLS)
+        body = scan.select(pl.all().cast(pl.String)).collect()
+    except (pl.exceptions.PolarsError, OSError) as error:
+        cause = str(error).splitlines()[0]
+        raise file.error(f"is not a Parquet file of plain columns ({cause}).") from None
+    cells = pl.concat([pl.Series(schema.names(), dtype=pl.String), _by_rows(body)])
+    typed = pl.Series(np.tile([kind.is_numeric() for kind in schema.dtypes()], height))
+    return Grid(file, cells, np.full(height, len(schema)), np.arange(height), typed)
+
+
+def _by_rows(frame: pl.DataFrame) -> pl.Series:
+    order = np.arange(frame.height * frame.width).reshape(frame.width, frame.height).T.ravel()
+    return pl.concat(frame.get_columns(), rechunk=True).gather(order)

@@ -1,0 +1,1 @@
+"""Downloads: the transport, and one client a provider."""

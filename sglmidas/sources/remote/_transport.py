@@ -1,0 +1,158 @@
+"""One HTTP GET: retried, limited in size, and with its secrets in no log or error."""
+
+import logging
+import re
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+import httpx
+import tenacity
+
+from sglmidas._errors import SourceError
+from sglmidas.sources.parsing import _limits
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Patience:
+    """How long and how often to try. Times are in seconds."""
+
+    attempts: int = 6
+    first_wait: float = 1.0  # doubles with each failure
+    longest_wait: float = 60.0
+    timeout: float = 60.0  # of silence from the server
+    sleep: Callable[[float], None] = time.sleep
+
+
+PATIENCE = Patience()
+
+
+class Throttle:
+    """Keeps requests `interval` seconds apart, whichever threads make them."""
+
+    def __init__(self, interval: float) -> None:
+        self.interval = interval
+        self._lock = threading.Lock()
+        self._last = -float("inf")
+
+    def wait(self) -> None:
+        with self._lock:
+            remaining = self._last + self.interval - time.monotonic()
+            if remaining > 0:
+                time.sleep(remaining)
+            self._last = time.monotonic()
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    content: bytes
+    headers: httpx.Headers
+
+
+class _TransientError(Exception):
+    def __init__(self, cause: str, retry_after: float = 0.0) -> None:
+        super().__init__(cause)
+        self.retry_after = retry_after
+
+
+# httpx logs each URL in full, and httpcore the headers of a redirect. Their records are dropped
+# during this module's requests only, so other users of those libraries keep their logs.
+_requesting: ContextVar[bool] = ContextVar("requesting", default=False)
+for _name in ("httpx", "httpcore.http11", "httpcore.http2", "httpcore.proxy", "httpcore.socks"):
+    logging.getLogger(_name).addFilter(lambda record: not _requesting.get())
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    token = _requesting.set(True)
+    try:
+        yield
+    finally:
+        _requesting.reset(token)
+
+
+def get(
+    client: httpx.Client,
+    url: str,
+    origin: str,
+    params: dict[str, str] | None = None,
+    throttle: Throttle | None = None,
+) -> Reply:
+    """The first reply that trying again would not change. Errors and logs name only `origin`."""
+    backoff = tenacity.wait_exponential(multiplier=PATIENCE.first_wait)
+
+    def wait(state: tenacity.RetryCallState) -> float:
+        error = state.outcome.exception() if state.outcome else None
+        seconds = min(max(backoff(state), getattr(error, "retry_after", 0)), PATIENCE.longest_wait)
+        if state.attempt_number < PATIENCE.attempts:
+            _log.info("%s: %s; trying again in %.0f s", origin, error, seconds)
+        return seconds
+
+    def attempt() -> Reply:
+        if throttle:
+            throttle.wait()
+        return _get_once(client, url, origin, params)
+
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(_TransientError),
+        stop=tenacity.stop_after_attempt(PATIENCE.attempts),
+        wait=wait,
+        sleep=PATIENCE.sleep,
+        reraise=True,
+    )
+    try:
+        return retrying(attempt)
+    except _TransientError as error:
+        cause = str(error)
+    raise SourceError(f"{origin}: {cause}, after {PATIENCE.attempts} attempts.")
+
+
+def _get_once(client: httpx.Client, url: str, origin: str, params: dict[str, str] | None) -> Reply:
+    # httpx's errors hold the request, and some quote its URL. Ours are raised outside the
+    # handlers, so that not even their context leads back to one.
+    failure: Exception
+    try:
+        with _unlogged(), client.stream("GET", url, params=params, timeout=PATIENCE.timeout) as got:
+            status = got.status_code
+            if status in (408, 423, 429) or status >= 500:
+                after = got.headers.get("retry-after", "")
+                seconds = float(after) if after.isdecimal() else 0.0
+                raise _TransientError(f"the server answers {describe(status)}", seconds)
+            return Reply(status, _body(got, origin), got.headers)
+    except httpx.TimeoutException:
+        failure = _TransientError("the server does not answer in time")
+    except (httpx.UnsupportedProtocol, httpx.InvalidURL, httpx.LocalProtocolError, UnicodeError):
+        failure = SourceError(f"{origin}: is not a valid http or https address.")
+    except httpx.TooManyRedirects:
+        failure = SourceError(f"{origin}: the server redirects without end.")
+    except httpx.ConnectError as error:
+        certificate = re.search("certificate", str(error), re.IGNORECASE)
+        failure = (
+            SourceError(f"{origin}: the server's certificate cannot be verified.")
+            if certificate
+            else _TransientError("the server cannot be reached")
+        )
+    except httpx.HTTPError as error:
+        failure = _TransientError(f"the transfer breaks off ({type(error).__name__})")
+    raise failure
+
+
+def _body(response: httpx.Response, origin: str) -> bytes:
+    declared = response.headers.get("content-length", "")
+    if declared.isdecimal():
+        _limits.check_bytes(origin, "the download", int(declared), _limits.FILE_BYTES)
+    body = bytearray()
+    for chunk in response.iter_bytes():
+        body += chunk
+        _limits.check_bytes(origin, "the download", len(body), _limits.FILE_BYTES)
+    return bytes(body)
+
+
+def describe(status: int) -> str:
+    return f"{status} {httpx.codes.get_reason_phrase(status)}".strip()

@@ -1,0 +1,93 @@
+"""A workspace fed from a loopback stand-in for FRED."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+from sglmidas import DataWarning, SglmidasError, _calendar, _stages
+from sglmidas.simulation._economy import simulate_economy
+from sglmidas.sources.remote._fred import THROTTLE
+from tests.fred_server import FredServer
+from tests.workspaces import ECONOMY_DAY, make_workspace, preset, vintages
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    monkeypatch.setattr(THROTTLE, "interval", 0)
+
+    def start(rows, **settings):
+        server = FredServer(rows, **settings)
+        servers.append(server.__enter__())
+        monkeypatch.setenv("FRED_API_URL", server.url)
+        monkeypatch.setenv("FRED_API_KEY", server.key)
+        monkeypatch.setattr(_calendar, "today", lambda: server.today)
+        return server
+
+    servers = []
+    yield start
+    for server in servers:
+        server.__exit__()
+
+
+def simulated(folder):
+    config = preset("demo").replace(
+        'type = "path"\npath = "inbox"', 'type = "fred"\nkinds = ["macro"]'
+    )
+    return make_workspace(folder, config)
+
+
+def test_a_series_of_updates_leaves_the_vintages_of_a_full_download(tmp_path, serve):
+    rows = simulate_economy(ECONOMY_DAY).vintages
+    withdrawn = rows.head(3).with_columns(value=None, released=date(2024, 3, 5))
+    server = serve(pl.concat([rows, withdrawn], how="vertical_relaxed"), page_size=400)
+    stepwise = simulated(tmp_path / "stepwise")
+    for day in (date(2023, 5, 1), date(2024, 3, 5), ECONOMY_DAY):
+        server.today = day
+        server.faults.extend([500, None, 429])
+        stepwise.ingest()
+    assert server.requests[-1][1]["realtime_start"] > "2024"
+    whole = simulated(tmp_path / "whole")
+    whole.ingest()
+    assert vintages(stepwise).equals(vintages(whole))
+    assert vintages(whole)["value"].null_count() == 3
+
+    before = stepwise.sql("FROM ingestions")
+    server.today = date(2024, 11, 21)
+    assert set(stepwise.ingest()["outcome"]) == {"unchanged"}
+    assert stepwise.sql("FROM ingestions").equals(before)
+    assert server.key.encode() not in (stepwise.path / "sglmidas.duckdb").read_bytes()
+
+
+def test_one_failing_series_is_named_and_loses_no_other(tmp_path, serve):
+    server = serve(simulate_economy(ECONOMY_DAY).vintages, today=ECONOMY_DAY)
+    server.broken["SIM_EXPORTS"] = 404
+    workspace = simulated(tmp_path)
+    with pytest.raises(SglmidasError, match="SIM_EXPORTS"):
+        workspace.ingest()
+    assert vintages(workspace)["series_id"].n_unique() == 11
+    with pytest.warns(DataWarning, match="a download failed.*SIM_EXPORTS"):
+        _stages.ingest(workspace._context, must_download=False)
+
+
+def test_without_a_key_nothing_is_asked_of_fred(tmp_path, serve, monkeypatch, caplog):
+    server = serve(simulate_economy(ECONOMY_DAY).vintages)
+    monkeypatch.delenv("FRED_API_KEY")
+    assert simulated(tmp_path).ingest().is_empty()
+    assert "FRED_API_KEY is not set" in caplog.text
+    assert not server.requests
+
+
+def test_the_preset_us_gdp_nowcasts_from_real_levels(tmp_path, serve, shared):
+    levels = pl.read_csv(shared / "data/extra/macro_levels_2016_2025.csv.gz", try_parse_dates=True)
+    serve(levels, today=date(2025, 7, 25))
+    workspace = make_workspace(tmp_path, preset("us-gdp"))
+    (tmp_path / "inbox").mkdir()
+    summary = _stages.ingest(workspace._context, must_download=False)
+    assert summary.filter(outcome="failed")["origin"].to_list() == [
+        "FRED series MANEMP",
+        "FRED series USREC",
+    ]
+    table = workspace.nowcast()
+    assert table["period_label"].to_list() == ["2025Q2", "2025Q3", "2025Q4"]
+    assert table["value"].is_between(-1, 7).all()

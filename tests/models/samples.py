@@ -1,0 +1,26 @@
+"""Designs made straight from arrays."""
+
+from datetime import date
+
+import numpy as np
+
+from sglmidas._calendar import Period
+from sglmidas.design._matrix import Design
+
+
+def design_of(X, y):
+    """The last row of X is the one being nowcast."""
+    return Design(
+        period=Period(8000 + len(y), 3),
+        as_of=date(2024, 1, 1),
+        rows=8000 + np.arange(len(y)),
+        y=y,
+        X=X,
+        early=None,
+        blocks=[],
+        logs=False,
+        left_out={},
+        dropped=[],
+        flagged={},
+        last_released=np.zeros(0, dtype=int),
+    )
