@@ -41,6 +41,8 @@ class Design:
     dropped: list[Period]  # by the outlier rule
     flagged: dict[str, list[str]]  # assumed, hindsight or backfilled, to the predictors that are
     last_released: Ints  # by block, the day on which its latest row was released
+    #: What a reader must know of the data, each a phrase that names a series.
+    caveats: tuple[str, ...] = ()
 
     @cached_property
     def starts(self) -> Ints:
@@ -131,7 +133,10 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
     left_out: dict[str, str] = {}
     flagged: dict[str, list[str]] = {"assumed": [], "hindsight": [], "backfilled": []}
 
+    caveats: list[str] = []
+
     def flag(name: str, made: Prepared, hindsight: bool) -> None:
+        caveats.extend(text for source in made.sources for text in source.caveats)
         assumed = any(source.assumed for source in made.sources)
         backfilled = any(source.backfilled for source in made.sources)
         for names, applies in zip(flagged.values(), (assumed, hindsight, backfilled), strict=True):
@@ -172,6 +177,7 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         left_out=left_out,
         dropped=[Period(int(index), period.months) for index in rows[extreme]],
         flagged=flagged,
+        caveats=tuple(caveats),
         last_released=np.array([part.series.last_released for part in parts], dtype=np.int64),
     )
 

@@ -45,6 +45,8 @@ class Observed(NamedTuple):
     released: Ints
     assumed: bool = False  # some release dates come from a publication lag
     backfilled: bool = False  # taken from a later vintage
+    #: What a reader must know of these values, each a phrase that names the series.
+    caveats: tuple[str, ...] = ()
 
     def take(self, rows: NDArray[np.bool_] | Ints, assumed: bool = False) -> "Observed":
         return Observed(
@@ -57,6 +59,7 @@ class Observed(NamedTuple):
             self.released[rows],
             assumed=assumed or self.assumed,
             backfilled=self.backfilled,
+            caveats=self.caveats,
         )
 
 

@@ -160,6 +160,7 @@ def caveats(designs: Iterable[Design], simulated: bool) -> str | None:
     designs = list(designs)
     counts = {flag: len({n for d in designs for n in d.flagged[flag]}) for flag in _CAVEATS}
     found = [text.format(counts[flag]) for flag, text in _CAVEATS.items() if counts[flag]]
+    found += dict.fromkeys(text for design in designs for text in design.caveats)
     return "; ".join(["simulated data"] * simulated + found) or None
 
 

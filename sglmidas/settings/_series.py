@@ -23,6 +23,7 @@ class Target(Section):
 
     series: str
     transform: Transform = "level"
+    published_as: Transform | None = None
     frequency: Literal["monthly", "quarterly", "annual"] = "quarterly"
     label: str | None = None
     unit: str = ""
@@ -41,6 +42,7 @@ class Predictors(Section):
     minus: str | None = None
     name: str | None = None
     transform: Transform | Literal["provider"] = "level"
+    published_as: Transform | None = None
     kind: str = "macro"
     category: str | None = None
     group: Literal["series", "category"] = "series"
@@ -50,7 +52,8 @@ class Predictors(Section):
     degree: Whole = 3
     parameters: tuple[float, ...] = ()
     stock: bool = False
-    publication_lag: Whole | None = None
+    publication_lag: int | None = None
+    known_ahead: bool = False
     hindsight: bool = False
 
     @field_validator("series", mode="before")
@@ -67,6 +70,8 @@ class Predictors(Section):
             raise ValueError("give either 'series' or 'match'")
         if (self.name or self.minus) and len(self.series) != 1:
             raise ValueError("'name' and 'minus' go with a single series")
+        if (self.publication_lag or 0) < 0 and not self.known_ahead:
+            raise ValueError("a 'publication_lag' below 0 goes with known_ahead = true")
         if self.group == "category" and self.category is None:
             raise ValueError("group = \"category\" needs a 'category'")
         if isinstance(self.dictionary, list):
@@ -109,6 +114,10 @@ class DataSettings(Section):
         return self.target.series in (series_id, without_units(series_id)) or any(
             block.covers(series_id) for block in self.predictors
         )
+
+    def known_ahead(self, series_id: str) -> bool:
+        """Whether the series' values may be released before their periods begin."""
+        return any(block.known_ahead and block.covers(series_id) for block in self.predictors)
 
     def publication_lag(self, series_id: str, frequency: str) -> int:
         """Days from a period's end to its release, for data without release dates."""
