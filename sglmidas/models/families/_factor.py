@@ -24,7 +24,7 @@ _estimated: dict[str, tuple[Any, bool]] = {}
 _ONE_AT_A_TIME = threading.Lock()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _FactorDesign(Design):
     at_new_year: MixedData  # to estimate on
     current: MixedData
