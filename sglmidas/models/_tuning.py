@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +23,9 @@ from sglmidas.solver._path import Fits, lambda_grid, solve, warn_uncertified
 
 VALIDATIONS = ("blocked", "forward")
 CRITERIA = ("aic", "aicc", "bic")
+
+#: From the (T,) row weights of a training sample, zero for held-out rows, to (p,) column scales.
+Scale: TypeAlias = Callable[[Floats], ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ def tune(
     gap: int = 0,
     splits: Iterable[tuple[ArrayLike, ArrayLike]] | None = None,
     one_se: bool = False,
+    near_best: float | None = None,
     standardize: bool = True,
+    scale: Scale | None = None,
     group_weights: GroupWeights = None,
     l1_weights: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
@@ -69,6 +74,11 @@ def tune(
     Each ratio has its own grid, down from its λ max on all rows. `splits`, pairs of training and
     test rows, replace the folds of `method`. Every training sample is centred and scaled on its
     own. Ties go to the earlier ratio and the larger λ. The result does not depend on `n_threads`.
+
+    `scale` replaces `standardize`: each training sample's columns are divided by what it returns,
+    and an infinite scale leaves a column out. With `near_best`, the coefficients, intercept,
+    residuals and degrees of freedom are means over those λ of the best ratio whose error is within
+    that share of the least; `lambda_` is still the best one.
     """
     X, y = check_sample(X, y)
     penalty = check_penalty(groups, X.shape[1], group_weights, l1_weights)
@@ -82,8 +92,19 @@ def tune(
         raise ValueError(f"unknown tuning {method!r}: choose from {VALIDATIONS + CRITERIA}")
     if method in CRITERIA and (one_se or splits is not None):
         raise ValueError(f"{method} uses no folds, so it takes neither one_se nor splits")
+    if near_best is not None and (one_se or not 0 <= near_best < np.inf):
+        raise ValueError(f"near_best must be a share from 0 up, without one_se, not {near_best!r}")
 
-    fit = partial(solve, X, y, penalty=penalty, tol=tol, standardize=standardize)
+    def fit(weight: Floats, held_out: Floats | None = None, **path: Any) -> Fits:
+        if scale is None:
+            return solve(
+                X, y, weight, penalty, tol=tol, standardize=standardize, held_out=held_out, **path
+            )
+        divisor = _check_scale(scale(weight), X.shape[1])[penalty.order]
+        held_out = None if held_out is None else held_out / divisor
+        fits = solve(X / divisor, y, weight, penalty, tol=tol, held_out=held_out, **path)
+        return replace(fits, coef=fits.coef / divisor)
+
     shares = np.tile(lambda_grid(n_lambdas, lambda_min_ratio), (len(ratios), 1))
     residuals = np.full(len(y), np.nan)
     if method in CRITERIA:
@@ -91,6 +112,7 @@ def tune(
         lambdas = paths[0].lambdas
         criterion = _information_criterion(paths[0], method, int(np.count_nonzero(weight)))
         a, k = divmod(int(criterion.argmin()), n_lambdas)
+        chosen = _near_best(np.exp(criterion[a] - criterion[a, k]), k, near_best)
     else:
         if splits is None:
             splits = time_splits(len(y), method, folds, gap)
@@ -104,17 +126,21 @@ def tune(
 
         paths = _map(fit_fold, pairs, n_threads)
         criterion, a, k = _validate(paths, pairs, y, weight, one_se)
+        chosen = _near_best(criterion[a], k, near_best)
         for path, (_, test) in zip(paths, pairs, strict=True):
-            residuals[test] = y[test] - path.predictions[a, k]
+            residuals[test] = y[test] - path.predictions[a, chosen].mean(axis=0)
 
-    final = fit(weight, ratios=ratios[a : a + 1], lambdas=lambdas[a : a + 1, : k + 1], keep=1)
+    first, end = chosen[0], chosen[-1] + 1
+    final = fit(
+        weight, ratios=ratios[a : a + 1], lambdas=lambdas[a : a + 1, :end], keep=end - first
+    )
     gaps = np.concatenate([path.gap.ravel() for path in [*paths, final]])
     warn_uncertified(gaps, tol)
-    coef = final.coef[0, 0]
+    coef = final.coef[0, chosen - first].mean(axis=0)
     empty = not coef[penalty.penalised(ratios[a])].any()
     return Tuned(
         coef=penalty.unsort(coef),
-        intercept=float(final.intercept[0, k]),
+        intercept=float(final.intercept[0, chosen].mean()),
         lambda_=float(lambdas[a, k]),
         l1_ratio=float(ratios[a]),
         lambdas=lambdas,
@@ -125,8 +151,22 @@ def tune(
         n_fits=gaps.size,
         empty=empty,
         at_edge=not empty and (k == n_lambdas - 1 or bool(np.isinf(criterion[a, k + 1]))),
-        degrees_of_freedom=float(final.degrees_of_freedom[0, k]),
+        degrees_of_freedom=float(final.degrees_of_freedom[0, chosen].mean()),
     )
+
+
+def _check_scale(scale: ArrayLike, p: int) -> Floats:
+    divisor = np.asarray(scale, dtype=float)
+    if divisor.shape != (p,) or not (divisor > 0).all():
+        raise ValueError(f"scale must return {p} positive numbers, not {scale!r}")
+    return divisor
+
+
+def _near_best(errors: Floats, best: int, share: float | None) -> NDArray[np.intp]:
+    """The places on a path whose error is within `share` of that at `best`; or `best` alone."""
+    if share is None:
+        return np.array([best])
+    return np.flatnonzero(errors <= (1 + share) * errors[best])
 
 
 def _check_splits(splits: Iterable[tuple[ArrayLike, ArrayLike]], weight: Floats) -> list[Split]:

@@ -64,6 +64,36 @@ def test_lasso_agrees_with_scikit_learn():
     assert_allclose(tuned.coef, lasso.coef_, atol=1e-6)
 
 
+def test_the_callers_scale_replaces_the_standard_deviation():
+    X, y = sample()
+    weight = np.linspace(1, 2, 50)
+
+    def deviation(rows):
+        return np.sqrt(np.cov(X.T, aweights=rows, ddof=0).diagonal())
+
+    def without_the_second(rows):
+        return np.where(np.arange(24) == 1, np.inf, deviation(rows))
+
+    options = {"l1_ratios": [0, 0.5], "sample_weight": weight, "tol": 1e-11}
+    ours = tune(X, y, GROUPS, scale=without_the_second, **options)
+    usual = tune(np.delete(X, 1, axis=1), y, np.delete(GROUPS, 1), **options)
+    assert_allclose(ours.criterion, usual.criterion, rtol=1e-5)
+    assert_allclose(ours.coef, np.insert(usual.coef, 1, 0), atol=1e-6)
+    assert ours.intercept == pytest.approx(usual.intercept, abs=1e-5)
+
+
+def test_near_best_averages_the_fits_whose_error_is_nearly_the_least():
+    X, y = sample()
+    tuned = tune(X, y, GROUPS, l1_ratios=[0.5], near_best=0.05, tol=1e-11)
+    near = tuned.lambdas[0][tuned.criterion[0] <= 1.05 * tuned.criterion.min()]
+    assert 1 < len(near) < 100
+    path = sgl_path(X / X.std(axis=0), y, GROUPS, l1_ratio=0.5, lambdas=near, tol=1e-11)
+    assert_allclose(tuned.coef, path.coef.mean(axis=0) / X.std(axis=0), atol=1e-6)
+    assert tuned.intercept == pytest.approx(path.intercept.mean(), abs=1e-5)
+    errors = fold_errors(X, y, 0.5, near, KFold(5).split(X))
+    assert_allclose(tuned.cv_residuals, errors.mean(axis=1), atol=1e-5)
+
+
 def test_time_splits():
     def listed(*args):
         return [(train.tolist(), test.tolist()) for train, test in time_splits(*args)]
@@ -177,6 +207,8 @@ def test_an_uncertified_fold_warns_although_the_final_fit_is_exact():
         ({"lambda_min_ratio": 1}, "lambda_min_ratio"),
         ({"method": "bic", "one_se": True}, "no folds"),
         ({"splits": [([0, 1], [50])]}, "does not index"),
+        ({"near_best": -0.1}, "near_best"),
+        ({"scale": lambda rows: np.zeros(24)}, "24 positive numbers"),
         ({"splits": []}, "needs training rows"),
         ({"splits": [([], [1])]}, "needs training rows"),
         ({"splits": [(range(40), range(40, 50))], "one_se": True}, "two folds"),
