@@ -9,6 +9,7 @@ from sglmidas.models.families._autoregression import Autoregression
 from sglmidas.models.families._combination import Combination
 from sglmidas.models.families._elastic_net import ElasticNet
 from sglmidas.models.families._factor import DynamicFactors
+from sglmidas.models.families._midas import ClassicMidas
 from sglmidas.models.families._principal_components import PrincipalComponents
 from sglmidas.models.families._ridge import Ridge
 from sglmidas.models.families._scikit_learn import ScikitLearn
@@ -18,6 +19,7 @@ from sglmidas.settings._section import suggestion
 FAMILIES: dict[str, type[Model]] = {
     "ar": Autoregression,
     "sglasso": SparseGroup,
+    "midas": ClassicMidas,
     "ridge": Ridge,
     "elastic_net": ElasticNet,
     "pca": PrincipalComponents,
