@@ -12,6 +12,7 @@ from sglmidas.sources.formats._fred_json import read_json
 from sglmidas.sources.formats._long import read_long
 from sglmidas.sources.formats._outside import read_outside
 from sglmidas.sources.formats._panel import Vintage, read_panel
+from sglmidas.sources.formats._sdmx_csv import read_sdmx_csv
 from sglmidas.sources.formats._text_indices import read_text_indices
 from sglmidas.sources.formats._wide import melt, read_wide
 from sglmidas.sources.parsing import _delimited
@@ -72,6 +73,8 @@ def is_web_page(head: str) -> bool:
 
 
 def _read_grid(grid: Grid) -> Batch | Vintage:
+    if batch := read_sdmx_csv(grid):
+        return batch
     table = find_table(grid)
     return _without_table(grid) if table is None else _read_table(table)
 

@@ -32,18 +32,20 @@ def period_columns(table: Table) -> list[int]:
     return list(dict.fromkeys([table.date_column, *parts]))
 
 
-def read_periods(table: Table, *others: int) -> pl.DataFrame:
+def read_periods(table: Table, *others: int, instants: bool = False) -> pl.DataFrame:
     """A row for each of the table's: `line`, the stamp as `period`, and its `grain`.
 
     `others` are more columns of dates, which come back as `date_0`, `grain_0` and so on. They are
-    read together because any of them may show whether the day or the month comes first.
+    read together because any of them may show whether the day or the month comes first. With
+    `instants` the date column holds moments, such as releases, and no periods.
     """
     if table.date_column in others:
         raise table.grid.error("has release dates, but no column named period or date.")
     labels = [(table.date_column, _period_labels(table))]
     labels += [(column, table.cells(column)) for column in others]
-    stamps = [_parse(table, column, cells) for column, cells in labels]
-    _check_periods(table, labels[0][1], stamps[0])
+    stamps = [_parse(table, c, cells, instants or c in others) for c, cells in labels]
+    if not instants:
+        _check_periods(table, labels[0][1], stamps[0])
     day_first = _day_first(table, labels, stamps)
     result = table.lines.to_frame()
     for index, ((column, cells), parsed) in enumerate(zip(labels, stamps, strict=True)):
@@ -60,7 +62,7 @@ def read_periods(table: Table, *others: int) -> pl.DataFrame:
         result = result.with_columns(
             found["period"].alias(names[0]), found["grain"].alias(names[1])
         )
-    if table.keys[table.date_column] != "year":
+    if table.keys[table.date_column] != "year" and not instants:
         _check_parts(table, result["period"])
     if table.keys[table.date_column] in _STARTS:
         result = result.with_columns(pl.col("grain").replace("day", "start"))
@@ -74,6 +76,8 @@ def _period_labels(table: Table) -> pl.Series:
         column = table.find(*names)
         return None if column is None else _whole(table.cells(column))
 
+    if table.labels is not None:
+        return table.labels.fill_null("")
     if table.keys[table.date_column] != "year":
         return table.cells(table.date_column)
     year = _whole(table.cells(table.date_column))
@@ -99,14 +103,14 @@ def _row_of(cells: pl.Series, text: str) -> int:
     return int((cells == text).arg_true()[0])
 
 
-def _parse(table: Table, column: int, cells: pl.Series) -> dict[str, Stamp]:
+def _parse(table: Table, column: int, cells: pl.Series, instants: bool) -> dict[str, Stamp]:
     texts = [text for text in cells.unique(maintain_order=True) if text.lower() not in _NO_DATE]
     # A spreadsheet's day counts have four digits until 1927, and then look like years.
     serials = all(map(str.isdecimal, texts)) and {len(text) for text in texts} == {4, 5}
-    quarters = column == table.date_column and _numbered_quarters(table, cells, texts)
+    quarters = not instants and _numbered_quarters(table, cells, texts)
     stamps = {}
     for text in texts:
-        if text.startswith("9999-12-31") and column != table.date_column:
+        if text.startswith("9999-12-31") and instants:
             continue  # an open end
         stamp = parse_stamp(f"{text[:4]}Q{text[-1]}" if quarters else text)
         if serials:

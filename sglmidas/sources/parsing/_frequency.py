@@ -12,6 +12,14 @@ _ENOUGH = 8  # dates from which the spacing outweighs what the user says
 _SCHEMA = {"series_id": pl.String, "frequency": pl.String, "weekday": pl.Int8, "back": pl.Int8}
 
 
+def frequency_named(text: str) -> str | None:
+    """The frequency that a word or an SDMX code such as Q stands for."""
+    text = text.casefold()
+    if text == "b" or text.startswith("daily"):  # business days
+        return "daily"
+    return next((word for word in FREQUENCIES if text in (word, word[0])), None)
+
+
 def infer(days: np.ndarray, grain: str = "day") -> str | None:
     """The frequency that sorted, distinct dates show, or None if they leave it open."""
     if grain in _NAMED:

@@ -14,7 +14,9 @@ MISSING = (
 )
 
 
-def read_numbers(table: Table, *columns: int, usual: str | None = None) -> pl.Series:
+def read_numbers(
+    table: Table, *columns: int, usual: str | None = None, series: pl.Series | None = None
+) -> pl.Series:
     """The values of these columns, row after row, null where one is missing.
 
     One decimal mark holds for the whole file. A number such as 1,234 takes the mark that the

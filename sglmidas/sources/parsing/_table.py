@@ -48,6 +48,7 @@ class Table:
     rows: np.ndarray
     codes: dict[str, list[str]] = field(default_factory=dict)  # the CODE_ROWS, by label
     notes: list[str] = field(default_factory=list)
+    labels: pl.Series | None = None  # each row's period, if not the date column's own text
 
     @property
     def file(self) -> File:
@@ -82,7 +83,7 @@ class Table:
 def find_table(grid: Grid) -> Table | None:
     """The table of dated rows, or None where no column holds dates."""
     found = _by_named_dates(grid) or _by_dates(grid)
-    return _cut(grid, *found) if found else None
+    return cut_table(grid, *found) if found else None
 
 
 def no_table(grid: Grid) -> SourceError:
@@ -154,7 +155,9 @@ def _is_data(row: list[str], date_column: int) -> bool:
     return is_date(_cell(row, date_column), numbers=True) or any(map(is_number, row))
 
 
-def _cut(grid: Grid, header_row: int, first: int, date_column: int) -> Table:
+def cut_table(
+    grid: Grid, header_row: int, first: int, date_column: int, *, footers: bool = True
+) -> Table:
     """The table without the rows of units, notes and totals that are not observations."""
     names = grid.row(header_row) if header_row >= 0 else [""] * int(grid.widths[first])
     header = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
@@ -169,7 +172,7 @@ def _cut(grid: Grid, header_row: int, first: int, date_column: int) -> Table:
             codes[label], keep[index] = row, False
         elif not _is_data(row, date_column):
             skipped.append(index)
-    for index in range(len(grid) - 1, first, -1):
+    for index in range(len(grid) - 1, first, -1) if footers else ():
         if not _is_footer(grid.row(index), date_column):
             break
         skipped.append(index)

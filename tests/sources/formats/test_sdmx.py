@@ -1,0 +1,113 @@
+"""SDMX in its several forms. All figures are made up."""
+
+import pytest
+
+from sglmidas._errors import SourceError
+from tests.sources.helpers import as_of, frequencies, read, rows
+
+ONE = """DATAFLOW,LAST UPDATE,freq,unit,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG,DECIMALS
+X:JOBS(1.0),20/02/25 23:00:00,Q,PC,AT,2020-Q1,1.5,p,1
+X:JOBS(1.0),20/02/25 23:00:00,Q,PC,BE,2020-Q1,2.5,,1
+X:JOBS(1.0),20/02/25 23:00:00,Q,PC,BE,2020-Q2,NaN,,1
+"""
+EXPECTED = [("JOBS.Q.PC.AT", "2020-01-01", 1.5, None), ("JOBS.Q.PC.BE", "2020-01-01", 2.5, None)]
+FORMS = {
+    "csv 1": ONE,
+    "csv 1 with semicolons": ONE.replace(",", ";").replace(".5", ",5"),
+    "csv 1 with labels": """\
+DATAFLOW,FREQ: Frequency,UNIT: Unit,GEO: Place,TIME_PERIOD: Time,OBS_VALUE,OBS_STATUS: Status
+X:JOBS(1.0): Jobs,Q: Quarterly,PC: Percent,AT: Austria,2020-Q1: First quarter,1.5,A: Normal
+X:JOBS(1.0): Jobs,Q: Quarterly,PC: Percent,BE: Belgium,2020-Q1: First quarter,2.5,A: Normal
+""",
+    "csv 2 with names": """\
+STRUCTURE,STRUCTURE_ID,STRUCTURE_NAME,ACTION,FREQ,Frequency,UNIT,Unit,GEO,Place,\
+TIME_PERIOD,Time period,OBS_VALUE,Observation value
+dataflow,X.Y:DSD_A@JOBS(1.0),Jobs,I,Q,Quarterly,PC,Percent,AT,Austria,2020-Q1,,1.5,
+dataflow,X.Y:DSD_A@JOBS(1.0),Jobs,I,Q,Quarterly,PC,Percent,BE,Belgium,2020-Q1,,2.5,
+""",
+    "ecb": """KEY,FREQ,UNIT,GEO,TIME_PERIOD,OBS_VALUE,DECIMALS,UNIT_MULT
+JOBS.Q.PC.AT,Q,PC,AT,2020-Q1,1.5,1,0
+JOBS.Q.PC.BE,Q,PC,BE,2020-Q1,2.5,1,0
+""",
+}
+HISTORY = "KEY,FREQ,TIME_PERIOD,OBS_VALUE,ACTION,VALID_FROM,VALID_TO\n"
+EDITIONS = "DATAFLOW,GEO,EDITION,TIME_PERIOD,OBS_VALUE\n"
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_ids_come_from_the_dimensions_and_a_last_update_dates_nothing(form):
+    batch = read(FORMS[form])
+    assert rows(batch) == EXPECTED
+    assert batch.series["dating"].to_list() == ["none", "none"]
+
+
+def test_one_country_alone_has_the_id_that_it_has_among_others():
+    assert rows(read("\n".join(ONE.splitlines()[:2]))) == EXPECTED[:1]
+
+
+def test_two_dataflows_do_not_share_ids():
+    assert frequencies(read(ONE.replace("JOBS", "PAY"))).keys().isdisjoint(frequencies(read(ONE)))
+
+
+def test_rows_that_nothing_tells_apart_are_refused():
+    with pytest.raises(SourceError, match=r"line 3: gives 'JOBS\.Q\.PC\.AT' another value"):
+        read(ONE.replace("BE", "AT"))
+
+
+def test_a_reply_without_rows_is_no_error():
+    assert read(EDITIONS).observations.is_empty()
+
+
+def test_a_history_of_changes():
+    batch = read(
+        HISTORY
+        + "K,A,2018,3,Replace,2020-02-03T16:00:00.000+01:00,\n"
+        + "K,A,2018,1,Replace,2020-01-03T15:30:00.000+01:00,2020-02-03T10:00:00.000+01:00\n"
+        + "K,A,2018,2,Replace,2020-02-03T10:00:00.000+01:00,\n"
+        + "K,A,2019,4,Replace,2020-02-03T10:00:00.000+01:00,\n"
+        + "K,A,2017,5,Replace,2020-01-03T15:30:00.000+01:00,2020-04-01T10:00:00.000+02:00\n"
+        + "K,A,2019,,Delete,,2020-03-02T10:00:00.000+01:00\n"
+    )
+    assert rows(batch) == [
+        ("K", "2017-01-01", 5, "2020-01-03"),
+        ("K", "2017-01-01", None, "2020-04-01"),
+        ("K", "2018-01-01", 1, "2020-01-03"),
+        ("K", "2018-01-01", 3, "2020-02-03"),
+        ("K", "2019-01-01", 4, "2020-02-03"),
+        ("K", "2019-01-01", None, "2020-03-02"),
+    ]
+
+
+def test_a_deletion_without_a_date_withdraws_unless_the_value_is_sent_anew():
+    text = "STRUCTURE,STRUCTURE_ID,ACTION,GEO,TIME_PERIOD,OBS_VALUE\n" + "".join(
+        f"dataflow,X:F(1.0),{row}\n" for row in ("D,AT,2018,", "D,AT,2019,", "A,AT,2019,2")
+    )
+    assert rows(read(text)) == [("F.AT", "2018-01-01", None, None), ("F.AT", "2019-01-01", 2, None)]
+
+
+def edition(code, years, value):
+    return "".join(f"X:F(1.0),AT,{code},{year},{value}\n" for year in years)
+
+
+def test_an_edition_is_dated_at_the_end_of_its_month_and_a_partial_one_withdraws_nothing():
+    batch = read(EDITIONS + edition(202003, [2017, 2019], 2) + edition(202002, [2018, 2019], 1))
+    assert list(as_of(batch, "2020-03-30").values()) == [1, 1]
+    assert list(as_of(batch, "2020-03-31").values()) == [2, 1, 2]
+    assert batch.series["dating"].to_list() == ["approximate"]
+    assert batch.snapshots.is_empty()
+
+
+def test_a_whole_edition_that_starts_later_is_not_joined_to_the_old_base():
+    old, new = edition(202002, range(1990, 2019), 1), edition(202102, range(1995, 2020), 2)
+    assert list(as_of(read(EDITIONS + old + new), "2021-03-01").values()) == [2] * 25
+
+
+def test_an_edition_that_is_no_date_is_part_of_the_id():
+    assert rows(read(EDITIONS + edition("EO114", [2019], 1))) == [
+        ("F.AT.EO114", "2019-01-01", 1, None)
+    ]
+
+
+def test_a_revision_date_is_a_release_day():
+    batch = read(EDITIONS.replace("EDITION", "revdate") + edition("2020-02-14", [2019], 1))
+    assert rows(batch) == [("F.AT", "2019-01-01", 1, "2020-02-14")]
