@@ -11,7 +11,6 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from sglmidas._calendar import Period
 from sglmidas._errors import ConfigError
 from sglmidas.models._protocol import Abilities, SingleModel
 from sglmidas.models._registry import AnyModel, ignored_keys
@@ -62,7 +61,7 @@ class Config(DataSettings):
         )
         for key in ("start", "end"):
             if (value := getattr(self.backtest, key)) is not None:
-                Period.parse(value, self.target.months, f"{FILE_NAME}: backtest.{key}")
+                self.target.parse_period(value, f"{FILE_NAME}: backtest.{key}")
         return self
 
     @property

@@ -9,13 +9,15 @@ from sglmidas._calendar import Period, month_of
 from sglmidas._errors import ConfigError
 from sglmidas.design._bridge import MEMORY, OwnForecast, accounts_weights
 from sglmidas.design._dictionaries import dictionary
+from sglmidas.design._holes import possible_errors
 from sglmidas.design._panel import Ints, Vintage
-from sglmidas.design._prepared import Prepared, RaggedEdge, Recipe, SlowSeries, Unavailable, prepare
+from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._robust import centre_and_scale
+from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
 from sglmidas.design._transforms import Floats
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME
-from sglmidas.settings._series import Predictors
+from sglmidas.settings._series import Predictors, Target
 
 #: By the months in a series' period: how long after its last one it counts as stopped.
 _STALE_MONTHS = {0: 6, 1: 6, 3: 9, 12: 30}
@@ -36,7 +38,7 @@ class Block(NamedTuple):
     weights: Floats  # (lags, columns), most recent lag first
     stem: str  # of the columns' names
     fill: float = 0.0
-    bounds: tuple[float, float] | None = None
+    bounds: tuple[Floats, Floats] | None = None  # each (lags,)
     imputed_share: float = 0.0
 
     @property
@@ -60,20 +62,34 @@ class Columns(NamedTuple):
     block: Block
     series: Prepared
     values: Floats  # (rows, columns)
+    known: Floats  # (rows, columns) the share of each value that rests on observations
+    doubts: Floats  # (k, columns) the `possible_errors` of the last row
     #: Where missing months are forecast: each row as it would have looked that early.
     early: Floats | None = None
 
 
+class Rows(NamedTuple):
+    """The periods of a design: the training ones, and last the one being nowcast."""
+
+    target: Target
+    period: Period
+    last_months: Ints
+
+
 def predictor_columns(
-    vintage: Vintage, spec: Predictors, series_id: str, keys: MatrixKeys, period: Period, ends: Ints
+    vintage: Vintage, spec: Predictors, series_id: str, keys: MatrixKeys, rows: Rows
 ) -> Columns:
-    """Columns for the periods that end in the months `ends`; the last of them is `period`."""
-    name = spec.name_of(series_id)
-    wanted = "dlog" if keys.logs and spec.transform in ("pch", "pca") else spec.transform
+    """Raises `Unavailable` if the series is absent, stopped, too short or constant."""
+    name, period = spec.name_of(series_id), rows.period
     kind = keys.dictionary or spec.dictionary
-    # Where months are forecast, part of a month's sum must not pass for the whole.
-    whole_months = kind == "accounts" and spec.aggregate == "sum"
-    recipe = Recipe(series_id, wanted, spec.minus, spec.aggregate, whole_months)
+    recipe = Recipe.of(
+        spec,
+        series_id,
+        transform="dlog" if keys.logs and spec.transform in ("pch", "pca") else spec.transform,
+        # Where months are forecast, part of a month's sum must not pass for the whole.
+        whole_months=kind == "accounts" and spec.aggregate == "sum",
+        fill_holes=True,
+    )
     made = prepare(vintage, recipe)
     last, months = made.last_day, made.months if isinstance(made, SlowSeries) else 0
     if month_of(vintage.day) - month_of(last) > _STALE_MONTHS[months]:
@@ -81,9 +97,12 @@ def predictor_columns(
     edge = made.edge(period)
     bridged = kind == "accounts" and 0 < months < period.months
     if kind == "accounts" and months:
-        change = made.transform not in ("level", "log")
-        parts = period.months // months if bridged else 1
-        weights = accounts_weights(parts, change=change, stock=spec.stock)[:, None]
+        weights = accounts_weights(
+            period.months // months if bridged else 1,
+            change=made.transform not in ("level", "log", "yoy"),
+            stock=spec.stock,
+            span=max(12 // max(period.months, months), 1) if rows.target.transform == "yoy" else 1,
+        )[:, None]
         stem = "accounts"
     else:
         kind = spec.dictionary if kind == "accounts" else kind
@@ -93,34 +112,55 @@ def predictor_columns(
     group = category if spec.group == "category" else name
     block = Block(name, spec.kind, category, group, recipe, edge, weights, stem)
     if not bridged:
-        return lagged_columns(block, made, keys, ends)
-    expected = OwnForecast.fit(made.values)
+        return lagged_columns(block, made, keys, rows)
+    expected = own_forecast(vintage, recipe)
     whole = expected.extend(made, period.last_month)
-    columns = lagged_columns(block._replace(edge=RaggedEdge()), whole, keys, ends)
-    known = made.lags(ends, edge, max(MEMORY, len(weights)))
-    early = expected.ahead(known, edge.months // months)[:, : len(weights)]
+    columns = lagged_columns(block._replace(edge=RaggedEdge()), whole, keys, rows)
+    so_far = made.lags(rows.last_months, edge, max(MEMORY, len(weights)))
+    early = expected.ahead(so_far, edge.months // months)[:, : len(weights)]
     return columns._replace(early=columns.block.combine(early))
 
 
-def lagged_columns(block: Block, made: Prepared, keys: MatrixKeys, ends: Ints) -> Columns:
-    """A block's columns for the periods that end in the months `ends`, with gaps filled."""
-    lags = made.lags(ends, block.edge, len(block.weights))
-    known = np.isfinite(lags[:-1])
-    rows = np.count_nonzero(known[:, 0])
-    if rows < min(_FEWEST_ROWS, len(ends) // 2):
-        raise Unavailable(f"it covers {rows} of the {len(ends) - 1} training periods")
-    seen = lags[:-1][known]
+def own_forecast(vintage: Vintage, recipe: Recipe) -> OwnForecast:
+    """The forecast of a series from its own past, fitted once a vintage."""
+    key = OwnForecast, recipe
+    fitted = vintage.memo.get(key)
+    if not isinstance(fitted, OwnForecast):
+        fitted = vintage.memo[key] = OwnForecast.fit(prepare(vintage, recipe).observed)
+    return fitted
+
+
+def lagged_columns(block: Block, made: Prepared, keys: MatrixKeys, rows: Rows) -> Columns:
+    """A block's columns, with gaps filled and, if the model asks, old shocks clipped."""
+    count = len(block.weights)
+    lags = made.lags(rows.last_months, block.edge, count)
+    known = made.known_lags(rows.last_months, block.edge, count) * ~np.isnan(lags)
+    if keys.impute == "zero":
+        lags = np.where(known > 0, lags, np.nan)
+    covered, periods = np.count_nonzero(known[:-1, 0]), len(lags) - 1
+    if covered < min(_FEWEST_ROWS, periods // 2):
+        raise Unavailable(f"it covers {covered} of the {periods} training periods")
+    # With every other month missing, no change is observed, and the spread ones must do.
+    seen = lags[:-1][known[:-1] == known[:-1].max()]
+    if block.kind != "target" and np.ptp(seen) <= 1e-12 * np.abs(seen).max():
+        raise Unavailable("it is constant in the training periods")
     centre, bounds = float(seen.sum()) / len(seen), None
     if keys.outliers:
         centre, scale = (float(x) for x in centre_and_scale(seen))
-        # A shock inside the period is the news. One before it should not echo through the lags.
-        if isinstance(made, SlowSeries) and block.edge.months >= max(
-            made.months, ends[-1] - ends[-2]
-        ):
-            bounds = (centre - keys.outliers * scale, centre + keys.outliers * scale)
+        # A shock inside the period is the news. One before it should not echo through the lags,
+        # unless they are the months that the accounts themselves carry into the period.
+        inside = made.lags_inside(rows.period, block.edge)
+        if not (block.stem == "accounts" and inside):
+            reach = np.where(np.arange(count) < inside, np.inf, keys.outliers * scale)
+            bounds = (centre - reach, centre + reach)
     fill = centre if keys.impute == "mean" else 0.0
-    block = block._replace(fill=fill, bounds=bounds, imputed_share=1 - seen.size / known.size)
-    return Columns(block, made, block.combine(lags))
+    block = block._replace(fill=fill, bounds=bounds, imputed_share=1 - known[:-1].mean())
+    doubts = np.empty((0, count))
+    if known[-1].min() < 1:
+        doubts = possible_errors(lags[-1], known[-1], made.values[made.known == made.known.max()])
+    squares = np.square(block.weights)
+    share = 1 - (1 - known) @ squares / np.maximum(squares.sum(axis=0), 1e-300)
+    return Columns(block, made, block.combine(lags), share.clip(0), doubts @ block.weights)
 
 
 def _dictionary(kind: str | list[list[float]], spec: Predictors, months: int, name: str) -> Floats:

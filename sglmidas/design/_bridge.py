@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sglmidas.design._prepared import Prepared, RaggedEdge, SlowSeries
 from sglmidas.design._robust import centre_and_scale
+from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
 from sglmidas.design._transforms import Floats
 
 MEMORY = 12  # lags that a forecast looks at
@@ -32,7 +32,10 @@ class OwnForecast:
 
     @classmethod
     def fit(cls, values: Floats) -> "OwnForecast":
+        """From (n,) values, oldest first, with NaN for those that were not observed."""
         recent = values[-_SAMPLE:]
+        if np.isnan(recent).all():
+            return cls(0.0, 0.0, 0.0, np.zeros(MEMORY))
         centre, scale = (float(x) for x in centre_and_scale(recent[~np.isnan(recent)]))
         if len(recent) < 2 * MEMORY or np.isinf(scale):
             return cls(centre, 0.0, 0.0, np.zeros(MEMORY))
@@ -63,18 +66,22 @@ class OwnForecast:
             series,
             last_months=ends[0] + series.months * np.arange(len(ends) + steps),
             values=np.concatenate([series.values, self.ahead(last, steps)[0, steps - 1 :: -1]]),
+            known=np.concatenate([series.known, np.ones(steps)]),
             so_far=None,
         )
 
 
-def accounts_weights(parts: int, *, change: bool, stock: bool) -> Floats:
+def accounts_weights(parts: int, *, change: bool, stock: bool, span: int = 1) -> Floats:
     """Weights on the lags of a series with `parts` values a period, most recent first.
 
     A level is averaged. The change of that average weighs the monthly changes 1, 2, 3, 2, 1 in a
     quarter (Mariano and Murasawa, 2003). What a stock adds to output is its own change, so what it
-    adds to growth is this period's change less the last one's.
+    adds to growth is this period's change less the last one's. `span` is the periods over which
+    the target's growth is taken: four for a quarter's growth on the year.
     """
     whole = np.ones(parts)
     if not change:
         return whole / parts
-    return np.concatenate([whole, -whole]) if stock else np.convolve(whole, whole) / parts
+    if stock:
+        return np.concatenate([whole, np.zeros(parts * (span - 1)), -whole])
+    return np.convolve(whole, np.ones(parts * span)) / parts

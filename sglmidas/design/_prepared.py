@@ -1,22 +1,22 @@
-"""A predictor or the target in one vintage: aggregated, transformed, and ready to be lagged."""
+"""From stored values to a transformed series, inside one vintage."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from datetime import date
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS, Period, month_end
-from sglmidas.design._panel import Ints, Observed, Vintage, day_from, day_number, per_year
-from sglmidas.design._transforms import GROWTH, Floats, convert, transform
-from sglmidas.settings._series import UNIT_SUFFIXES
+from sglmidas._calendar import MONTHS
+from sglmidas.design._calendars import Dated, by_month, with_holes
+from sglmidas.design._holes import guess_between, spread_change
+from sglmidas.design._panel import Observed, Vintage, day_number, per_year
+from sglmidas.design._seasons import FEWEST_YEARS, seasonal_part
+from sglmidas.design._timeline import FastSeries, Prepared, SlowSeries
+from sglmidas.design._timeline import RaggedEdge as RaggedEdge
+from sglmidas.design._transforms import GROWTH, OF_RATIOS, Floats, convert, transform
+from sglmidas.settings._series import UNIT_SUFFIXES, SeriesKeys
 
-#: A daily series that stops this near a month's end has met a weekend or a holiday.
-_CLOSED_DAYS = 3
-#: A daily lag older than this is a hole in the series, not a holiday.
-_HOLE_DAYS = 14
+#: A series with more of its values than this at or below zero is a balance, not a quantity.
+_MOST_NOT_POSITIVE = 0.05
 
 
 class Unavailable(Exception):
@@ -24,110 +24,22 @@ class Unavailable(Exception):
 
 
 class Recipe(NamedTuple):
-    """How a `Prepared` series is made from stored series."""
+    """How a `Prepared` series is made from stored ones. Most fields are config keys."""
 
     series: str
     transform: str
+    published_as: str | None = None
     minus: str | None = None
+    over: str | None = None
     aggregate: str = "mean"
-    whole_months: bool = False
+    seasonal: bool = False
+    whole_months: bool = False  # drop a month that is under way
+    fill_holes: bool = False
 
-
-class RaggedEdge(NamedTuple):
-    """How far a series ends before a period does: a slow one in months, a fast one in days."""
-
-    months: int = 0
-    days: int = 0
-
-
-@dataclass(frozen=True)
-class Prepared(ABC):
-    """A series' transformed values, oldest first, up to the last one that is known."""
-
-    values: Floats
-    transform: str
-    sources: tuple[Observed, ...]
-
-    @property
-    def last_released(self) -> int:
-        """The `day_number` of the latest release that it rests on."""
-        return max(int(source.released.max()) for source in self.sources)
-
-    @property
-    @abstractmethod
-    def last_day(self) -> date:
-        """The end of the last value's period."""
-
-    @abstractmethod
-    def edge(self, period: Period) -> RaggedEdge:
-        """How much of the time up to the end of `period` the series lacks."""
-
-    @abstractmethod
-    def lags(self, last_months: Ints, edge: RaggedEdge, count: int) -> Floats:
-        """(periods, count) for periods that end in `last_months`: the values up to `edge` before
-        each end, most recent first, and NaN where there is none."""
-
-    def _back_from(self, newest: Ints, count: int) -> Floats:
-        places = newest[:, None] - np.arange(count)
-        inside = (places >= 0) & (places < len(self.values))
-        return np.where(inside, self.values.take(places, mode="clip"), np.nan)
-
-
-@dataclass(frozen=True)
-class SlowSeries(Prepared):
-    """Months, quarters or years on a regular grid, with NaN in its holes."""
-
-    months: int  # in one of its periods
-    last_months: Ints  # of each period
-    #: If the last month is incomplete: every month as it stood that far in.
-    so_far: Floats | None = None
-
-    @property
-    def last_day(self) -> date:
-        return month_end(int(self.last_months[-1]))
-
-    @property
-    def last_period(self) -> Period:
-        return Period(int(self.last_months[-1]) // self.months, self.months)
-
-    def edge(self, period: Period) -> RaggedEdge:
-        return RaggedEdge(months=max(period.last_month - int(self.last_months[-1]), 0))
-
-    def lags(self, last_months: Ints, edge: RaggedEdge, count: int) -> Floats:
-        newest = (last_months - edge.months - self.last_months[0]) // self.months
-        lags = self._back_from(newest, count)
-        if self.so_far is not None and last_months[-1] - edge.months == self.last_months[-1]:
-            lags[:, 0] = replace(self, values=self.so_far)._back_from(newest, 1)[:, 0]
-        return lags
-
-    def at(self, last_months: Ints) -> Floats:
-        """The value of the latest period that has ended in each of these months."""
-        return self.lags(last_months, RaggedEdge(), 1)[:, 0]
-
-
-@dataclass(frozen=True)
-class FastSeries(Prepared):
-    """Days or weeks that are lagged as they are, without being aggregated to months."""
-
-    last_days: Ints  # of each period, as a `day_number`
-
-    @property
-    def last_day(self) -> date:
-        return day_from(self.last_days[-1])
-
-    def edge(self, period: Period) -> RaggedEdge:
-        return RaggedEdge(days=max((period.end - self.last_day).days, 0))
-
-    def lags(self, last_months: Ints, edge: RaggedEdge, count: int) -> Floats:
-        anchors = _first_days(last_months + 1) - 1 - edge.days
-        newest = np.searchsorted(self.last_days, anchors, side="right") - 1
-        in_hole = anchors - self.last_days[newest] > _HOLE_DAYS
-        return self._back_from(np.where(in_hole, -1, newest), count)
-
-
-def _first_days(months: Ints) -> Ints:
-    days = (months - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]")
-    return days.astype(np.int64)
+    @classmethod
+    def of(cls, keys: SeriesKeys, series_id: str, **more: Any) -> "Recipe":
+        shared = {key: value for key, value in keys if key in cls._fields}
+        return cls(**shared)._replace(series=series_id, **more)
 
 
 @cache
@@ -136,7 +48,7 @@ def stored_names(series_id: str, wanted: str) -> dict[str, str]:
     others = {
         series_id + suffix: units
         for suffix, units in UNIT_SUFFIXES.items()
-        if units == wanted or (units in GROWTH and wanted in GROWTH)
+        if units == wanted or (units in GROWTH and wanted in (*GROWTH, "yoy"))
     }
     ranked = sorted(others.items(), key=lambda item: item[1] != wanted)
     return {series_id: "level", **dict(ranked)}
@@ -152,92 +64,111 @@ def prepare(vintage: Vintage, recipe: Recipe) -> Prepared:
 
 def _make(vintage: Vintage, recipe: Recipe) -> Prepared:
     observed, units, sources = _find(vintage, recipe)
-    wanted = recipe.transform
-    if wanted == "provider":
-        if observed.advice is None:
-            raise Unavailable("its provider names no transform")
-        wanted = observed.advice
-    so_far = None
+    wanted = observed.advice if recipe.transform == "provider" else recipe.transform
+    if wanted is None:
+        raise Unavailable("its provider names no transform")
     months = MONTHS.get(observed.frequency, 0 if recipe.aggregate == "none" else 1)
     rate = 12 / months if months else per_year(observed.frequency)
-    if observed.frequency in MONTHS:
-        ends, levels = _on_grid(observed.months, observed.values, months)
-    elif months:
-        if units != "level":
-            raise Unavailable(f"{observed.series_id} must be in levels to be aggregated to months")
-        ends, levels, so_far = _by_month(observed, recipe.aggregate, day_number(vintage.day))
-        if recipe.whole_months and so_far is not None:
-            levels[-1] = np.nan
-    elif observed.frequency == "weekly":
-        ends, levels = _on_grid(observed.ends, observed.values, 7)
+    if observed.frequency in MONTHS or not months:
+        dated = with_holes(observed)
+    elif units in ("level", "yoy"):
+        dated = by_month(observed, recipe.aggregate, day_number(vintage.day))
     else:
-        ends, levels = observed.ends, observed.values
+        raise Unavailable(f"{observed.series_id} must be in levels to be aggregated to months")
+    if observed.frequency == "daily" and not months and (recipe.seasonal or wanted == "yoy"):
+        raise Unavailable("days must be aggregated to months before years are compared")
+    if recipe.whole_months and dated.so_far is not None:
+        dated = Dated(dated.ends[:-1], dated.values[:-1])
+
+    in_logs = units == "level" and wanted in OF_RATIOS
+    is_hole = np.isnan(dated.values)
+    dated, caveats = _above_zero(dated, wanted) if in_logs else (dated, ())
+    if recipe.seasonal and rate > 1:
+        dated = _adjusted(dated, round(rate), in_logs, units)
+    levels, known = dated.values, np.ones(len(is_hole))
+    if recipe.fill_holes and is_hole.any() and units == "level" and wanted in (*GROWTH, "diff"):
+        filled, known = spread_change(levels, in_logs=in_logs)
+        levels = np.where(is_hole, filled, levels)
     if units == "level":
         values = transform(levels, wanted, rate)
-        so_far = None if so_far is None else transform(levels, wanted, rate, so_far)
+        so_far = None if dated.so_far is None else transform(levels, wanted, rate, dated.so_far)
     else:
-        values = convert(levels, units, wanted, rate)
-    known = np.isfinite(values).nonzero()[0]
-    if not len(known):
+        values, so_far = convert(levels, units, wanted, rate), dated.so_far
+
+    held = np.flatnonzero(~np.isnan(values))
+    if not len(held):
         raise Unavailable(f"the transform '{wanted}' gives no value")
-    keep = slice(known[0], known[-1] + 1)
-    complete = so_far is None or known[-1] + 1 < len(values)
-    partial = None if complete or so_far is None else so_far[keep]
+    keep = slice(held[0], held[-1] + 1)
+    so_far = None if so_far is None or keep.stop < len(values) else so_far[keep]
+    known, values = np.where(np.isnan(values), 0.0, known)[keep], values[keep]
+    if recipe.fill_holes and len(held) < len(values):
+        values = guess_between(values)
+    shared: dict[str, Any] = {"values": values, "known": known, "transform": wanted}
+    shared |= {"sources": sources, "caveats": caveats}
     if not months:
-        return FastSeries(values[keep], wanted, sources, ends[keep])
-    return SlowSeries(values[keep], wanted, sources, months, ends[keep], partial)
+        return FastSeries(**shared, last_days=dated.ends[keep])
+    return SlowSeries(**shared, months=months, last_months=dated.ends[keep], so_far=so_far)
+
+
+def _above_zero(dated: Dated, wanted: str) -> tuple[Dated, tuple[str, ...]]:
+    """The levels from which a growth rate or a log can be taken, and what to say of the others."""
+    levels = dated.values
+    count, held = int(np.count_nonzero(levels <= 0)), np.count_nonzero(~np.isnan(levels))
+    if not count:
+        return dated, ()
+    if np.count_nonzero(levels < 0) == held and wanted != "log":
+        return dated, (f"is below zero throughout, so its '{wanted}' is that of its size",)
+    if count > max(_MOST_NOT_POSITIVE * held, 1):
+        raise Unavailable(
+            f"it has {count} values at or below zero, so '{wanted}' has no meaning: take 'diff'"
+        )
+    so_far = None if dated.so_far is None else np.where(dated.so_far > 0, dated.so_far, np.nan)
+    said = f"has values at or below zero, which give no '{wanted}' and count as missing"
+    return Dated(dated.ends, np.where(levels > 0, levels, np.nan), so_far), (said,)
+
+
+def _adjusted(dated: Dated, rate: int, in_logs: bool, units: str) -> Dated:
+    def adjust(values: Floats) -> Floats:
+        if np.count_nonzero(~np.isnan(values)) < FEWEST_YEARS * rate:
+            raise Unavailable(f"seasonal adjustment needs {FEWEST_YEARS} years of it")
+        if in_logs:
+            return values / np.exp(seasonal_part(np.log(np.abs(values)), rate))
+        if units in ("pch", "pca"):
+            season = seasonal_part(convert(values, "pch", "dlog", rate), rate)
+            return (100 + values) / np.exp(season / 100) - 100
+        return values - seasonal_part(values, rate)
+
+    if dated.so_far is None:
+        return Dated(dated.ends, adjust(dated.values))
+    so_far = adjust(dated.so_far)  # part of a month has a season of its own
+    return Dated(dated.ends, np.append(adjust(dated.values[:-1]), so_far[-1]), so_far)
 
 
 def _find(vintage: Vintage, recipe: Recipe) -> tuple[Observed, str, tuple[Observed, ...]]:
-    if recipe.minus is None:
-        for name, units in stored_names(recipe.series, recipe.transform).items():
-            if name in vintage.series:
-                return vintage.series[name], units, (vintage.series[name],)
-    elif recipe.series in vintage.series and recipe.minus in vintage.series:
-        left, right = vintage.series[recipe.series], vintage.series[recipe.minus]
-        if left.frequency != right.frequency:
-            raise Unavailable(f"it subtracts a {right.frequency} from a {left.frequency} series")
-        _, ours, theirs = np.intersect1d(left.ends, right.ends, True, return_indices=True)
-        if len(ours):
-            gap = left.take(ours)._replace(values=left.values[ours] - right.values[theirs])
-            return gap, "level", (left, right)
-    raise Unavailable("no vintage yet")
+    """The values to transform, the transform that they already have, and the series behind them."""
+    operands = [name for name in (recipe.minus, recipe.over) if name]
+    names = stored_names(recipe.series, recipe.transform)
+    if operands or recipe.published_as:
+        names = {recipe.series: recipe.published_as or "level"}
+    name = next((name for name in names if name in vintage.series), None)
+    if name is None:
+        raise Unavailable("no vintage yet")
+    found = vintage.series[name]
+    for operand, operation in ((recipe.minus, np.subtract), (recipe.over, np.divide)):
+        if operand:
+            found = _combined(found, vintage.series.get(operand), operand, operation)
+    return found, names[name], tuple(vintage.series[s] for s in (name, *operands))
 
 
-def _on_grid(ends: Ints, values: Floats, step: int) -> tuple[Ints, Floats]:
-    if step < 7 and ends[-1] - ends[0] == step * (len(ends) - 1):
-        return ends, values
-    # Counting back from the end, and rounding, takes in a weekly date that a holiday moved.
-    back = (ends[-1] - ends + step // 2) // step
-    grid = np.full(back[0] + 1, np.nan)
-    grid[back[0] - back] = values
-    return ends[-1] - step * np.arange(back[0], -1, -1), grid
-
-
-def _by_month(observed: Observed, how: str, today: int) -> tuple[Ints, Floats, Floats | None]:
-    """Aggregate days or weeks to months; a week belongs to the month in which it ends."""
-    place = observed.months - observed.months[0]
-    ends = observed.months[0] + np.arange(place[-1] + 1)
-
-    def aggregate(rows: Ints | slice) -> Floats:
-        where, values = place[rows], observed.values[rows]
-        counts = np.bincount(where, minlength=len(ends))
-        if how == "last":
-            result = values.take(np.cumsum(counts) - 1, mode="clip")
-        else:
-            parts = np.maximum(counts, 1) if how == "mean" else 1
-            result = np.bincount(where, values, len(ends)) / parts
-        return np.where(counts > 0, result, np.nan)
-
-    last, end = int(observed.ends[-1]), day_number(month_end(int(ends[-1])))
-    if observed.frequency == "weekly":
-        complete = last + 7 > end
-    else:
-        complete = end - last <= _CLOSED_DAYS and today >= end
-    if complete:
-        return ends, aggregate(slice(None)), None
-    day_of_month = observed.ends - _first_days(observed.months) + 1
-    reach = day_from(last).day
-    if observed.frequency == "weekly":  # as many weeks as this month has so far
-        reach = 7 * -(-reach // 7)
-    return ends, aggregate(slice(None)), aggregate(np.flatnonzero(day_of_month <= reach))
+def _combined(left: Observed, right: Observed | None, name: str, operation: np.ufunc) -> Observed:
+    if right is None:
+        raise Unavailable(f"no vintage yet of {name}")
+    if left.frequency != right.frequency:
+        raise Unavailable(f"it is {left.frequency}, and {name} is {right.frequency}")
+    _, ours, theirs = np.intersect1d(left.ends, right.ends, True, return_indices=True)
+    with np.errstate(all="ignore"):
+        values = operation(left.values[ours], right.values[theirs])
+    defined = np.isfinite(values)
+    if not defined.any():
+        raise Unavailable(f"it shares no period with {name}")
+    return left.take(ours[defined])._replace(values=values[defined])

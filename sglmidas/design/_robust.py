@@ -7,24 +7,33 @@ from sglmidas.design._transforms import Floats
 
 #: The distance from the first decile of a standard normal to the ninth.
 _DECILE_RANGE = 2.563
+_SHARES = (0.1, 0.5, 0.9)
 
 
 def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
-    """Down the first axis: the median, and a standard deviation from the outer deciles.
+    """Down the first axis, skipping NaN: the median, and a deviation from the outer deciles.
 
     Deciles rather than quartiles, since series such as a rounded unemployment rate often stand
     still. A series that stands still even then has an infinite scale: nothing in it is extreme.
     """
-    ordered = np.sort(values, axis=0)
-    last = len(ordered) - 1
-    low, middle, high = (ordered[round(share * last)] for share in (0.1, 0.5, 0.9))
+    ordered = np.sort(values, axis=0)  # NaN sorts last
+    if values.ndim == 1:
+        last = np.count_nonzero(~np.isnan(values)) - 1
+        low, middle, high = (ordered[round(share * last)] for share in _SHARES)
+    else:
+        places = np.rint(np.outer(_SHARES, (~np.isnan(values)).sum(axis=0) - 1)).astype(int)
+        low, middle, high = np.take_along_axis(ordered, places, axis=0)
     return middle, np.where(high > low, (high - low) / _DECILE_RANGE, np.inf)
 
 
 def extreme_rows(X: Floats, y: Floats, limit: float) -> NDArray[np.bool_]:
-    """Rows whose target, or whose predictors in root mean square, lie `limit` deviations out."""
+    """Rows whose target, or whose predictors in root mean square, lie `limit` deviations out.
+
+    `X` has NaN where a value is imputed. Those values count for nothing.
+    """
     table = np.column_stack([y, X])
     centre, scale = centre_and_scale(table)
-    distance = np.abs(table - centre) / scale
-    together = np.sqrt(np.square(distance[:, 1:]).sum(axis=1) / max(X.shape[1], 1))
+    distance = np.nan_to_num(np.abs(table - centre) / scale)
+    observed = np.maximum((~np.isnan(X)).sum(axis=1), 1)
+    together = np.sqrt(np.square(distance[:, 1:]).sum(axis=1) / observed)
     return (distance[:, 0] > limit) | (together > limit)

@@ -3,14 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
+#: An array of float64, of any shape.
 Floats = NDArray[np.float64]
 
-#: Growth rates, any of which can be had from any other. The last is for internal use.
+#: Growth from one period to the next. Any can be had from any other; the last is internal.
 GROWTH = ("pch", "pca", "dlog", "dlog_annual")
+#: Transforms that have a meaning only for levels above zero.
+OF_RATIOS = (*GROWTH, "yoy", "log", "dpch", "dlog2")
+#: Each second difference, and the transform whose change it is.
+_CHANGE_OF = {"diff2": "diff", "dlog2": "dlog", "dpch": "pch"}
 
 
-def _previous(values: Floats) -> Floats:
-    return np.concatenate([[np.nan], values[:-1]])
+def _earlier(values: Floats, steps: int = 1) -> Floats:
+    return np.concatenate([np.full(steps, np.nan), values])[: len(values)]
 
 
 def transform(values: Floats, name: str, per_year: float, newest: Floats | None = None) -> Floats:
@@ -21,26 +26,34 @@ def transform(values: Floats, name: str, per_year: float, newest: Floats | None 
     """
     own = values if newest is None else newest
     with np.errstate(all="ignore"):
-        if name in ("diff2", "dlog2", "dpch"):
-            first = {"diff2": "diff", "dlog2": "dlog", "dpch": "pch"}[name]
-            before = _previous(transform(values, first, per_year))
+        if first := _CHANGE_OF.get(name):
+            before = _earlier(transform(values, first, per_year))
             result = transform(values, first, per_year, newest) - before
         elif name in GROWTH:
-            result = _from_ratio(own / _previous(values), name, per_year)
+            result = _from_ratio(own / _earlier(values), name, per_year)
+        elif name == "yoy":
+            result = 100 * (own / _earlier(own, round(per_year)) - 1)
         elif name == "diff":
-            result = own - _previous(values)
+            result = own - _earlier(values)
         else:
             result = np.log(own) if name == "log" else own
     return np.where(np.isfinite(result), result, np.nan)
 
 
 def convert(rates: Floats, held: str, wanted: str, per_year: float) -> Floats:
-    """Express one kind of growth rate as another."""
+    """From values published as the transform `held` to `wanted`, as `CONVERSIONS` allows."""
     if held == wanted:
         return rates
+    if held == "log":
+        return transform(np.exp(rates), wanted, per_year)
+    if first := _CHANGE_OF.get(wanted):
+        return transform(convert(rates, held, first, per_year), "diff", per_year)
     with np.errstate(all="ignore"):
         ratio = np.exp(rates / 100) if held == "dlog" else 1 + rates / 100
-        result = _from_ratio(ratio ** (1 / per_year) if held == "pca" else ratio, wanted, per_year)
+        ratio = ratio ** (1 / per_year) if held == "pca" else ratio
+        if wanted == "yoy":
+            ratio = np.prod([_earlier(ratio, k) for k in range(round(per_year))], axis=0)
+        result = _from_ratio(ratio, wanted, per_year)
     return np.where(np.isfinite(result), result, np.nan)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sglmidas.models._regression import Coefficients, Sample
+from sglmidas.models._regression import Coefficients, Sample, Standardize
 from sglmidas.solver._inputs import Floats
 
 #: From `Centred` rows, (n, p) and (n,), to (p, K) coefficients: a column for each candidate.
@@ -17,7 +17,7 @@ class Centred(NamedTuple):
 
     X: Floats  # (n, p) also divided by `scale`
     y: Floats  # (n,)
-    scale: Floats  # (p,) infinite for a constant column
+    scale: Floats  # (p,) infinite for a column that is left out
     mean_X: Floats  # (p,)
     mean_y: float
 
@@ -31,19 +31,21 @@ class Chosen(NamedTuple):
     residuals: Floats  # (T,) out of fold
 
 
-def centred(sample: Sample, standardize: bool, rows: np.ndarray | slice = slice(None)) -> Centred:
+def centred(
+    sample: Sample, standardize: Standardize, rows: np.ndarray | slice = slice(None)
+) -> Centred:
     """Some training rows, in the form in which least squares needs no weights or intercept."""
     X, y, weight = sample.X[rows], sample.y[rows], sample.weight[rows]
     share = weight / weight.sum()
     centre, level, root = share @ X, float(share @ y), np.sqrt(share)
     Z = (X - centre) * root[:, None]
-    spread = np.linalg.norm(Z, axis=0)
-    moves = spread > 1e-12 * np.abs(centre)
-    scale = np.where(moves, spread if standardize else 1.0, np.inf)
+    in_rows = np.zeros(len(sample.y))
+    in_rows[rows] = weight
+    scale = sample.scale(in_rows, standardize)
     return Centred(Z / scale, (y - level) * root, scale, centre, level)
 
 
-def choose(candidates: Candidates, sample: Sample, standardize: bool) -> Chosen:
+def choose(candidates: Candidates, sample: Sample, standardize: Standardize) -> Chosen:
     """The candidate with the least weighted squared error out of fold."""
 
     def fit(rows: np.ndarray) -> tuple[Floats, Floats]:

@@ -8,12 +8,14 @@ then turns that design, and nothing else, into a `Fit`.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from sglmidas._calendar import Period
-from sglmidas.design._matrix import Design, build_design
+from sglmidas.design._design import Design
+from sglmidas.design._matrix import build_design
 from sglmidas.design._panel import KnownData
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Section
@@ -29,7 +31,7 @@ class Abilities:
 
     has_coefficients: bool = False  # so its nowcast can be split by series
     selects_groups: bool = False  # it can leave a series out
-    explains_news: bool = False  # `Fit.predict` takes any row
+    explains_news: bool = False  # which needs `Fit.takes_any_row`
     can_be_saved: bool = False  # as an MLflow model, from `Fit.saved`
     can_be_combined: bool = False  # it has out-of-fold errors
     is_quick: bool = True  # the report may fit it again for earlier days
@@ -66,12 +68,14 @@ class Fit(ABC):
 
     design: Design
     diagnostics: Diagnostics = Diagnostics()
+    #: False if the model reads more than the design's row, so that `predict` cannot vary it.
+    takes_any_row: ClassVar[bool] = True
 
     @abstractmethod
     def predict(self, row: Floats) -> float:
         """The target, in its own units, for one (p,) row of the design."""
 
-    @property
+    @cached_property
     def value(self) -> float:
         """The nowcast."""
         return self.predict(self.design.X[-1])

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from sglmidas._errors import NotEnoughDataError
-from sglmidas.design._matrix import Design
+from sglmidas.design._design import Design
 from sglmidas.models._folds import Split, time_splits
 from sglmidas.models._protocol import (
     BASELINE,
@@ -25,6 +25,10 @@ from sglmidas.solver._inputs import Floats
 LINEAR = Abilities(
     has_coefficients=True, explains_news=True, can_be_saved=True, can_be_combined=True
 )
+
+
+#: Whether each column gets unit variance; with "series", a predictor's columns share one scale.
+Standardize = bool | Literal["series"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,22 @@ class Sample:
     def y(self) -> Floats:
         """(T,)"""
         return self.design.y
+
+    def scale(self, weight: Floats, standardize: Standardize) -> Floats:
+        """(p,) what to divide the columns by, for a fit on the rows that have a (T,) `weight`.
+
+        Imputed values set no scale. A short column is shrunk, so that a penalty weighs more on
+        it, and an infinite scale leaves a column out.
+        """
+        design = self.design
+        spread = design.moments(weight)[1]
+        moves = np.isfinite(spread)
+        if standardize == "series":
+            squares = np.add.reduceat(np.where(moves, spread, 0.0) ** 2, design.starts[:-1])
+            sizes = np.diff(design.starts)
+            spread = np.repeat(np.sqrt(squares / sizes), sizes)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(moves, (spread if standardize else 1.0) / design.trust(weight), np.inf)
 
 
 @dataclass(frozen=True)
@@ -125,11 +145,15 @@ class LinearFit(Fit):
         In a regression that variance is σ²(1 + leverage), and the leverage averages the degrees of
         freedom over T. Here it is scaled by the row's mean square in training deviations.
         """
-        X = self.design.X[:, self.found.coef != 0]
-        spread = X[:-1].std(axis=0)
-        if not spread.size or not spread.all():
+        design = self.design
+        centre, spread = design.moments(np.ones(len(design.y)))
+        used = (self.found.coef != 0) & np.isfinite(spread)
+        if not used.any():
             return 1.0
-        distance = np.mean(np.square((X[-1] - X[:-1].mean(axis=0)) / spread))
+        # What is imputed is taken to lie as far out as a training value does.
+        distance = np.mean(
+            (np.square((design.X[-1] - centre) / spread) + 1 - design.known[-1])[used]
+        )
         leverage = self.found.degrees_of_freedom / len(self.design.y)
         return float((1 + leverage * distance) / (1 + leverage))
 

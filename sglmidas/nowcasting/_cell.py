@@ -14,9 +14,10 @@ import numpy as np
 from sglmidas._calendar import Period
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError, NotEnoughDataError
-from sglmidas.design._matrix import Design
+from sglmidas.design._design import Design
 from sglmidas.design._panel import KnownData
 from sglmidas.models._protocol import Contribution, Diagnostics, Fit, SingleModel
+from sglmidas.nowcasting._guard import guard, guess_errors, guess_variance
 from sglmidas.stats._predictive import Predictive
 
 #: Error variance moves with the times, so intervals lean on the last few years.
@@ -66,6 +67,7 @@ class Estimate:
     key: str
     value: float
     sd: float
+    caveats: list[str]  # of the guard
     diagnostics: Diagnostics
     contributions: list[Contribution]
     saved: list[dict[str, Any]]  # each part's `Fit.saved`; empty if the model cannot be saved
@@ -104,10 +106,13 @@ def estimate(cell: Cell, threads: int = 1) -> Estimate:
     """Fit a cell, and keep its nowcast, the spread of its error and what it is made of."""
     fits = fit_parts(cell, threads)
     can_be_saved = all(part.model.abilities.can_be_saved for part in cell.parts.values())
+    each = list(fits.values())
+    value, guesses = float(np.mean([fit.value for fit in each])), guess_errors(each)
     return Estimate(
         cell.key,
-        value=float(np.mean([fit.value for fit in fits.values()])),
-        sd=_error_deviation(list(fits.values())),
+        value=value,
+        sd=float(np.sqrt(_error_deviation(each) ** 2 + guess_variance(guesses))),
+        caveats=guard(each, value, guesses),
         diagnostics=_diagnostics(fits),
         contributions=_contributions(fits),
         saved=[fit.saved() for fit in fits.values()] if can_be_saved else [],
@@ -155,13 +160,15 @@ def _contributions(fits: dict[str, Fit]) -> list[Contribution]:
     return list(rows.values())
 
 
-def caveats(designs: Iterable[Design], simulated: bool) -> str | None:
-    """What a reader must know of results that rest on these designs."""
+def caveats(designs: Iterable[Design], simulated: bool, more: Iterable[str] = ()) -> str | None:
+    """What a reader must know of results that rest on these designs, and `more`."""
     designs = list(designs)
-    counts = {flag: len({n for d in designs for n in d.flagged[flag]}) for flag in _CAVEATS}
+    counts = {flag: len({n for d in designs for n in d.flagged.get(flag, ())}) for flag in _CAVEATS}
     found = [text.format(counts[flag]) for flag, text in _CAVEATS.items() if counts[flag]]
     found += dict.fromkeys(text for design in designs for text in design.caveats)
-    return "; ".join(["simulated data"] * simulated + found) or None
+    if names := dict.fromkeys(n for d in designs for n in d.flagged.get("unadjusted", ())):
+        found.append(f"not seasonally adjusted, it seems: {', '.join(names)}")
+    return "; ".join([*["simulated data"] * simulated, *more, *found]) or None
 
 
 def left_out(cell: Cell) -> str | None:

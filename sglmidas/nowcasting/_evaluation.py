@@ -23,6 +23,7 @@ def evaluate(
     recessions: list[date],
     caveats: dict[str, str | None],
 ) -> dict[str, pl.DataFrame]:
+    """The rows of `backtest_errors`, `scores`, `comparisons` and `spa_tests`, by table name."""
     key = ["period", "horizon"]
     theirs = outside.cast({"horizon": pl.Int64}).join(nowcasts.select(*key, "actual").unique(), key)
     errors = pl.concat(
@@ -48,11 +49,19 @@ def evaluate(
             "model", *key, "value", "actual", "error", "recession", "outside"
         ),
         "scores": _scores(errors).with_columns(caveats=notes),
-        "comparisons": _frame([who | row for who, shared in pairs for row in _compare(shared)]),
+        "comparisons": _frame(
+            [who | row for who, shared in pairs for row in _compare(shared, config.target.months)]
+        ),
         "spa_tests": _frame(
             [who | row for who, shared in pairs for row in _spa(shared, len(config.horizons))]
         ),
     }
+
+
+def periods_ahead(horizon: int, months: int) -> int:
+    """A horizon in months as forecast tests count it: errors this many periods apart no longer
+    overlap. The target's period has `months` months."""
+    return max(horizon, 0) // months + 1
 
 
 def _frame(rows: list[dict[str, Any]]) -> pl.DataFrame:
@@ -97,11 +106,13 @@ def _pairs(errors: pl.DataFrame, benchmarks: list[str]) -> Iterator[tuple[str, s
                 )
 
 
-def _compare(shared: pl.DataFrame) -> Iterator[dict[str, Any]]:
+def _compare(shared: pl.DataFrame, months: int) -> Iterator[dict[str, Any]]:
     for (horizon,), rows in shared.group_by("horizon", maintain_order=True):
         own, other = rows["error"].to_numpy(), rows["benchmark"].to_numpy()
         rmse, benchmark_rmse = (float(np.sqrt(np.mean(e**2))) for e in (own, other))
-        test = diebold_mariano(own, other) if len(own) >= _FEWEST_TO_TEST else None
+        ahead = periods_ahead(horizon, months)
+        enough = len(own) >= max(_FEWEST_TO_TEST, 2 * ahead)
+        test = diebold_mariano(own, other, horizon=ahead) if enough else None
         yield {
             "horizon": horizon,
             "n": len(own),

@@ -5,7 +5,7 @@ import time
 import warnings
 from functools import partial
 
-from sglmidas._errors import ConvergenceWarning, TuningWarning
+from sglmidas._errors import ConvergenceWarning, DataWarning, TuningWarning
 from sglmidas._util._parallel import Mapper, on_threads, thread_count
 from sglmidas._util._progress import progress
 from sglmidas.nowcasting._cell import Cell, Estimate, estimate
@@ -47,8 +47,19 @@ def estimate_all(
             report(len(done), len(cells))
     _log.info("Fitted %d cells in %.1f s", len(waiting), time.perf_counter() - start)
     estimates = [done[cell.key] for cell in cells]
+    _warn_of_seasons(cells)
     _warn_of_fits(cells, estimates)
     return estimates
+
+
+def _warn_of_seasons(cells: list[Cell]) -> None:
+    designs = (design for cell in cells for design in cell.designs)
+    if names := dict.fromkeys(n for d in designs for n in d.flagged.get("unadjusted", ())):
+        message = (
+            f"not seasonally adjusted, it seems: {', '.join(names)}. The model takes the season "
+            'for news. Give a predictor seasonal = true, and a target transform = "yoy".'
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def _warn_of_fits(cells: list[Cell], estimates: list[Estimate]) -> None:

@@ -49,7 +49,7 @@ def result_tables(
                 "crps": None if actual is None else outcome.crps(actual),
                 **result.diagnostics._asdict(),
                 "left_out": left_out(cell),
-                "caveats": caveats(cell.designs, config.simulated),
+                "caveats": caveats(cell.designs, config.simulated, result.caveats),
             }
         )
         # A day's model is the one for its own period, where there is a choice.

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sglmidas.design._matrix import Design
+from sglmidas.design._design import Design
 from sglmidas.design._panel import day_number
 from sglmidas.quality._gate import Check, Gate
 
 
 def check_designs(gate: Gate, subject: str, designs: list[Design]) -> list[Check]:
+    """Run the design suite once on all of `designs`. `subject` names them in the record."""
     distinct = {id(design): design for design in designs if design.blocks}
     if not distinct:
         return []
@@ -24,9 +25,8 @@ def check_designs(gate: Gate, subject: str, designs: list[Design]) -> list[Check
 
 def _evidence(design: Design) -> pl.DataFrame:
     X, starts = design.X, design.starts[:-1]
-    with np.errstate(all="ignore"):
-        spread = X[:-1].std(axis=0)
-        distance = np.where(spread > 0, np.abs(X[-1] - X[:-1].mean(axis=0)) / spread, 0.0)
+    centre, spread = design.moments(np.ones(len(design.y)))
+    distance = np.nan_to_num(np.abs(X[-1] - centre) / spread)
     broken = (~np.isfinite(X)).sum(axis=0) + (~np.isfinite(design.y)).sum()
     count = len(starts)
     return pl.DataFrame(

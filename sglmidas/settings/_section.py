@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 FILE_NAME = "sglmidas.toml"
 
-Transform = Literal["level", "diff", "diff2", "log", "dlog", "dlog2", "pch", "pca", "dpch"]
+Transform = Literal["level", "diff", "diff2", "log", "dlog", "dlog2", "pch", "pca", "dpch", "yoy"]
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
 DictionaryName = Literal[
     "legendre", "jacobi", "gegenbauer", "chebyshev", "almon", "bspline", "unrestricted"

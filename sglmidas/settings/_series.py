@@ -1,11 +1,12 @@
 """The sections that describe series: the target, the predictors and their lags."""
 
+from datetime import date
 from fnmatch import fnmatchcase
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from sglmidas._calendar import MONTHS
+from sglmidas._calendar import MONTHS, Period
 from sglmidas.settings._runs import Backtest
 from sglmidas.settings._section import Count, DictionaryName, Section, Transform, Whole
 
@@ -18,13 +19,58 @@ def without_units(series_id: str) -> str:
     return series_id[:-4] if series_id[-4:] in UNIT_SUFFIXES else series_id
 
 
-class Target(Section):
+#: By the transform in which a series is published, the others that can be had from it.
+_OF_GROWTH = ("pch", "pca", "dlog", "yoy", "dpch", "dlog2")
+CONVERSIONS = {
+    **dict.fromkeys(("pch", "pca", "dlog"), _OF_GROWTH),
+    "log": ("level", "diff", "diff2", *_OF_GROWTH),
+    "diff": ("diff2",),
+}
+
+
+class SeriesKeys(Section):
+    """The keys that say how stored values become the series that a model sees."""
+
+    transform: Transform | Literal["provider"] = "level"
+    published_as: Transform | None = None
+    minus: str | None = None
+    over: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_published_by_default(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("published_as"):
+            return {"transform": data["published_as"], **data}
+        return data
+
+    @model_validator(mode="after")
+    def _can_be_had(self) -> Self:
+        held = self.published_as or "level"
+        if held != "level" and self.transform not in (held, *CONVERSIONS.get(held, ())):
+            raise ValueError(f"'{self.transform}' cannot be had from values published as '{held}'")
+        if held != "level" and self.operands:
+            raise ValueError("'minus' and 'over' need levels, so they go without 'published_as'")
+        return self
+
+    @property
+    def operands(self) -> list[str]:
+        """The series that are subtracted, and divided by."""
+        return [name for name in (self.minus, self.over) if name]
+
+    def formula(self, series_id: str) -> str:
+        difference = f"{series_id} - {self.minus}" if self.minus else series_id
+        if not self.over:
+            return difference
+        return f"({difference}) / {self.over}" if self.minus else f"{difference} / {self.over}"
+
+
+class Target(SeriesKeys):
     """The series to nowcast, and how it is transformed."""
 
     series: str
     transform: Transform = "level"
-    published_as: Transform | None = None
     frequency: Literal["monthly", "quarterly", "annual"] = "quarterly"
+    first_month: Annotated[int, Field(ge=1, le=12)] = 1
     label: str | None = None
     unit: str = ""
     publication_lag: Whole | None = None
@@ -33,16 +79,28 @@ class Target(Section):
     def months(self) -> int:
         return MONTHS[self.frequency]
 
+    @property
+    def shift(self) -> int:
+        """As in `Period`: 0 unless the periods are fiscal ones."""
+        return (self.first_month - 1) % self.months
 
-class Predictors(Section):
+    def period_of(self, day: date) -> Period:
+        return Period.of(day, self.months, self.shift)
+
+    def parse_period(self, value: date | str, option: str, *, last: bool = False) -> Period:
+        return Period.parse(value, self.months, option, last=last, shift=self.shift)
+
+    def covers(self, series_id: str) -> bool:
+        return self.series in (series_id, without_units(series_id)) or series_id in self.operands
+
+
+class Predictors(SeriesKeys):
     """Series that are treated alike."""
 
     series: dict[str, str] = {}  # id to label
     match: str | None = None
-    minus: str | None = None
     name: str | None = None
-    transform: Transform | Literal["provider"] = "level"
-    published_as: Transform | None = None
+    seasonal: bool = False
     kind: str = "macro"
     category: str | None = None
     group: Literal["series", "category"] = "series"
@@ -83,12 +141,16 @@ class Predictors(Section):
         return self
 
     def name_of(self, series_id: str) -> str:
-        return self.name or (f"{series_id} - {self.minus}" if self.minus else series_id)
+        return self.name or self.formula(series_id)
 
     def covers(self, series_id: str) -> bool:
+        return self.lists(series_id) or series_id in self.operands
+
+    def lists(self, series_id: str) -> bool:
+        """Whether the series is one of the block's own, rather than an operand."""
         if self.match is not None:
             return fnmatchcase(series_id, self.match)
-        return bool({series_id, without_units(series_id)} & {*self.series, self.minus})
+        return series_id in self.series or without_units(series_id) in self.series
 
 
 class PublicationLags(Section):
@@ -111,13 +173,11 @@ class DataSettings(Section):
 
     def reads(self, series_id: str) -> bool:
         """Whether a stored series is the target, or one that a predictor may use."""
-        return self.target.series in (series_id, without_units(series_id)) or any(
-            block.covers(series_id) for block in self.predictors
-        )
+        return self.target.covers(series_id) or any(b.covers(series_id) for b in self.predictors)
 
     def known_ahead(self, series_id: str) -> bool:
         """Whether the series' values may be released before their periods begin."""
-        return any(block.known_ahead and block.covers(series_id) for block in self.predictors)
+        return any(block.known_ahead and block.lists(series_id) for block in self.predictors)
 
     def publication_lag(self, series_id: str, frequency: str) -> int:
         """Days from a period's end to its release, for data without release dates."""
@@ -126,7 +186,7 @@ class DataSettings(Section):
             for block in sorted(self.predictors, key=lambda block: block.match is not None)
             if block.covers(series_id)
         ]
-        if self.target.series in (series_id, without_units(series_id)):
+        if self.target.covers(series_id):
             lags.insert(0, self.target.publication_lag)
         default: int = getattr(self.publication_lags, frequency)
         return next((lag for lag in lags if lag is not None), default)

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from sglmidas._calendar import Period
-from sglmidas.design._matrix import Design
+from sglmidas.design._design import Design
 
 
 def design_of(X, y):
@@ -16,11 +16,7 @@ def design_of(X, y):
         rows=8000 + np.arange(len(y)),
         y=y,
         X=X,
-        early=None,
+        known=np.ones(X.shape),
         blocks=[],
-        logs=False,
-        left_out={},
-        dropped=[],
-        flagged={},
         last_released=np.zeros(0, dtype=int),
     )

@@ -3,14 +3,14 @@
 import hashlib
 import threading
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sglmidas._calendar import Period
-from sglmidas.design._matrix import Design
-from sglmidas.design._mixed import MixedData, mixed_panels
+from sglmidas.design._design import Design
+from sglmidas.design._mixed import MixedData, MixedPanels, mixed_panels
 from sglmidas.design._panel import KnownData
 from sglmidas.models._protocol import Abilities, Contribution, Diagnostics, Fit, SingleModel
 from sglmidas.settings._matrix import MatrixKeys
@@ -26,8 +26,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True, kw_only=True)
 class _FactorDesign(Design):
-    at_new_year: MixedData  # to estimate on
-    current: MixedData
+    panels: MixedPanels
 
 
 class DynamicFactors(SingleModel, MatrixKeys):
@@ -42,15 +41,19 @@ class DynamicFactors(SingleModel, MatrixKeys):
         design = super().design(data, period)
         new_year = data.earlier(data.day.replace(month=1, day=1))
         vintages = new_year.vintage(self.backfill), data.vintage(self.backfill)
-        at_new_year, current = mixed_panels(data.settings.target, design, *vintages)
-        return _FactorDesign(**design.contents(), at_new_year=at_new_year, current=current)
+        panels = mixed_panels(data.settings.target, design, *vintages)
+        design = replace(design, left_out=design.left_out | panels.left_out)
+        return _FactorDesign(**design.contents(), panels=panels)
 
     def fit(self, design: Design, threads: int) -> Fit:
         assert isinstance(design, _FactorDesign)
-        return _Filtered(design, *_nowcast(design.at_new_year, design.current, self.factors))
+        panels = design.panels
+        return _Filtered(design, *_nowcast(panels.at_new_year, panels.current, self.factors))
 
 
 class _Filtered(Fit):
+    takes_any_row = False
+
     def __init__(self, design: Design, mean: float, deviation: float, converged: bool) -> None:
         self.design, self._mean, self._deviation = design, mean, deviation
         self.diagnostics = Diagnostics(certified=converged)
@@ -75,7 +78,6 @@ def _nowcast(estimate_on: MixedData, current: MixedData, factors: int) -> tuple[
 
     key = hashlib.sha256(estimate_on.values.tobytes() + repr(factors).encode()).hexdigest()
     centre, scale = np.nanmean(estimate_on.values, axis=0), np.nanstd(estimate_on.values, axis=0)
-    scale[scale == 0] = 1
 
     def model(data: MixedData) -> Any:
         order = np.argsort(data.quarterly, kind="stable")  # statsmodels wants monthly ones first

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from sglmidas.models._candidates import centred, choose
 from sglmidas.models._protocol import Diagnostics
-from sglmidas.models._regression import Coefficients, LinearModel, Sample, tuning_note
+from sglmidas.models._regression import Coefficients, LinearModel, Sample, Standardize, tuning_note
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.solver._inputs import Floats
 
@@ -17,7 +17,7 @@ class Ridge(LinearModel, MatrixKeys):
 
     method = "a ridge regression"
 
-    standardize: bool = True
+    standardize: Standardize = True
     n_lambdas: Annotated[int, Field(ge=2)] = 100
 
     def solve(self, sample: Sample, threads: int) -> Coefficients:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, JsonValue
 
 from sglmidas._errors import ConfigError, NotEnoughDataError
-from sglmidas.design._matrix import Design
+from sglmidas.design._design import Design
 from sglmidas.models._protocol import Abilities, Fit
 from sglmidas.models._regression import Regression, Sample
 from sglmidas.settings._matrix import MatrixKeys
@@ -66,9 +66,9 @@ class _Trained:
         from sklearn.utils.validation import has_fit_parameter
 
         X = sample.X[rows]
-        self._centre, self._scale = 0.0, np.ones(X.shape[1])
-        if model.standardize:
-            self._centre, self._scale = X.mean(axis=0), np.where(np.ptp(X, 0), X.std(axis=0), 1.0)
+        in_rows = np.bincount(rows, minlength=len(sample.y)).astype(float)
+        self._centre = sample.design.moments(in_rows)[0] * model.standardize
+        self._scale = sample.scale(in_rows, True) if model.standardize else np.ones(X.shape[1])
         weight = sample.weight[rows] / sample.weight[rows].mean()
         weights = {"sample_weight": weight} if model.half_life_years else {}
         try:

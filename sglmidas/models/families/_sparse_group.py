@@ -1,13 +1,21 @@
 """`type = "sglasso"`: the sparse-group LASSO of Babii, Ghysels and Striaukas."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from sglmidas.models._protocol import Diagnostics
-from sglmidas.models._regression import LINEAR, Coefficients, LinearModel, Sample, tuning_note
+from sglmidas.models._regression import (
+    LINEAR,
+    Coefficients,
+    LinearModel,
+    Sample,
+    Standardize,
+    tuning_note,
+)
 from sglmidas.models._tuning import CRITERIA, tune
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Share
@@ -20,7 +28,7 @@ class SparseGroup(LinearModel, MatrixKeys):
     abilities = replace(LINEAR, selects_groups=True)
     needs_solver = True
 
-    standardize: bool = True
+    standardize: Standardize = True
     l1_ratios: Annotated[list[Share], Field(min_length=1)] = [0.0, 0.25, 0.5, 0.75, 1.0]
     n_lambdas: Annotated[int, Field(ge=2)] = 100
     lambda_min_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.01
@@ -50,7 +58,7 @@ class SparseGroup(LinearModel, MatrixKeys):
             method=self.tuning,
             splits=None if self.tuning in CRITERIA else sample.splits,
             one_se=self.one_se,
-            standardize=self.standardize,
+            scale=partial(sample.scale, standardize=self.standardize),
             group_weights="sqrt_size" if self.group_weights == "sqrt_size" else None,
             sample_weight=sample.weight,
             n_threads=threads,

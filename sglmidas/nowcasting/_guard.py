@@ -1,0 +1,96 @@
+"""The last check of a nowcast, the same for every model: what does it rest on?
+
+A series' effect is how far the nowcast would move if that series were at its usual values, which
+any model can tell by predicting once more. The guard never changes a nowcast.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from sglmidas.design._blocks import Block
+from sglmidas.design._robust import centre_and_scale
+from sglmidas.models._protocol import Fit
+
+#: In robust deviations of its own history: a nowcast that is far out, and an input that is wild.
+_FAR, _WILD = 4.0, 6.0
+#: In robust deviations of the target: the least effect of a wild input, and of a guess, to report.
+_WILD_EFFECT, _GUESS_EFFECT = 0.5, 0.1
+_MOST_NAMED = 3
+#: Series often lack the same month for the same reason, and then the guesses err together.
+_GUESSES_CORRELATION = 0.5
+
+
+def guess_errors(fits: Sequence[Fit]) -> dict[str, float]:
+    """By series, the deviation of the nowcast's error that comes from its imputed values."""
+    errors: dict[str, float] = defaultdict(float)
+    for fit in fits:
+        design = fit.design
+        for k, doubts in design.doubts.items():
+            moves = [_effect(fit, k, design.X[-1, design.slices[k]] + doubt) for doubt in doubts]
+            errors[_name(design.blocks[k])] += float(np.linalg.norm(moves)) / len(fits)
+    return errors
+
+
+def guess_variance(errors: dict[str, float]) -> float:
+    """What `guess_errors` add to the variance of the nowcast's error."""
+    each = np.array(list(errors.values()))
+    return float((1 - _GUESSES_CORRELATION) * each @ each + _GUESSES_CORRELATION * each.sum() ** 2)
+
+
+def guard(fits: Sequence[Fit], value: float, guesses: dict[str, float]) -> list[str]:
+    """The caveats of the nowcast `value`, the mean of `fits`, whose `guess_errors` are given."""
+    history = np.array([fits[0].in_target_units(y) for y in fits[0].design.y])
+    median, deviation = (float(x) for x in _centre_and_spread(history))
+    found = []
+    if abs(value - median) > _FAR * deviation:
+        largest = _listed(_effects(fits, beyond=0.0), abs(value - median) / 10)
+        found.append(
+            "far outside the target's history" + f", mostly from {largest}" * bool(largest)
+        )
+    if wild := _listed(_effects(fits, beyond=_WILD), _WILD_EFFECT * deviation):
+        found.append(f"rests on extreme values of {wild}")
+    if imputed := _listed(guesses, _GUESS_EFFECT * deviation):
+        found.append(f"rests on imputed values of {imputed}")
+    return found
+
+
+def _centre_and_spread(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Robust where that says something; for what mostly stands still, the plain deviation."""
+    centre, scale = centre_and_scale(values)
+    return centre, np.where(np.isinf(scale), np.nanstd(values, axis=0), scale) + 1e-9 * abs(centre)
+
+
+def _effects(fits: Sequence[Fit], beyond: float) -> dict[str, float]:
+    """The effects of the series that lie over `beyond` deviations from their medians."""
+    effects: dict[str, float] = defaultdict(float)
+    for fit in (fit for fit in fits if fit.design.blocks):
+        design = fit.design
+        usual, spread = _centre_and_spread(design.observed)
+        distance = np.abs(design.X[-1] - usual) / np.maximum(spread, 1e-100)
+        distance = np.maximum.reduceat(np.nan_to_num(distance), design.starts[:-1])
+        for k in np.flatnonzero(distance > beyond).tolist():
+            if fit.takes_any_row:
+                effect = _effect(fit, k, usual[design.slices[k]])
+            else:  # no effect can be had, so whatever is wild is named
+                effect = 1e100 * distance[k] * (distance[k] > _WILD)
+            effects[_name(design.blocks[k])] += effect / len(fits)
+    return effects
+
+
+def _effect(fit: Fit, block: int, values: np.ndarray) -> float:
+    row = fit.design.X[-1].copy()
+    row[fit.design.slices[block]] = values
+    return fit.value - fit.predict(row)
+
+
+def _name(block: Block) -> str:
+    return block.recipe.series if block.kind == "target" else block.predictor
+
+
+def _listed(sizes: dict[str, float], least: float) -> str:
+    """The names whose size is over `least`, the largest first."""
+    names = sorted((n for n in sizes if abs(sizes[n]) > least), key=lambda n: -abs(sizes[n]))
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
