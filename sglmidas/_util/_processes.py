@@ -24,7 +24,7 @@ def python_process(
     module: str, *arguments: str, env: Mapping[str, str] | None = None, **options: Any
 ) -> "subprocess.Popen[bytes]":
     """Run a module with this interpreter and this copy of the package, whatever the folder."""
-    environ = {**os.environ, **(env or {})}
+    environ = {**os.environ, "PYTHONIOENCODING": "utf-8", **(env or {})}
     home = Path(__file__).resolve().parents[2]
     if home.name not in ("site-packages", "dist-packages"):
         paths = filter(None, [str(home), environ.get("PYTHONPATH")])
@@ -40,7 +40,7 @@ def server(
     """Run a module that takes --host and --port on loopback, with its output in `log`."""
     if not 0 < port < 65536:
         raise ConfigError(f"--port must be from 1 to 65535, not {port}")
-    if _listens(port):
+    if not _is_free(port):
         raise ConfigError(f"port {port} is in use; choose another with --port")
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as output:
@@ -58,16 +58,29 @@ def server(
             while not _listens(port):
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise SglmidasError(f"the server on port {port} did not start; see {log}")
-                time.sleep(0.2)
+                time.sleep(0.05)
             yield process
     finally:
         _stop(process)
 
 
-def free_port() -> int:
+def free_port(preferred: int | None = None) -> int:
+    """A port of loopback that nothing holds: `preferred`, if that is one."""
+    if preferred and _is_free(preferred):
+        return preferred
     with socket.socket() as probe:
         probe.bind((HOST, 0))
         return int(probe.getsockname()[1])
+
+
+def _is_free(port: int) -> bool:
+    # Both tests are needed: macOS lets one bind beside a server that listens on all addresses,
+    # and Windows reserves ports on which nothing listens.
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError:
+        return False
+    return not _listens(port)
 
 
 def _listens(port: int) -> bool:

@@ -1,6 +1,7 @@
 """A workspace fed from a loopback stand-in for FRED."""
 
-from datetime import date
+import json
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -8,13 +9,15 @@ import pytest
 from sglmidas import DataWarning, SglmidasError, _calendar, _stages
 from sglmidas.simulation._economy import simulate_economy
 from sglmidas.sources.remote._fred import THROTTLE
+from sglmidas.sources.remote._transport import PATIENCE
 from tests.fred_server import FredServer
-from tests.workspaces import ECONOMY_DAY, make_workspace, preset, vintages
+from tests.workspaces import ECONOMY_DAY, TINY, feed, make_workspace, preset, vintages
 
 
 @pytest.fixture
 def serve(monkeypatch):
     monkeypatch.setattr(THROTTLE, "interval", 0)
+    monkeypatch.setattr(PATIENCE, "sleep", lambda seconds: None)
 
     def start(rows, **settings):
         server = FredServer(rows, **settings)
@@ -91,3 +94,57 @@ def test_the_preset_us_gdp_nowcasts_from_real_levels(tmp_path, serve, shared):
     table = workspace.nowcast()
     assert table["period_label"].to_list() == ["2025Q2", "2025Q3", "2025Q4"]
     assert table["value"].is_between(-1, 7).all()
+
+
+def daily(early):
+    """A daily series, out a day later, with `early` rows of (period, value, released)."""
+    days = [date(2024, 7, 1) + timedelta(n) for n in (-6, -5, -4, -3, 0, 1, 4)]
+    rows = [(day, 1.0, day + timedelta(1)) for day in days] + early
+    frame = pl.DataFrame(rows, ["period", "value", "released"], orient="row")
+    return frame.with_columns(series_id=pl.lit("V"))
+
+
+def with_daily(folder, more=""):
+    config = f'{TINY}[[predictors]]\nseries = "V"\n{more}\n[[sources]]\ntype = "fred"\n'
+    return make_workspace(folder, config.replace('"Y"', '"V"'))
+
+
+@pytest.mark.parametrize("in_alfred", [True, False])
+def test_a_value_posted_early_is_not_known_before_its_date(tmp_path, serve, in_alfred):
+    holiday = date(2024, 7, 4)
+    early = [(holiday, 8.0, date(2024, 7, 2)), (holiday, 9.0, date(2024, 7, 3))]
+    server = serve(daily(early), not_in_alfred=[] if in_alfred else ["V"])
+    stepwise = with_daily(tmp_path / "stepwise")
+    for server.today in (date(2024, 7, day) for day in (2, 3, 4, 6)):
+        stepwise.ingest()
+        assert vintages(stepwise)["period"].max() <= server.today
+    assert vintages(stepwise).filter(period=holiday).rows() == [("V", holiday, 9.0, holiday)]
+    if in_alfred:
+        whole, saved = with_daily(tmp_path / "whole"), with_daily(tmp_path / "saved")
+        whole.ingest()
+        everything = {"realtime_start": "1776-07-04", "realtime_end": "9999-12-31"}
+        query = {"api_key": server.key, "series_id": "V", **everything}
+        feed(saved, json.dumps(server.answer("/fred/series/observations", query)), series="V")
+        assert vintages(stepwise).equals(vintages(whole))
+        assert vintages(saved).equals(vintages(whole))
+
+
+@pytest.mark.parametrize("fault", [503, "drop"])
+def test_an_outage_ends_after_two_series(tmp_path, serve, fault):
+    server = serve(simulate_economy(ECONOMY_DAY).vintages, today=ECONOMY_DAY)
+    server.faults.extend([None, *[fault] * 100])
+    workspace = simulated(tmp_path)
+    with pytest.raises(SglmidasError, match=r"SIM_EXPORTS.*not asked for"):
+        workspace.ingest()
+    assert len(server.requests) == 1 + 2 * PATIENCE.attempts
+    assert set(vintages(workspace)["series_id"]) == {"SIM_GDP"}
+
+
+def test_broken_neighbours_are_no_outage(tmp_path, serve):
+    server = serve(daily([]), today=date(2024, 7, 6))
+    server.broken = {"A": 500, "B": 500}
+    config = f'{TINY}[[predictors]]\nseries = ["B", "V"]\n[[sources]]\ntype = "fred"\n'
+    workspace = make_workspace(tmp_path, config.replace('"Y"', '"A"'))
+    with pytest.raises(SglmidasError, match="500"):
+        workspace.ingest()
+    assert set(vintages(workspace)["series_id"]) == {"V"}

@@ -2,10 +2,12 @@
 
 import json
 import re
+from datetime import timedelta
 from typing import Any
 
 import polars as pl
 
+from sglmidas import _calendar
 from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._assemble import assemble, companion, named, refuse_released
@@ -15,6 +17,8 @@ from sglmidas.sources.parsing._vintages import as_first_releases, close_spans, f
 _FIELDS = {"date": "period", "realtime_start": "released", "realtime_end": "until"}
 _UNITS = ("lin", "chg", "ch1", "pch", "pc1", "pca", "cch", "cca", "log")
 _INITIAL_RELEASES = 4
+#: A saved reply that looks further ahead holds projections, which only the config can admit.
+_EARLY_BY_MISTAKE = timedelta(days=7)
 
 
 class FredKeyError(SourceError):
@@ -52,6 +56,7 @@ def refusal(origin: str, status: object, message: str) -> SourceError:
 
 
 def read_json(text: str, file: File) -> Batch:
+    """The batch of a saved reply."""
     try:
         body = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -75,6 +80,8 @@ def read_json(text: str, file: File) -> Batch:
     rows = spans(
         found, _series_id(file, str(body.get("units", "lin")).strip().lower(), notes), file
     )
+    if (rows["period"] - rows["released"] <= _EARLY_BY_MISTAKE).all():
+        rows = not_before_their_dates(rows, notes)
     if body.get("output_type") in (_INITIAL_RELEASES, str(_INITIAL_RELEASES)):
         rows = as_first_releases(rows, file, notes)
         return assemble(file, "fred_api", rows, dating="published", notes=notes)
@@ -116,6 +123,24 @@ def spans(observations: list[Any], series_id: str, file: File, first_line: int =
         rows[_FIELDS.get(name, name)] = parsed
     line = pl.int_range(pl.len(), dtype=pl.Int32) + first_line
     return pl.DataFrame(rows).with_columns(series_id=pl.lit(series_id), line=line)
+
+
+def not_before_their_dates(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    """`spans` in which a value posted early, as the VIX is for holidays, waits for its own date.
+
+    It is left out if it was replaced before that date, or if the date is still to come.
+    """
+    early = pl.col("released") < pl.col("period")
+    posted = rows.filter(early & pl.col("value").is_not_null())["period"].unique()
+    if len(posted):
+        notes.append(
+            f"{len(posted)} value(s) were posted before their own date, such as that of "
+            f"{posted.max()!s}. Each counts as known from its date."
+        )
+    stands = pl.col("period") <= pl.min_horizontal("until", _calendar.today())
+    return rows.filter(~early | stands).with_columns(
+        released=pl.max_horizontal("released", "period")
+    )
 
 
 def history(rows: pl.DataFrame, file: File, notes: list[str]) -> Batch:

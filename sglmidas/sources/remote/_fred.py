@@ -1,15 +1,12 @@
 """A client of the FRED and ALFRED API that returns each series with its vintages."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any, Self
 from urllib.parse import quote
 
-import httpx
 import polars as pl
 
 from sglmidas._errors import SourceError
@@ -21,11 +18,14 @@ from sglmidas.sources.formats._fred_json import (
     NoVintagesError,
     TooManyVintagesError,
     history,
+    not_before_their_dates,
     refusal,
     spans,
 )
 from sglmidas.sources.parsing._grid import File
 from sglmidas.sources.parsing._options import ReadOptions
+from sglmidas.sources.remote._checksum import signed
+from sglmidas.sources.remote._client import open_client
 from sglmidas.sources.remote._http import public_url
 from sglmidas.sources.remote._transport import Throttle, describe, get
 
@@ -48,7 +48,7 @@ class FredClient:
         self._key = (os.environ.get("FRED_API_KEY", "") if api_key is None else api_key).strip()
         self._url = base_url.rstrip("/")
         self._public = public_url(self._url)
-        self._client = httpx.Client()
+        self._client = open_client()
 
     def __enter__(self) -> Self:
         return self
@@ -59,10 +59,13 @@ class FredClient:
     def __repr__(self) -> str:
         return f"FredClient(base_url={self._public!r})"
 
-    def fetch(self, series_id: str, since: date | None = None) -> Batch:
+    def fetch(
+        self, series_id: str, since: date | None = None, *, known_ahead: bool = False
+    ) -> Batch:
         """A series' whole vintage history, or its state on the day `since` and all that followed.
 
-        A series that ALFRED lacks comes as it stands today, without release dates.
+        A series that ALFRED lacks comes as it stands today, without release dates. Unless the
+        series is `known_ahead`, no value counts as released before its own date.
         """
         if not self._key:
             raise FredKeyError(
@@ -71,17 +74,22 @@ class FredClient:
             )
         origin = f"{self._public}/series/observations?series_id={quote(series_id)}"
         file = File(series_id, origin, "", ReadOptions())
+        notes: list[str] = []
+        in_alfred = True
         try:
             rows = self._all_vintages(file, since or _FIRST_DAY)
         except NotInAlfredError:
-            rows = self._observations(file, {})
-            note = "The series is not in ALFRED: it comes as it stands, without release dates."
-            return _signed(assemble(file, "fred_api", rows, notes=[note]))
+            rows, in_alfred = self._observations(file, {}), False
+            notes += ["The series is not in ALFRED: it comes as it stands, without release dates."]
         except NoVintagesError:
             if since is None:
                 raise
-            return _signed(companion(file, "fred_api", f"No vintage since {since}"))
-        return _signed(history(rows, file, []))
+            return signed(companion(file, "fred_api", f"No vintage since {since}"))
+        if not known_ahead:
+            rows = not_before_their_dates(rows, notes)
+        if in_alfred:
+            return signed(history(rows, file, notes))
+        return signed(assemble(file, "fred_api", rows, notes=notes))
 
     def _all_vintages(self, file: File, start: date) -> pl.DataFrame:
         try:
@@ -147,9 +155,3 @@ class FredClient:
 
 def _window(start: date, end: date) -> dict[str, str]:
     return {"realtime_start": start.isoformat(), "realtime_end": end.isoformat()}
-
-
-def _signed(batch: Batch) -> Batch:
-    """Take the checksum of what was learnt, as the replies carry the day they were asked for."""
-    learnt = batch.observations.drop("line").write_csv()
-    return replace(batch, sha256=hashlib.sha256(learnt.encode()).hexdigest())

@@ -5,12 +5,11 @@ from email.message import Message
 from pathlib import PurePosixPath
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
-import httpx
-
 from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
 from sglmidas.sources._read import DEFAULTS, check_options, read_bytes
 from sglmidas.sources.parsing._options import ReadOptions
+from sglmidas.sources.remote._client import open_client
 from sglmidas.sources.remote._transport import describe, get
 
 #: Query parameters that say what a file holds. Any other might be a secret.
@@ -37,7 +36,7 @@ def read_url(url: str, options: ReadOptions = DEFAULTS) -> Iterator[Batch]:
     """Download a file or archive, and read it as if it were on disk."""
     check_options(options)
     origin = public_url(url)
-    with httpx.Client(follow_redirects=True) as client:
+    with open_client(follow_redirects=True) as client:
         reply = get(client, url, origin)
     if reply.status != 200:
         hint = " If it refuses scripts, download the file in a browser." * (reply.status == 403)
