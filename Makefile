@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install lock benchmark
+.PHONY: demo test test-lowest lint install lock benchmark
 
 demo: install
 	$(BIN)/sglmidas demo
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The oldest versions that pyproject.toml allows, on tests that reach every library.
+LOWEST_TESTS ?= tests/cli tests/quality tests/stats tests/sources/remote \
+	tests/sources/test_saved_files.py tests/models/test_families.py tests/models/test_estimators.py \
+	tests/report/test_figures.py tests/flows/test_laptop.py
+test-lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest/bin/python --resolution lowest-direct \
+		--all-extras -r pyproject.toml --group test -e .
+	.venv-lowest/bin/pytest $(LOWEST_TESTS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -25,6 +35,7 @@ benchmark: install
 install: .venv/.installed
 
 .venv/.installed: requirements.lock pyproject.toml
+	test -x $(BIN)/python && python=$(BIN)/python || python="$(PYTHON)"; $$python .ci/check_python.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet "$$(grep '^uv==' requirements.lock)"
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock -e .
