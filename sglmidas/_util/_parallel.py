@@ -28,6 +28,7 @@ def thread_count(workers: int | None) -> int:
 
 
 def on_threads(workers: int | None = None) -> Mapper:
+    """A mapper that runs its jobs on `workers` threads of this process."""
     count = thread_count(workers)
 
     def mapper(function: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[Any]:

@@ -14,10 +14,12 @@ def resource(relative: str) -> Path:
 
 
 def presets() -> list[str]:
+    """The names that `init --preset` takes."""
     return sorted(path.stem for path in (_PACKAGE / "presets").glob("*.toml"))
 
 
 def preset_path(name: str) -> Path:
+    """The config file of a preset."""
     if name not in presets():
         raise ConfigError(f"there is no preset '{name}'; choose from {', '.join(presets())}")
     return _PACKAGE / "presets" / f"{name}.toml"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 def add_command(
     commands: Any, name: str, handler: Callable[[argparse.Namespace], None], summary: str
 ) -> argparse.ArgumentParser:
+    """Add a command that runs `handler`, and return its parser."""
     parser: argparse.ArgumentParser = commands.add_parser(
         name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
     )
@@ -29,6 +30,7 @@ def add_command(
 
 
 def open_workspace(args: argparse.Namespace) -> "Workspace":
+    """The workspace that -w names. The large libraries are imported here."""
     with heavy_import():
         from sglmidas._workspace import Workspace
 
@@ -36,4 +38,5 @@ def open_workspace(args: argparse.Namespace) -> "Workspace":
 
 
 def show(frame: "pl.DataFrame", digits: int | None = None) -> None:
+    """Print a frame in full, with floats rounded to `digits` decimals."""
     print(text_table(frame.columns, frame.iter_rows(), digits))

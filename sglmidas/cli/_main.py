@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
@@ -20,6 +21,7 @@ _log = logging.getLogger("sglmidas")
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
     parser = argparse.ArgumentParser(
         prog="sglmidas",
         description="Nowcast a slow series from faster ones, on the data as it was known each day.",
@@ -43,6 +45,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status."""
+    _write_utf8()
     parser = build_parser()
     args = parser.parse_args(argv)
     if "handler" not in args:
@@ -74,6 +78,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         _log.removeHandler(handler)
         _log.propagate = True
     return 0
+
+
+def _write_utf8() -> None:
+    """Windows would write to a file or pipe in its old code page, which lacks most letters."""
+    os.environ["PYTHONIOENCODING"] = "utf-8"  # for the runs that `serve` starts
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _tune_process() -> None:

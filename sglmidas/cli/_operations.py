@@ -1,12 +1,15 @@
 """The commands that go through Prefect, start a server, or run the Monte Carlo study."""
 
 import shlex
+import subprocess
+import sys
 from argparse import Namespace
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sglmidas._util._imports import heavy_import
+from sglmidas._util._processes import free_port
 from sglmidas._util._text import printable
 from sglmidas.cli._command import add_command, open_workspace
 from sglmidas.cli._models import add_scheduler, add_workers
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def add_commands(commands: Any) -> None:
+    """Add demo, run, serve, ui and simulate."""
     demo = add_command(commands, "demo", _demo, "send a simulated economy through the whole flow")
     _add_folder(demo, "sglmidas-demo")
 
@@ -27,12 +31,12 @@ def add_commands(commands: Any) -> None:
     serve.add_argument(
         "--port",
         type=int,
-        default=4200,
-        help="of the Prefect server, which is started if none is configured (default: 4200)",
+        help="of the Prefect server, which is started if none is configured "
+        "(default: 4200, or any free one if that is taken)",
     )
 
     ui = add_command(commands, "ui", _ui, "serve MLflow's UI for the workspace")
-    ui.add_argument("--port", type=int, default=5000, help="default: 5000")
+    ui.add_argument("--port", type=int, help="default: 5000, or any free one if that is taken")
 
     simulate = add_command(commands, "simulate", _simulate, "run the paper's Monte Carlo study")
     _add_folder(simulate, "sglmidas-study")
@@ -77,7 +81,8 @@ def _suggest(folder: Path, root: Path, outcome: "Outcome") -> None:
 
     query = "SELECT max(as_of) FROM nowcasts WHERE run_id = ?"
     day = Workspace(root).sql(query, [outcome.nowcast]).item()
-    here = f"sglmidas -w {shlex.quote(str(folder))}"
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    here = join(["sglmidas", "-w", str(folder)])
     steps = {
         "what moved the nowcast": f"{here} news --from {day - timedelta(30)} --to {day}",
         "the series and their freshness": f"{here} status",
@@ -113,12 +118,16 @@ def _show(root: Path, outcome: "Outcome") -> None:
     print(printable(f"Report: {outcome.report}"))
 
 
+def _port(args: Namespace, usual: int) -> int:
+    return free_port(usual) if args.port is None else args.port
+
+
 def _serve(args: Namespace) -> None:
     context = open_workspace(args)._context
     with heavy_import():
         from sglmidas.flows._serve import serve
 
-    serve(context, args.port, args.workers, args.scheduler)
+    serve(context, _port(args, 4200), args.workers, args.scheduler)
 
 
 def _ui(args: Namespace) -> None:
@@ -126,7 +135,7 @@ def _ui(args: Namespace) -> None:
     from sglmidas.tracking._ui import serve_ui
 
     with suppress(KeyboardInterrupt):  # the way to stop it
-        serve_ui(context, args.port, lambda text: print(printable(text), flush=True))
+        serve_ui(context, _port(args, 5000), lambda text: print(printable(text), flush=True))
 
 
 def _simulate(args: Namespace) -> None:

@@ -12,4 +12,5 @@ __all__ = ["backtest", "design", "ingest", "nowcast", "run", "simulate", "valida
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'sglmidas.flows' has no attribute {name!r}")
+    import_module("sglmidas.flows._server").keep_off_proxy()
     return getattr(import_module("sglmidas.flows._flows"), name)

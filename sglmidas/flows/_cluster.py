@@ -6,12 +6,12 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import pairwise
 from typing import Any
-from urllib.parse import urlsplit
 
 from threadpoolctl import threadpool_limits
 
 from sglmidas import __version__
 from sglmidas._errors import ConfigError, SglmidasError
+from sglmidas._util._network import on_loopback
 from sglmidas._util._parallel import Mapper
 
 _log = logging.getLogger(__name__)
@@ -86,16 +86,13 @@ def _work(workers: Collection[str]) -> Any:
     api = settings.get_current_settings().api.url
     if FlowRunContext.get() is None or not api:
         return run_batch
-    if _on_loopback(api) and not (workers and all(map(_on_loopback, workers))):
+    if on_loopback(api) and not (workers and all(map(on_loopback, workers))):
         return run_batch
     return task(name="batch", cache_policy=NO_CACHE, persist_result=False)(run_batch)
 
 
-def _on_loopback(address: str) -> bool:
-    return urlsplit(address).hostname in ("127.0.0.1", "localhost", "::1")
-
-
 def run_batch(version: str, batch: bytes) -> list[Any]:
+    """What a worker runs: `batch` is a pickled function and its jobs."""
     if version != __version__:
         raise SglmidasError(f"a Dask worker has sglmidas {__version__}, and this is {version}")
     function, jobs = pickle.loads(batch)

@@ -32,7 +32,7 @@ def run(workspace: str, workers: int | None = None, scheduler: str | None = None
     """
     with logged_to_prefect(workspace):
         _tasks.ingest(workspace, must_download=False)
-        _tasks.validate(workspace)
+        _tasks.validate_if_new(workspace)
         day = _tasks.design_if_new(workspace)
         as_of = None if day == _calendar.today() else day
         nowcast_id, backtest_id = _tasks.nowcast(workspace, as_of, workers=workers), None

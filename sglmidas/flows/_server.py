@@ -2,18 +2,28 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import filelock
 from prefect import get_client, settings
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 
 from sglmidas._errors import SglmidasError
+from sglmidas._util._network import exempt_from_proxy
 from sglmidas._util._processes import HOST, free_port, server
 from sglmidas.tracking._location import without_secrets
 
 _log = logging.getLogger(__name__)
+
+#: A server that only records one run. The flows use no blocks, so it need not look for any.
+_TEMPORARY = {
+    "PREFECT_UI_ENABLED": "0",
+    "PREFECT__SERVER_EPHEMERAL": "1",
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "0",
+    "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "0",
+}
 
 
 @contextmanager
@@ -41,28 +51,46 @@ def connected(root: Path, port: int | None = None) -> Iterator[None]:
     Prefect's own temporary server would not do. It dies of the same Ctrl-C as the flow, which then
     tries for minutes to tell it so.
     """
-    if url := settings.get_current_settings().api.url:
-        _require(url)
+    keep_off_proxy()
+    with ExitStack() as stack:
+        if url := settings.get_current_settings().api.url:
+            _require(url)
+        else:
+            with _one_start_at_a_time():
+                url = stack.enter_context(_own_server(root, port))
+            stack.enter_context(settings.temporary_settings({settings.PREFECT_API_URL: url}))
+            # What is still on its way would be lost.
+            stack.callback(EventsWorker.drain_all, timeout=10)
+            stack.callback(APILogWorker.drain_all, timeout=10)
         yield
-        return
+
+
+def keep_off_proxy() -> None:
+    """Have Prefect's client go straight to a server on this machine."""
+    exempt_from_proxy(settings.get_current_settings().api.url or f"http://{HOST}")
+
+
+@contextmanager
+def _one_start_at_a_time() -> Iterator[None]:
+    """A server makes or migrates Prefect's database before it listens, and two at once collide."""
+    home = settings.get_current_settings().home
+    home.mkdir(parents=True, exist_ok=True)
+    with filelock.FileLock(home / "sglmidas-start.lock"):
+        yield
+
+
+@contextmanager
+def _own_server(root: Path, port: int | None) -> Iterator[str]:
     if port is None:
         _log.info("Starting a temporary Prefect server")
         port, log = free_port(), "prefect-temporary.log"
-        command = ["uvicorn", "--factory", "prefect.server.api.server:create_app"]
-        env = {"PREFECT_UI_ENABLED": "0", "PREFECT__SERVER_EPHEMERAL": "1"}
+        command, env = ["uvicorn", "--factory", "prefect.server.api.server:create_app"], _TEMPORARY
     else:
         _log.info("Starting a Prefect server, with its UI at http://%s:%d", HOST, port)
         command, env, log = ["prefect", "server", "start"], {}, "prefect.log"
-    env["PREFECT_API_URL"] = url = f"http://{HOST}:{port}/api"
-    with (
-        server(*command, port=port, log=root / "logs" / log, env=env),
-        settings.temporary_settings({settings.PREFECT_API_URL: url}),
-    ):
-        try:
-            yield
-        finally:  # what is still on its way would be lost
-            APILogWorker.drain_all(timeout=10)
-            EventsWorker.drain_all(timeout=10)
+    url = f"http://{HOST}:{port}/api"
+    with server(*command, port=port, log=root / "logs" / log, env=env | {"PREFECT_API_URL": url}):
+        yield url
 
 
 def _require(url: str) -> None:

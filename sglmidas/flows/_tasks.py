@@ -13,8 +13,8 @@ from sglmidas._context import Context
 from sglmidas._errors import IngestError
 from sglmidas._util._text import text_table
 from sglmidas.flows._cluster import cluster
+from sglmidas.flows._done_today import report_once, validation_once
 from sglmidas.flows._run_log import note
-from sglmidas.flows._study import study
 from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Run, load_panel
 from sglmidas.report._summaries import nowcast_text
@@ -38,6 +38,7 @@ def _load(workspace: str) -> Context:
 
 @task(**_UNCACHED)
 def ingest(workspace: str, paths: list[str] | None = None, must_download: bool = True) -> None:
+    """Store `paths`, or else the configured sources."""
     try:
         _note_batches(_stages.ingest(_load(workspace), paths or (), must_download=must_download))
     except IngestError as error:
@@ -53,13 +54,26 @@ def _note_batches(summary: Any) -> None:
 
 @task(**_UNCACHED)
 def validate(workspace: str) -> None:
-    checks = _stages.validate(_load(workspace))
+    """Check the latest vintage of everything held."""
+    note("Validation", _validated(_load(workspace)))
+
+
+@task(name="validate", **_UNCACHED)
+def validate_if_new(workspace: str) -> None:
+    """The same, unless these data have passed these suites today."""
+    context = _load(workspace)
+    note("Validation", validation_once(context, lambda: _validated(context)))
+
+
+def _validated(context: Context) -> str:
+    checks = _stages.validate(context)
     met = checks["success"].sum() if checks.height else 0
-    note("Validation", f"{met} of {checks.height} expectations met.")
+    return f"{met} of {checks.height} expectations met."
 
 
 @task(**_UNCACHED)
 def design(workspace: str, as_of: date | None = None, model: str | None = None) -> None:
+    """Build a model's matrix, and keep it."""
     matrix = _stages.design(_load(workspace), as_of, model)
     note("Design", f"{matrix.height} periods by {matrix.width - 2} columns.")
 
@@ -84,6 +98,7 @@ def nowcast(
     *,
     workers: int | None = None,
 ) -> str:
+    """Nowcast, log to MLflow, and return the run id."""
     context = _load(workspace)
     run = _stages.nowcast(context, as_of, models, workers=workers)
     log_pending(context)
@@ -101,6 +116,7 @@ def backtest(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> str:
+    """Backtest, log to MLflow, and return the run id."""
     context = _load(workspace)
     mapper = cluster(scheduler) if scheduler is not None else None
     run = _stages.backtest(context, start, end, models, workers=workers, mapper=mapper)
@@ -116,13 +132,22 @@ def _heading(title: str, run: Run) -> str:
 
 @task(**_UNCACHED)
 def report(workspace: str) -> Path:
-    from sglmidas.report._page import write_report
+    """Write the page, unless it was written today from the same store."""
+    context = _load(workspace)
 
-    path = write_report(_load(workspace))
+    def write() -> Path:
+        from sglmidas.report._page import write_report
+
+        return write_report(context)
+
+    path = report_once(context, write)
     note("Report", str(path))
     return path
 
 
 @task(**_UNCACHED)
 def simulate(folder: str, **settings: Any) -> None:
+    """Run the Monte Carlo study."""
+    from sglmidas.flows._study import study
+
     note("Monte Carlo study", study(Path(folder).expanduser(), **settings))

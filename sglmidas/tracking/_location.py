@@ -4,8 +4,9 @@ import os
 import re
 import sqlite3
 from contextlib import closing
+from importlib.metadata import entry_points
 from pathlib import Path
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote, urlsplit
 
 from sglmidas._config import Config
 
@@ -17,14 +18,71 @@ _ADDRESSES = (
     ("model_versions", "source"),
     ("model_versions", "storage_location"),
 )
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+_CATALOGUES = ("databricks", "databricks-uc", "uc")
 _HOME = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
 
 
 def chosen_uri(config: Config) -> str | None:
+    """The tracking URI, or None where the workspace's own folder is used."""
     return config.tracking.uri or os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
+def lasting_fault(config: Config) -> str | None:
+    """Why the tracking URI can never work, however long one waits. Free of secrets."""
+    uri = chosen_uri(config)
+    if uri is None or (cause := _fault(uri)) is None:
+        return None
+    name = "tracking.uri" if config.tracking.uri else "MLFLOW_TRACKING_URI"
+    return (
+        f"{name} can never work: {cause}. Give one like http://HOST:PORT or sqlite:///FILE, or "
+        "remove it to log in the workspace"
+    )
+
+
+def _fault(uri: str) -> str | None:
+    scheme = found[1].lower() if (found := re.match(r"(\w[\w+.-]+):(?!\d)", uri)) else ""
+    if scheme in ("http", "https"):
+        return _server_fault(uri)
+    if scheme.partition("+")[0] in _DATABASES:
+        return _database_fault(uri)
+    plugins = entry_points(group="mlflow.tracking_store").names
+    if {scheme, uri} & {*_CATALOGUES, *plugins}:
+        return None
+    if scheme not in ("", "file"):
+        return "MLflow knows no such kind of address"
+    if re.match(r"[^/\\]+:\d+(/|$)", uri):
+        return "it lacks http:// or https://"
+    if os.environ.get("MLFLOW_ALLOW_FILE_STORE", "").lower() in ("true", "1"):
+        return None
+    return "it names a folder, and MLflow takes only a server or a database"
+
+
+def _server_fault(uri: str) -> str | None:
+    try:
+        parts = urlsplit(uri)
+        valid = parts.hostname and parts.port != 0 and " " not in parts.hostname
+    except ValueError:
+        valid = False
+    if not valid:
+        return "its host or port is not valid (in a password, write / as %2F and # as %23)"
+    return "MLflow takes no ? or # in it" if parts.query or parts.fragment else None
+
+
+def _database_fault(uri: str) -> str | None:
+    from sqlalchemy import exc, make_url
+
+    try:
+        make_url(uri).get_dialect().import_dbapi()
+    except ImportError as error:
+        return f"the database's driver {error.name} is not installed"
+    except (exc.ArgumentError, ValueError):
+        return "it is not a valid address of a database"
+    return None
+
+
 def experiment_name(config: Config) -> str:
+    """The MLflow experiment that holds the workspace's runs."""
     return config.tracking.experiment or plain(f"sglmidas-{config.target.series}")
 
 
@@ -34,14 +92,17 @@ def plain(name: str) -> str:
 
 
 def database(root: Path) -> Path:
+    """The SQLite file of the workspace's own MLflow store."""
     return root.resolve() / "mlflow" / "mlflow.db"
 
 
 def artifact_root(root: Path) -> str:
+    """The URI of the folder in which that store keeps files."""
     return (database(root).parent / "artifacts").as_uri()
 
 
 def sqlite_uri(path: Path) -> str:
+    """The tracking URI of an SQLite file, whatever characters its path has."""
     from sqlalchemy import URL
 
     return URL.create("sqlite", database=path.as_posix()).render_as_string()

@@ -7,6 +7,7 @@ This module imports nothing large, so that the command line can start that proce
 
 import atexit
 import json
+import logging
 import os
 import subprocess
 import threading
@@ -16,6 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from sglmidas._util._processes import python_process
+
+_log = logging.getLogger(__name__)
 
 _lock = threading.Lock()
 #: By the id of the parent, since a fork must not share its parent's pipes.
@@ -31,14 +34,19 @@ def warm_up(root: Path, *, figures: bool = False) -> None:
 
 
 def deliver(root: Path) -> list[str]:
-    """Log the workspace's pending runs, and return what went wrong."""
+    """Log the workspace's pending runs, and return the problems that a later try may overcome.
+
+    A tracking URI that can never work is warned of here.
+    """
     with _lock:
         try:
             process = _send(root, action="log")
             assert process.stdout is not None
             if reply := process.stdout.readline():
-                problems: list[str] = json.loads(reply)
-                return problems
+                answer = json.loads(reply)
+                if "warning" in answer:
+                    _log.warning("The results are stored, but %s", answer["warning"])
+                return list(answer.get("problems", []))
             problem = f"the logging process ended with status {process.wait()}"
         except OSError as error:
             problem = f"the logging process failed: {error}"

@@ -9,6 +9,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import truststore
+
+from sglmidas._util._network import exempt_from_proxy
+
 if TYPE_CHECKING:
     from sglmidas._context import Context
 
@@ -25,6 +29,8 @@ _DEFAULTS = {
 
 
 def main() -> None:
+    """Serve the requests on standard input."""
+    truststore.inject_into_ssl()  # a company's server is signed by the company
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a library prints is no reply
     for line in sys.stdin:
@@ -42,8 +48,11 @@ def main() -> None:
 
 def _enter(request: dict[str, Any]) -> "Context":
     from sglmidas._context import Context
+    from sglmidas.tracking._location import chosen_uri
 
     context = Context.load(Path(request["root"]))
+    for uri in filter(None, [chosen_uri(context.config), os.environ.get("MLFLOW_REGISTRY_URI")]):
+        exempt_from_proxy(uri)
     # A relative URI starts where it was written down.
     os.chdir(context.root if context.config.tracking.uri else request["cwd"])
     return context
@@ -61,13 +70,17 @@ def _prepare(request: dict[str, Any]) -> None:
         import_module("sglmidas.report._artifacts")
 
 
-def _log(request: dict[str, Any]) -> list[str]:
-    from sglmidas.tracking._location import chosen_uri, database, without_secrets
+def _log(request: dict[str, Any]) -> dict[str, Any]:
+    """The `problems` that a later try may overcome, or a `warning` that none will."""
+    from sglmidas.tracking._location import chosen_uri, database, lasting_fault, without_secrets
+    from sglmidas.tracking._outbox import pending
 
     uri = None
     try:
         context = _enter(request)
         uri = chosen_uri(context.config)
+        if fault := lasting_fault(context.config):
+            return {"warning": f"MLflow lacks {len(pending(context))} run(s), and {fault}"}
         from sglmidas.tracking._writer import log_runs
 
         errors = log_runs(context)
@@ -77,7 +90,7 @@ def _log(request: dict[str, Any]) -> list[str]:
     texts = [f"{place}: {_root_cause(error)}" for error in errors]
     for secret in filter(None, [uri, os.environ.get("MLFLOW_REGISTRY_URI")]):
         texts = [without_secrets(text, secret) for text in texts]
-    return [text.splitlines()[0][:400] for text in texts]
+    return {"problems": [text.splitlines()[0][:400] for text in texts]}
 
 
 def _root_cause(error: BaseException) -> str:

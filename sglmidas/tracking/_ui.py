@@ -16,6 +16,8 @@ def serve_ui(context: Context, port: int, announce: Callable[[str], None]) -> No
     """Log what is pending, and serve until stopped. A tracking server has its own UI."""
     if not context.config.tracking.enabled:
         raise ConfigError("tracking.enabled is false, so nothing is logged to MLflow")
+    if fault := _location.lasting_fault(context.config):
+        raise ConfigError(fault)
     log_pending(context)
     uri, local = _location.chosen_uri(context.config), _location.database(context.root)
     if uri and uri.startswith(("http://", "https://")):
