@@ -65,8 +65,9 @@ def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
 
     vector, matrix, cube = float64[::1], float64[:, ::1], float64[:, :, ::1]
     sample = (given(2), given(1), given(1), matrix, vector, boolean)
-    penalty = (given(1, int64), given(1), given(1), given(1), matrix)
+    penalty = (given(1, int64), given(1), given(1), float64, given(1), matrix)
+    options = (boolean, boolean, boolean, float64)
     with event.install_listener("numba:compile", Announcer()):
-        entry.compile((*sample, *penalty, boolean, boolean, float64, vector, cube, cube, cube))
+        entry.compile((*sample, *penalty, *options, vector, cube, cube, cube))
     entry.disable_compile()
     return entry

@@ -129,8 +129,10 @@ def certify(
 
     The shrinking is costly, and is left out if the gap is sure to exceed `tol` anyway. The gap
     returned is then an underestimate that still exceeds `tol`.
+
+    A ridge counts as p more rows of data, whose residuals are included in the squared residual.
     """
-    coef, gradient, l1 = point.coef, point.gradient, blocks.l1
+    coef, gradient, l1, ridge = point.coef, point.gradient, blocks.l1, lam * blocks.ridge
     if not data.is_gram:
         moved = splat(0.0)
         for i in range(0, data.width, LANES):
@@ -142,7 +144,7 @@ def certify(
     travelled = point.travelled[0]
 
     n_working = 0
-    penalty = aligned = explained = 0.0
+    penalty = aligned = explained = length = 0.0
     top = lam  # a lower bound on the dual norm of the gradient
     for g in range(len(blocks.l2)):
         if point.due[g] > travelled:
@@ -155,7 +157,7 @@ def certify(
                 explained += coef[j] * data.target[j]
             else:
                 gradient[j] = dot(data.atoms, j, point.residual, data.width)
-            over = abs(gradient[j]) - lam * l1[j]
+            over = abs(gradient[j] - ridge * coef[j]) - lam * l1[j]
             nearest = max(nearest, over)
             over = max(over, 0.0)
             squares += over * over
@@ -170,20 +172,22 @@ def certify(
             n_working += 1
             point.excess[g], point.norm[g] = excess, np.sqrt(size)
             penalty += l2 * point.norm[g]
+            length += size
             top = max(top, lam + max(excess, 0.0) * pull / (slope + l2 * pull + 1e-300))
         elif not data.is_gram:
             point.due[g] = travelled - excess / (lam * np.sqrt(blocks.lipschitz[g]))
 
     null = data.squares[len(coef)]
+    aligned -= ridge * length
     if data.is_gram:
         rss = max(null - explained - aligned, 0.0)
     else:
-        rss = inner(point.residual, point.residual, data.width)
+        rss = inner(point.residual, point.residual, data.width) + ridge * length
     if _relative_gap(rss, lam * penalty, aligned, lam / top, null) <= tol:
         for w in range(n_working):
             g = point.working[w]
-            if point.excess[g] > (top - lam) * blocks.l2[g]:
-                first, last = blocks.starts[g], blocks.starts[g + 1]
+            first, last = blocks.starts[g], blocks.starts[g + 1]
+            if last - first > 1 and point.excess[g] > (top - lam) * blocks.l2[g]:
                 top = dual_norm(gradient, l1, blocks.l2[g], first, last, top)
     return _relative_gap(rss, lam * penalty, aligned, lam / top, null), rss, n_working
 
@@ -215,7 +219,7 @@ def sweep(data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float
                 squares += value * value
             shrink = max(1 - rate * lam * blocks.l2[g] / np.sqrt(squares), 0.0) if squares else 0.0
             for j in range(first, last):
-                coef[j] = shrink * point.scratch[p + j]
+                coef[j] = shrink / (1 + rate * lam * blocks.ridge) * point.scratch[p + j]
         for j in range(first, last):
             if coef[j] != point.scratch[j]:
                 add_row(point.residual, point.scratch[j] - coef[j], data.atoms, j, data.width)

@@ -160,9 +160,11 @@ def fit_paths(
     starts: Ints,
     l1_weights: Floats,
     group_weights: Floats,
+    ridge: float,
     ratios: Floats,
     lambdas: Floats,
     relative: bool,
+    centre: bool,
     standardize: bool,
     tol: float,
     lambda_max: Floats,
@@ -180,7 +182,7 @@ def fit_paths(
     """
     p, n_lambdas = X.shape[1], lambdas.shape[1]
     free = free_columns(starts, l1_weights, group_weights, ratios[0])
-    data = prepare(X, y, weight, standardize, free, memory, is_gram)
+    data = prepare(X, y, weight, centre, standardize, free, memory, is_gram)
     h, step = new_hessian(data, p), new_step(data, p)
     values, used = np.empty(p), np.empty(p, np.uint32)
     for a in range(len(ratios)):
@@ -189,10 +191,10 @@ def fit_paths(
         for f in range(len(free)):
             same = same and free[f] == data.free[f]
         if not same:
-            data = prepare(X, y, weight, standardize, free, memory, is_gram)
+            data = prepare(X, y, weight, centre, standardize, free, memory, is_gram)
             h = new_hessian(data, p)
         h.state[SIZE] = 0
-        blocks = make_blocks(data, starts, l1_weights, group_weights, ratios[a])
+        blocks = make_blocks(data, starts, l1_weights, group_weights, ratios[a], ridge)
         point = new_iterate(data, blocks)
         lambda_max[a] = top = min(largest_lambda(data, blocks, point), 1e300)
         past = History(zero_vector(p), zero_vector(p), np.empty(3))

@@ -9,7 +9,8 @@ are rows, solves Hx = v as x_g = (v_g − X_g'ρ) / d_g + t_g u_g, where with z_
 
     (I + Σ X_g X_g' / d_g) ρ − Z t = Σ X_g v_g / d_g,        z_g'ρ = u_g'v_g.
 
-A block with one column in the support has no curvature, and no term in the sums.
+A block with one column in the support has no curvature, and no term in the sums. Under a ridge
+it has that as its stiffness, in every direction: no block is flat along u_g, and Z and t drop out.
 """
 
 from typing import NamedTuple
@@ -51,7 +52,7 @@ _RIDGE = 1e-11
 _TOO_SOFT = 1e-6
 
 # The entries of `Hessian.state`.
-SIZE, N_BLOCKS, IS_DUAL, N_CACHED = range(4)
+SIZE, N_BLOCKS, N_FLAT, IS_DUAL, N_CACHED = range(5)
 
 
 class Support(NamedTuple):
@@ -88,7 +89,7 @@ def new_support(p: int) -> Support:
 @allocating
 def new_hessian(data: Data, p: int) -> Hessian:
     capacity = padded(min(p, 3 * data.width + 256))
-    slot, state = np.empty(p, np.int64), np.empty(4, np.int64)
+    slot, state = np.empty(p, np.int64), np.empty(5, np.int64)
     for j in range(p):
         slot[j] = j if data.is_gram else -1
     state[SIZE] = state[N_CACHED] = 0
@@ -139,7 +140,7 @@ def _fill_primal(data: Data, h: Hessian) -> None:
             for k in range(np.uint64(i), np.uint64(size)):
                 row[k] = source[h.places[k]]
             h.floor[i] = _RIDGE * row[i]
-            for m in range(i, last):
+            for m in range(i, last if h.state[N_FLAT] else i):
                 row[m] -= stiffness * unit[i] * unit[m]
             row[i] += stiffness + h.floor[i]
 
@@ -153,11 +154,9 @@ def _fill_dual(data: Data, h: Hessian, width: int) -> None:
         h.factor[t, t] = h.floor[t] = 1.0
     n_packed = integer(0)
     for b in range(h.state[N_BLOCKS]):
-        clear(h.vector, n)
         root = splat(1 / np.sqrt(support.stiffness[b]))
         for i in range(support.starts[b], support.starts[b + 1]):
             j = support.columns[i]
-            add_row(h.vector, support.unit[i], data.atoms, j, n)
             if support.stiffness[b] > 0:
                 for t in range(0, n, LANES):
                     store(h.packed, (n_packed, t), mul(root, load(data.atoms, (j, t))))
@@ -166,30 +165,38 @@ def _fill_dual(data: Data, h: Hessian, width: int) -> None:
                 for t in range(0, n, LANES):
                     add_products(h.factor, t, n, h.packed, integer(0), n_packed, 1.0)
                 n_packed = 0
+    for b in range(h.state[N_FLAT]):
+        clear(h.vector, n)
+        for i in range(support.starts[b], support.starts[b + 1]):
+            add_row(h.vector, support.unit[i], data.atoms, support.columns[i], n)
         for t in range(n):
             h.factor[t, n + b] = h.vector[t]
 
 
 @kernel
-def factorise(data: Data, h: Hessian, support: Support, n_blocks: int) -> bool:
-    """Factorise the Hessian on a support. False if it does not fit the workspace."""
+def factorise(data: Data, h: Hessian, support: Support, n_blocks: int, n_flat: int) -> bool:
+    """Factorise the Hessian on a support. False if it does not fit the workspace.
+
+    `n_flat` is `n_blocks`, or zero under a ridge.
+    """
     size, n = integer(support.starts[n_blocks]), data.width
-    dual_cost = size * n * n + (n + n_blocks) * (n + n_blocks) * (n + n_blocks) / 3
+    dual_cost = size * n * n + (n + n_flat) * (n + n_flat) * (n + n_flat) / 3
     is_dual = size * size * (size / 3 + 16) > dual_cost
     for b in range(n_blocks if is_dual else 0):
         if 0 < support.stiffness[b] < _TOO_SOFT * data.squares[support.columns[support.starts[b]]]:
             is_dual = False
-    is_dual = (is_dual or size > len(h.floor)) and not data.is_gram and n + n_blocks <= len(h.floor)
+    is_dual = (is_dual or size > len(h.floor)) and not data.is_gram and n + n_flat <= len(h.floor)
     if not is_dual and size > len(h.floor):
         return False
     h.state[SIZE], h.state[N_BLOCKS], h.state[IS_DUAL] = size, n_blocks, is_dual
+    h.state[N_FLAT] = n_flat
     for i in range(size):
         h.support.columns[i], h.support.unit[i] = support.columns[i], support.unit[i]
     for b in range(n_blocks):
         h.support.starts[b], h.support.stiffness[b] = support.starts[b], support.stiffness[b]
     h.support.starts[n_blocks] = size
 
-    first, last = (n, n + n_blocks) if is_dual else (0, size)
+    first, last = (n, n + n_flat) if is_dual else (0, size)
     width = padded(last)
     if is_dual:
         _fill_dual(data, h, width)
@@ -218,13 +225,15 @@ def solve(data: Data, h: Hessian, stiffness: Floats, x: Floats) -> None:
     """
     support, v, size, n_blocks = h.support, h.vector, h.state[SIZE], h.state[N_BLOCKS]
     n = data.width if h.state[IS_DUAL] else 0
-    used = n + n_blocks if n else size
+    n_flat = h.state[N_FLAT]
+    used = n + n_flat if n else size
     last, width = (used + PANEL - 1) & -PANEL, padded(used)
     clear(v, width)
     if n:
         for b in range(n_blocks):
             for i in range(support.starts[b], support.starts[b + 1]):
-                v[n + b] += support.unit[i] * x[i]
+                if n_flat:
+                    v[n + b] += support.unit[i] * x[i]
                 if stiffness[b] > 0 and x[i] != 0:
                     add_row(v, x[i] / stiffness[b], data.atoms, support.columns[i], n)
         solve_lower(h.factor, h.corners, v, integer(0), n, width)
@@ -239,9 +248,10 @@ def solve(data: Data, h: Hessian, stiffness: Floats, x: Floats) -> None:
         solve_upper(h.factor, h.corners, v, integer(0), n, width)
         for b in range(n_blocks):
             give = 1 / stiffness[b] if stiffness[b] > 0 else 0.0
+            along = v[n + b] if n_flat else 0.0
             for i in range(support.starts[b], support.starts[b + 1]):
                 left = x[i] - dot(data.atoms, support.columns[i], v, n)
-                x[i] = give * left - v[n + b] * support.unit[i]
+                x[i] = give * left - along * support.unit[i]
     else:
         for i in range(size):
             x[i] = v[i]

@@ -21,6 +21,7 @@ class Penalty:
     starts: NDArray[np.int64]  # (G + 1,)
     l1_weights: Floats  # (p,)
     group_weights: Floats  # (G,)
+    ridge: float = 0.0  # the weight of ‖b‖² / 2, which only `elastic_net_penalty` sets
 
     def penalised(self, l1_ratio: float) -> NDArray[np.bool_]:
         """Which columns, in the solver's order, carry a penalty."""
@@ -38,6 +39,11 @@ class Penalty:
         restored = np.empty_like(coef)
         restored[..., self.order] = coef
         return restored
+
+
+def elastic_net_penalty(p: int) -> Penalty:
+    """``α ‖b‖₁ + (1 − α) ‖b‖² / 2`` on `p` columns, for l1 ratios α above zero."""
+    return Penalty(slice(None), np.array([0, p], np.int64), np.ones(p), np.zeros(1), ridge=1.0)
 
 
 def finite_array(values: ArrayLike, name: str, ndim: int) -> Floats:

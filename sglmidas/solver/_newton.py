@@ -82,6 +82,7 @@ def _gather(
     support, coef, gradient, l1 = step.support, point.coef, point.gradient, blocks.l1
     bar = _entry_bar(blocks, point, n_working, limit)
     size = n_blocks = integer(0)
+    ridge = lam * blocks.ridge
     for w in range(n_working):
         g = point.working[w]
         l2, enters = lam * blocks.l2[g], point.norm[g] == 0
@@ -98,7 +99,7 @@ def _gather(
                 support.columns[size], support.unit[size] = j, unit
                 step.sign[size] = sign if l1[j] > 0 else 0.0
                 step.start[size] = step.reached[size] = coef[j]
-                step.goal[size] = gradient[j] - lam * l1[j] * sign - l2 * unit
+                step.goal[size] = gradient[j] - lam * l1[j] * sign - l2 * unit - ridge * coef[j]
                 curvature += unit * unit * data.squares[j]
                 by_length |= l1[j] == 0
                 size += 1
@@ -106,7 +107,7 @@ def _gather(
         if not enters:
             stiffness = max(min(stiffness, l2 * inverse), _MIN_STIFFNESS * curvature)
         alone = size - support.starts[n_blocks] == 1
-        support.stiffness[n_blocks] = 0.0 if alone else stiffness
+        support.stiffness[n_blocks] = ridge if alone else stiffness
         step.block[n_blocks] = g
         step.status[n_blocks] = _BY_LENGTH if by_length or alone else _BY_SIGNS
         n_blocks += 1
@@ -221,7 +222,8 @@ def _aim(data: Data, point: Iterate, step: Step, n_blocks: int, drop: bool) -> t
     clear(step.image, data.width)
     slope = bend = 0.0
     for b in range(n_blocks):
-        dropped = step.status[b] == _PINNED and (drop or support.stiffness[b] == 0)
+        alone = support.starts[b + 1] - support.starts[b] == 1
+        dropped = step.status[b] == _PINNED and (drop or alone)
         for i in range(support.starts[b], support.starts[b + 1]):
             pinned = dropped or np.isnan(step.sign[i])
             move[i] = (0.0 if pinned else step.reached[i]) - step.start[i]
@@ -245,6 +247,7 @@ def _penalty(blocks: Blocks, step: Step, n_blocks: int, length: float) -> float:
             squares += value * value
             absolute += blocks.l1[support.columns[i]] * abs(value)
         penalty += absolute + blocks.l2[step.block[b]] * np.sqrt(squares)
+        penalty += 0.5 * blocks.ridge * squares
     return penalty
 
 
@@ -268,7 +271,8 @@ def newton_step(
     size = integer(support.starts[n_blocks])
     if size == 0:
         return False
-    if not _still_fits(h, support, n_blocks) and not factorise(data, h, support, n_blocks):
+    n_flat = integer(0) if blocks.ridge else n_blocks
+    if not _still_fits(h, support, n_blocks) and not factorise(data, h, support, n_blocks, n_flat):
         return False
     solve(data, h, step.support.stiffness, step.goal)
     add(step.goal, 1.0, start, padded(size))

@@ -122,13 +122,15 @@ def solve(
     tol: float,
     *,
     relative: bool = False,
+    centre: bool = True,
     standardize: bool = False,
     keep: int = 0,
     held_out: Floats | None = None,
 ) -> Fits:
     """Solve checked inputs, with columns sorted and each row of `lambdas` falling.
 
-    Rows of weight zero take no part. With `relative`, `lambdas` are shares of λ max.
+    Rows of weight zero take no part. With `relative`, `lambdas` are shares of λ max. Without
+    `centre` there is no intercept.
     """
     p, shape = X.shape[1], lambdas.shape
     n = 0 if held_out is None else len(held_out)
@@ -146,8 +148,8 @@ def solve(
     memory = np.empty((p + 9) * ((p if is_gram else n_rows) + 17))
     compiled()(
         X, y, weight / weight.sum(), columns, memory, is_gram,
-        penalty.starts, penalty.l1_weights, penalty.group_weights, ratios, lambdas,
-        relative, bool(standardize), tol, lambda_max, coef, summary, predictions,
+        penalty.starts, penalty.l1_weights, penalty.group_weights, penalty.ridge, ratios, lambdas,
+        relative, centre, bool(standardize), tol, lambda_max, coef, summary, predictions,
     )  # fmt: skip
     intercept, gap, mse, freedom, iterations = summary
     return Fits(

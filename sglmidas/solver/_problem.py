@@ -2,10 +2,11 @@
 
 That form has no intercept, weights or unpenalised columns:
 
-    minimise over b:  ‖y − Xb‖² / 2 + λ (Σ_j l1_j |b_j| + Σ_g l2_g ‖b_g‖)
+    minimise over b:  ‖y − Xb‖² / 2 + λ (Σ_j l1_j |b_j| + Σ_g l2_g ‖b_g‖ + ridge ‖b‖² / 2)
 
 Its groups are called blocks. They are contiguous, and each has ``l2 > 0``: a group without a group
 penalty is split into blocks of one column, and a block of one column has all its penalty in `l2`.
+The ridge is the elastic net's, and is zero unless every block is of one column.
 """
 
 from typing import NamedTuple
@@ -65,6 +66,7 @@ class Blocks(NamedTuple):
     l1: Floats  # (p,)
     l2: Floats  # (B,)
     lipschitz: Floats  # (B,) upper bound on the largest eigenvalue of X_g'X_g
+    ridge: float
 
 
 @allocating
@@ -118,6 +120,7 @@ def prepare(
     X: Floats,
     y: Floats,
     weight: Floats,
+    centre: bool,
     standardize: bool,
     free: Ints,
     memory: Floats,
@@ -141,6 +144,8 @@ def prepare(
         _deviation(X, y, rows[i], origin, weight[rows[i]], row)
         add(mean, 1.0, row, span)
     add(mean, 1.0, origin, span)
+    if not centre:
+        clear(mean, span)
 
     basis, loadings = _free_basis(X, rows, weight, mean, free), empty_matrix(len(free), span)
     explained = zero_vector(span)
@@ -201,7 +206,7 @@ def prepare(
 
 @allocating
 def make_blocks(
-    data: Data, starts: Ints, l1_weights: Floats, group_weights: Floats, ratio: float
+    data: Data, starts: Ints, l1_weights: Floats, group_weights: Floats, ratio: float, ridge: float
 ) -> Blocks:
     """The blocks of the penalty at one l1 ratio."""
     p = len(l1_weights)
@@ -235,4 +240,4 @@ def make_blocks(
                 edges[n], l2[n], lipschitz[n] = j, penalty if penalty > 0 else 1.0, data.squares[j]
                 n += 1
     edges[n] = p
-    return Blocks(edges[: n + 1], l1[:p], l2[:n], lipschitz[:n])
+    return Blocks(edges[: n + 1], l1[:p], l2[:n], lipschitz[:n], (1 - ratio) * ridge)

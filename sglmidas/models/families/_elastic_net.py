@@ -1,6 +1,5 @@
-"""`type = "elastic_net"`: scikit-learn's elastic net, tuned on our folds."""
+"""`type = "elastic_net"`: minimise ‖y − a − Xb‖² / T + λ (2α ‖b‖₁ + (1 − α) ‖b‖²)."""
 
-import warnings
 from dataclasses import replace
 from typing import Annotated
 
@@ -12,9 +11,10 @@ from sglmidas.models._protocol import Diagnostics
 from sglmidas.models._regression import LINEAR, Coefficients, LinearModel, Sample, tuning_note
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Share
-from sglmidas.solver._inputs import Floats
+from sglmidas.solver._inputs import Floats, elastic_net_penalty
+from sglmidas.solver._path import lambda_grid, solve
 
-_TOLERANCE = 1e-4  # scikit-learn's default, on the duality gap over the null model's loss
+_TOLERANCE = 1e-6  # on the duality gap over the objective
 
 
 class ElasticNet(LinearModel, MatrixKeys):
@@ -22,6 +22,7 @@ class ElasticNet(LinearModel, MatrixKeys):
 
     method = "an elastic net regression"
     abilities = replace(LINEAR, selects_groups=True)
+    needs_solver = True
 
     standardize: bool = True
     l1_ratios: Annotated[list[Share], Field(min_length=1)] = [0.25, 0.5, 0.75, 1.0]
@@ -36,33 +37,21 @@ class ElasticNet(LinearModel, MatrixKeys):
         return ratios
 
     def solve(self, sample: Sample, threads: int) -> Coefficients:
-        from sklearn.exceptions import ConvergenceWarning
-        from sklearn.linear_model import enet_path
-
-        # The gaps are judged below, and reported by our own warning.
-        warnings.filterwarnings("ignore", category=ConvergenceWarning, module="sklearn")
         whole = centred(sample, self.standardize)
-        shares = np.geomspace(1, self.lambda_min_ratio, self.n_lambdas)
+        ratios, shares = np.array(self.l1_ratios), lambda_grid(self.n_lambdas, self.lambda_min_ratio)
         top = np.abs(whole.y @ whole.X).max() or 1.0
-        lambdas = np.outer(top / np.array(self.l1_ratios), shares)
+        lambdas = np.outer(top / ratios, shares)
         gaps = []
 
         def candidates(Z: Floats, r: Floats) -> Floats:
-            root, paths = np.sqrt(len(r)), []
-            for ratio, grid in zip(self.l1_ratios, lambdas, strict=True):
-                _, coefs, gap = enet_path(
-                    np.asfortranarray(Z * root),
-                    r * root,
-                    l1_ratio=ratio,
-                    alphas=grid,
-                    precompute=False,
-                    tol=_TOLERANCE,
-                    max_iter=100_000,
-                    check_input=False,
-                )
-                gaps.append(gap.max() / ((r @ r) or 1.0))
-                paths.append(coefs)
-            return np.hstack(paths)
+            # `Centred` rows carry the roots of their weights, and the solver takes another mean.
+            root, penalty = np.sqrt(len(r)), elastic_net_penalty(Z.shape[1])
+            fits = solve(
+                np.ascontiguousarray(Z * root), r * root, np.ones(len(r)), penalty, ratios, lambdas,
+                _TOLERANCE, centre=False, keep=len(shares),
+            )  # fmt: skip
+            gaps.append(fits.gap.max())
+            return fits.coef.reshape(lambdas.size, -1).T
 
         best = choose(candidates, sample, self.standardize)
         a, k = divmod(best.place, len(shares))
