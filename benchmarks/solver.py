@@ -25,6 +25,7 @@ from sglmidas import sgl_path
 ACCURACY = 1e-6
 SHAPES = ("paper", "monte_carlo", "wide", "tall")
 GENERATED = {"wide": (200, 10_000), "tall": (5_000, 1_000)}
+FOLDER = Path(__file__).resolve().parents[2] / "shared" / "problems"
 
 Run = Callable[[], np.ndarray]  # returns the coefficients, (K, p)
 
@@ -38,6 +39,10 @@ class Problem:
     starts: np.ndarray
     l1_ratio: float
     lambdas: np.ndarray
+
+    @property
+    def groups(self) -> np.ndarray:
+        return np.repeat(self.starts[:-1], np.diff(self.starts))
 
     def objective(self, coef: np.ndarray) -> np.ndarray:
         norms = np.sqrt(np.add.reduceat(coef**2, self.starts[:-1], axis=1)).sum(axis=1)
@@ -54,6 +59,15 @@ def generate(n: int, p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return X, signal + signal.std() * rng.normal(size=n), np.arange(p) // 4
 
 
+def at_hand(shapes: list[str], folder: Path) -> Iterator[str]:
+    """The shapes that are generated or whose file is there. The others get a line in the table."""
+    for shape in shapes:
+        if shape in GENERATED or (folder / f"{shape}.npz").exists():
+            yield shape
+        else:
+            print(f"| {shape} is skipped: not in {folder} |")
+
+
 def load(shape: str, folder: Path, l1_ratio: float) -> Problem:
     if shape in GENERATED:
         X, y, groups = generate(*GENERATED[shape])
@@ -66,8 +80,7 @@ def load(shape: str, folder: Path, l1_ratio: float) -> Problem:
 
 
 def ours(problem: Problem, tol: float = ACCURACY) -> Run:
-    X = np.ascontiguousarray(problem.X)
-    groups = np.repeat(problem.starts[:-1], np.diff(problem.starts))
+    X, groups = np.ascontiguousarray(problem.X), problem.groups
     options = {"l1_ratio": problem.l1_ratio, "lambdas": problem.lambdas, "tol": tol}
     return lambda: sgl_path(X, problem.y, groups, **options).coef
 
@@ -170,7 +183,7 @@ def main() -> None:
     parser.add_argument(
         "--problems",
         type=Path,
-        default=Path(__file__).resolve().parents[2] / "shared" / "problems",
+        default=FOLDER,
         help="the folder with paper.npz and monte_carlo.npz",
     )
     args = parser.parse_args()
@@ -180,10 +193,7 @@ def main() -> None:
     print("| l1 ratio | Shape | sglmidas, ms | Peer | Its tolerance | Peer, ms | Ratio |")
     print("|---|---|--:|---|---|--:|--:|")
     for l1_ratio in args.l1_ratios:
-        for shape in args.shapes:
-            if shape not in GENERATED and not (args.problems / f"{shape}.npz").exists():
-                print(f"| {l1_ratio:g} | {shape} | skipped: not in {args.problems} |")
-                continue
+        for shape in at_hand(args.shapes, args.problems):
             problem = load(shape, args.problems, l1_ratio)
             _, own = tighten(problem, iter([("", ours(problem))]))
             peers = {peer.__name__: tighten(problem, peer(problem)) for peer in PEERS[l1_ratio]}

@@ -32,9 +32,19 @@ def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
     from numba import boolean, float64, int64, types
     from numba.core import event
 
-    from sglmidas.solver import _descent, _driver, _hessian, _jit, _linalg, _newton, _problem, _simd
+    from sglmidas.solver import (
+        _descent,
+        _driver,
+        _hessian,
+        _jit,
+        _linalg,
+        _newton,
+        _problem,
+        _simd,
+        _sketch,
+    )
 
-    modules = (_jit, _simd, _linalg, _problem, _descent, _hessian, _newton, _driver)
+    modules = (_jit, _simd, _linalg, _sketch, _problem, _descent, _hessian, _newton, _driver)
     sources = "".join(inspect.getsource(module) for module in modules)
     # numba watches only the entry's own file, and would serve stale code after a callee changed.
     # It names its cache files after the function, so the name carries a digest of all the kernels.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas.solver._jit import allocating, inlined, kernel
-from sglmidas.solver._linalg import add_row, copy, dot, inner, zero_vector
+from sglmidas.solver._jit import allocating, inlined, integer, kernel
+from sglmidas.solver._linalg import add_row, add_rows, copy, dots, inner, zero_vector
 from sglmidas.solver._problem import Blocks, Data
 from sglmidas.solver._simd import (
     LANES,
@@ -18,6 +18,7 @@ from sglmidas.solver._simd import (
     store,
     total,
 )
+from sglmidas.solver._sketch import blur, rough_dots
 
 # Rounding leaves no digits of a gap relative to an objective below this share of the null model's.
 _SMALLEST_OBJECTIVE = 1e-8
@@ -37,6 +38,7 @@ class Iterate(NamedTuple):
     travelled: Floats  # its first entry is the length of the way `dual` has come
     due: Floats  # by block: it cannot violate until `travelled` reaches this
     scratch: Floats
+    listed: Indices  # scratch for column numbers
 
 
 @allocating
@@ -56,6 +58,7 @@ def new_iterate(data: Data, blocks: Blocks) -> Iterate:
         zero_vector(n_blocks),
         zero_vector(n_blocks),
         zero_vector(2 * p),
+        np.empty(p, np.uint32),
     )
 
 
@@ -91,7 +94,8 @@ def largest_lambda(data: Data, blocks: Blocks, point: Iterate) -> float:
     """The smallest λ whose solution is zero. `point` must be zero."""
     if not data.is_gram:
         for j in range(len(point.coef)):
-            point.gradient[j] = dot(data.atoms, j, point.residual, data.width)
+            point.listed[j] = j
+        dots(data.atoms, point.listed, len(point.coef), point.residual, data.width, point.gradient)
     top = 0.0
     for g in range(len(blocks.l2)):
         first, last = blocks.starts[g], blocks.starts[g + 1]
@@ -102,12 +106,82 @@ def largest_lambda(data: Data, blocks: Blocks, point: Iterate) -> float:
 @inlined
 def refresh(data: Data, blocks: Blocks, point: Iterate, n_working: int) -> None:
     """Compute the residual from the coefficients."""
-    copy(point.residual, data.target, data.width)
+    count = integer(0)
     for w in range(n_working):
         g = point.working[w]
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
-            if point.coef[j] != 0:
-                add_row(point.residual, -point.coef[j], data.atoms, j, data.width)
+            point.listed[count], point.scratch[count] = j, -point.coef[j]
+            count += point.coef[j] != 0
+    copy(point.residual, data.target, data.width)
+    add_rows(point.residual, point.scratch, data.atoms, point.listed, count, data.width)
+
+
+@inlined
+def _sift(data: Data, blocks: Blocks, point: Iterate, n_due: int, lam: float) -> int:
+    """Drop the blocks that the sketch shows to be rightly zero. Return how many are left."""
+    count = integer(0)
+    for w in range(n_due):
+        g = point.working[w]
+        for j in range(blocks.starts[g], blocks.starts[g + 1]):
+            point.listed[np.uint64(count)] = j
+            count += 1
+    length = np.sqrt(inner(point.residual, point.residual, data.width))
+    rough_dots(
+        data.sketch, data.lengths, point.listed, count, point.residual, length, data.width,
+        point.gradient,
+    )  # fmt: skip
+    travelled, doubt = point.travelled[0], blur(data.width) * length / lam
+    n_left = integer(0)
+    for w in range(n_due):
+        g = point.working[w]
+        squares = size = 0.0
+        nearest = -np.inf
+        for j in range(blocks.starts[g], blocks.starts[g + 1]):
+            over = abs(point.gradient[j]) - lam * blocks.l1[j]
+            nearest = max(nearest, over)
+            squares += max(over, 0.0) ** 2
+            size += abs(point.coef[j])
+        excess = np.sqrt(squares) + min(nearest, 0.0) - lam * blocks.l2[g]
+        room = -excess / (lam * np.sqrt(blocks.lipschitz[g])) - doubt
+        in_doubt = (size > 0) | (room <= 0)
+        point.due[g] = travelled + (0.0 if in_doubt else room)
+        point.working[n_left] = g
+        n_left += in_doubt
+    return n_left
+
+
+@inlined
+def screen(data: Data, blocks: Blocks, point: Iterate, lam: float) -> int:
+    """List in `working` the blocks that may be non-zero or violators, and update their gradient.
+
+    A zero block's constraint moves no faster than its Lipschitz constant allows, so the block is
+    skipped until the dual point has travelled far enough to have used up its slack. In wide data
+    the sketch then clears most of those that are due. Both are bounds, not guesses.
+    """
+    if data.is_gram:
+        for g in range(len(blocks.l2)):
+            point.working[g] = g
+        return len(blocks.l2)
+    moved = splat(0.0)
+    for i in range(0, data.width, LANES):
+        now = mul(load(point.residual, i), splat(1 / lam))
+        change = fma(splat(-1.0), load(point.dual, i), now)
+        moved = fma(change, change, moved)
+        store(point.dual, i, now)
+    point.travelled[0] = travelled = point.travelled[0] + np.sqrt(total(moved))
+    n_due = count = integer(0)
+    for g in range(len(blocks.l2)):
+        point.working[np.uint64(n_due)] = g
+        n_due += not point.due[g] > travelled
+    if len(data.sketch):
+        n_due = _sift(data, blocks, point, n_due, lam)
+    for w in range(n_due):
+        g = point.working[w]
+        for j in range(blocks.starts[g], blocks.starts[g + 1]):
+            point.listed[np.uint64(count)] = j
+            count += 1
+    dots(data.atoms, point.listed, count, point.residual, data.width, point.gradient)
+    return n_due
 
 
 @inlined
@@ -123,9 +197,7 @@ def certify(
 ) -> tuple[float, float, int]:
     """Return the relative duality gap, the squared residual and the size of a new working set.
 
-    The dual point is the residual, shrunk until it is feasible. A zero block's constraint moves no
-    faster than its Lipschitz constant allows, so the block is skipped until the dual point has
-    travelled far enough to have used up its slack. That is a bound, not a guess.
+    The dual point is the residual, shrunk until it is feasible.
 
     The shrinking is costly, and is left out if the gap is sure to exceed `tol` anyway. The gap
     returned is then an underestimate that still exceeds `tol`.
@@ -133,30 +205,20 @@ def certify(
     A ridge counts as p more rows of data, whose residuals are included in the squared residual.
     """
     coef, gradient, l1, ridge = point.coef, point.gradient, blocks.l1, lam * blocks.ridge
-    if not data.is_gram:
-        moved = splat(0.0)
-        for i in range(0, data.width, LANES):
-            now = mul(load(point.residual, i), splat(1 / lam))
-            change = fma(splat(-1.0), load(point.dual, i), now)
-            moved = fma(change, change, moved)
-            store(point.dual, i, now)
-        point.travelled[0] += np.sqrt(total(moved))
+    n_due = screen(data, blocks, point, lam)
     travelled = point.travelled[0]
 
     n_working = 0
     penalty = aligned = explained = length = 0.0
     top = lam  # a lower bound on the dual norm of the gradient
-    for g in range(len(blocks.l2)):
-        if point.due[g] > travelled:
-            continue
+    for w in range(n_due):
+        g = point.working[w]
         first, last, l2 = blocks.starts[g], blocks.starts[g + 1], blocks.l2[g]
         squares = size = slope = 0.0
         nearest = -np.inf
         for j in range(first, last):
             if data.is_gram:
                 explained += coef[j] * data.target[j]
-            else:
-                gradient[j] = dot(data.atoms, j, point.residual, data.width)
             over = abs(gradient[j] - ridge * coef[j]) - lam * l1[j]
             nearest = max(nearest, over)
             over = max(over, 0.0)
@@ -166,7 +228,7 @@ def certify(
             penalty += l1[j] * abs(coef[j])
             aligned += coef[j] * gradient[j]
         pull = np.sqrt(squares)
-        excess = (pull if nearest > 0 else nearest) - lam * l2
+        excess = pull + min(nearest, 0.0) - lam * l2
         if size > 0 or excess > 0:
             point.working[n_working] = g
             n_working += 1
@@ -206,7 +268,7 @@ def sweep(data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float
         for j in range(first, last):
             point.scratch[j] = coef[j]
             if not data.is_gram:
-                point.gradient[j] = dot(data.atoms, j, point.residual, data.width)
+                point.gradient[j] = inner(data.atoms[j], point.residual, data.width)
         for step in range(_INNER_STEPS if data.is_gram and last - first > 1 else 1):
             squares = 0.0
             for j in range(first, last):

@@ -23,10 +23,11 @@ from sglmidas.solver._linalg import (
     PANEL,
     add_products,
     add_row,
+    add_rows,
     cholesky,
     clear,
     clear_row,
-    dot,
+    dots,
     empty_matrix,
     solve_lower,
     solve_upper,
@@ -38,6 +39,7 @@ from sglmidas.solver._simd import (
     Floats,
     Indices,
     Ints,
+    head,
     load,
     mul,
     padded,
@@ -74,10 +76,12 @@ class Hessian(NamedTuple):
     floor: Floats
     vector: Floats
     packed: Floats
-    gram: Floats  # products of the columns seen so far, by slot
+    gram: Floats  # products of the last primal support's columns, by slot; `factor` has that order
     slot: Ints  # by column, −1 if it has none
-    cached: Ints  # by slot, the column
+    cached: Indices  # by slot, the column
     places: Indices  # by position in the support, the slot
+    spare: Floats  # (p,) scratch
+    listed: Indices  # (p,) scratch
 
 
 @allocating
@@ -91,7 +95,7 @@ def new_hessian(data: Data, p: int) -> Hessian:
     capacity = padded(min(p, 3 * data.width + 256))
     slot, state = np.empty(p, np.int64), np.empty(5, np.int64)
     for j in range(p):
-        slot[j] = j if data.is_gram else -1
+        slot[j] = -1
     state[SIZE] = state[N_CACHED] = 0
     return Hessian(
         state,
@@ -101,48 +105,64 @@ def new_hessian(data: Data, p: int) -> Hessian:
         zero_vector(capacity)[:capacity],
         zero_vector(capacity),
         empty_matrix(integer(CHUNK), data.width),
-        data.atoms if data.is_gram else empty_matrix(capacity, capacity),
+        empty_matrix(capacity, capacity),
         slot,
-        np.empty(capacity, np.int64),
         np.empty(capacity, np.uint32),
+        np.empty(capacity, np.uint32),
+        zero_vector(p),
+        np.empty(p, np.uint32),
     )
 
 
 @inlined
-def _fill_primal(data: Data, h: Hessian) -> None:
-    size, columns, unit = h.state[SIZE], h.support.columns, h.support.unit
-    missing = 0
+def _follow_support(data: Data, h: Hessian) -> None:
+    """Give the support's columns the first slots, moving as few as possible."""
+    size, columns, n_cached = h.state[SIZE], h.support.columns, h.state[N_CACHED]
+    stays = h.vector
+    clear(stays, padded(n_cached))
     for i in range(size):
-        missing += h.slot[columns[i]] < 0
-    if h.state[N_CACHED] + missing > len(h.cached):
-        for k in range(h.state[N_CACHED]):
-            h.slot[h.cached[k]] = -1
-        h.state[N_CACHED] = 0
+        if h.slot[columns[i]] >= 0:
+            stays[h.slot[columns[i]]] = 1.0
+    for gone in range(n_cached - 1, -1, -1):
+        if not stays[gone]:  # the last column takes its slot
+            n_cached -= 1
+            h.slot[h.cached[n_cached]], h.slot[h.cached[gone]] = gone, -1
+            h.cached[gone] = h.cached[n_cached]
+            for k in range(n_cached if gone < n_cached else 0):
+                h.gram[gone, k] = h.gram[k, gone] = h.gram[n_cached, k]
+            h.gram[gone, gone] = h.gram[n_cached, n_cached]
     for i in range(size):
         j = columns[i]
         if h.slot[j] < 0:
-            new = h.state[N_CACHED]
-            h.state[N_CACHED] += 1
+            new = n_cached
+            n_cached += 1
             h.slot[j], h.cached[new] = new, j
-            for k in range(new + 1):
-                h.gram[new, k] = h.gram[k, new] = dot(
-                    data.atoms, h.cached[k], data.atoms[j], data.width
-                )
+            if not data.is_gram:
+                dots(data.atoms, h.cached, n_cached, data.atoms[j], data.width, h.spare)
+            products = data.atoms[j] if data.is_gram else h.spare
+            for k in range(n_cached):
+                h.gram[new, k] = h.gram[k, new] = products[h.cached[k]]
         h.places[i] = h.slot[j]
+    h.state[N_CACHED] = n_cached
 
-    width = padded(size)
+
+@inlined
+def _fill_primal(data: Data, h: Hessian) -> None:
+    _follow_support(data, h)
+    size, unit, places = h.state[SIZE], h.support.unit, h.places
+    end = padded(size) - LANES
+    for i in range(size):
+        for k in range(i & -LANES, end, LANES):
+            store(h.factor, (i, k), load(h.gram, (i, k)))
+        store(h.factor, (i, end), head(load(h.gram, (i, end)), size - end))
     for b in range(h.state[N_BLOCKS]):
         stiffness, last = h.support.stiffness[b], h.support.starts[b + 1]
         for i in range(h.support.starts[b], last):
-            row, source = h.factor[i], h.gram[h.places[i]]
-            store(row, i & -LANES, splat(0.0))
-            store(row, width - LANES, splat(0.0))
-            for k in range(np.uint64(i), np.uint64(size)):
-                row[k] = source[h.places[k]]
-            h.floor[i] = _RIDGE * row[i]
+            s = places[i]
+            h.floor[s] = _RIDGE * h.gram[s, s]
+            h.factor[s, s] += stiffness + h.floor[s]
             for m in range(i, last if h.state[N_FLAT] else i):
-                row[m] -= stiffness * unit[i] * unit[m]
-            row[i] += stiffness + h.floor[i]
+                h.factor[min(s, places[m]), max(s, places[m])] -= stiffness * unit[i] * unit[m]
 
 
 @inlined
@@ -230,28 +250,34 @@ def solve(data: Data, h: Hessian, stiffness: Floats, x: Floats) -> None:
     last, width = (used + PANEL - 1) & -PANEL, padded(used)
     clear(v, width)
     if n:
+        count = integer(0)
         for b in range(n_blocks):
+            give = 1 / stiffness[b] if stiffness[b] > 0 else 0.0
+            along = 0.0
             for i in range(support.starts[b], support.starts[b + 1]):
-                if n_flat:
-                    v[n + b] += support.unit[i] * x[i]
-                if stiffness[b] > 0 and x[i] != 0:
-                    add_row(v, x[i] / stiffness[b], data.atoms, support.columns[i], n)
+                along += support.unit[i] * x[i]
+                h.spare[count], h.listed[count] = give * x[i], support.columns[i]
+                count += give * x[i] != 0
+            if n_flat:
+                v[n + b] = along
+        add_rows(v, h.spare, data.atoms, h.listed, count, n)
         solve_lower(h.factor, h.corners, v, integer(0), n, width)
     else:
         for i in range(size):
-            v[i] = x[i]
+            v[h.places[i]] = x[i]
     solve_lower(h.factor, h.corners, v, n, last, width)
     solve_upper(h.factor, h.corners, v, n, last, width)
     if n:
         for i in range(n, used):
             v[i] = -v[i]
         solve_upper(h.factor, h.corners, v, integer(0), n, width)
+        dots(data.atoms, support.columns, size, v, n, h.spare)
         for b in range(n_blocks):
             give = 1 / stiffness[b] if stiffness[b] > 0 else 0.0
             along = v[n + b] if n_flat else 0.0
             for i in range(support.starts[b], support.starts[b + 1]):
-                left = x[i] - dot(data.atoms, support.columns[i], v, n)
+                left = x[i] - h.spare[support.columns[i]]
                 x[i] = give * left - along * support.unit[i]
     else:
         for i in range(size):
-            x[i] = v[i]
+            x[i] = v[h.places[i]]

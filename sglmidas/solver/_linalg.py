@@ -10,6 +10,7 @@ from sglmidas.solver._jit import allocating, inlined, integer, kernel
 from sglmidas.solver._simd import (
     LANES,
     Floats,
+    Indices,
     fma,
     load,
     mul,
@@ -18,6 +19,7 @@ from sglmidas.solver._simd import (
     store,
     tile_product,
     total,
+    totals,
 )
 
 PANEL = 4  # rows factorised together
@@ -50,16 +52,38 @@ def zero_vector(n: int) -> Floats:
     return vector
 
 
-@inlined
-def dot(matrix: Floats, row: int, vector: Floats, width: int) -> float:
-    """``matrix[row, :width] @ vector[:width]``."""
-    even = odd = splat(0.0)
-    for j in range(0, width - LANES, 2 * LANES):
-        even = fma(load(matrix, (row, j)), load(vector, j), even)
-        odd = fma(load(matrix, (row, j + LANES)), load(vector, j + LANES), odd)
-    if width & LANES:
-        even = fma(load(matrix, (row, width - LANES)), load(vector, width - LANES), even)
-    return total(fma(splat(1.0), even, odd))
+@kernel
+def dots(
+    matrix: Floats, rows: Indices, count: int, vector: Floats, width: int, out: Floats
+) -> None:
+    """``out[j] = matrix[j, :width] @ vector[:width]`` for j in ``rows[:count]``."""
+    last = count - 1
+    for i in range(0, count, 4):
+        a, b = rows[i], rows[min(i + 1, last)]
+        c, d = rows[min(i + 2, last)], rows[min(i + 3, last)]
+        s0 = s1 = s2 = s3 = splat(0.0)
+        for j in range(0, width, LANES):
+            v = load(vector, j)
+            s0, s1 = fma(load(matrix, (a, j)), v, s0), fma(load(matrix, (b, j)), v, s1)
+            s2, s3 = fma(load(matrix, (c, j)), v, s2), fma(load(matrix, (d, j)), v, s3)
+        out[a], out[b], out[c], out[d] = totals(s0, s1, s2, s3)
+
+
+@kernel
+def add_rows(
+    vector: Floats, weights: Floats, matrix: Floats, rows: Indices, count: int, width: int
+) -> None:
+    """``vector[:width] += weights[:count] @ matrix[rows[:count], :width]``."""
+    for i in range(0, count - 3, 4):
+        a, b, c, d = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        w0, w1 = splat(weights[i]), splat(weights[i + 1])
+        w2, w3 = splat(weights[i + 2]), splat(weights[i + 3])
+        for j in range(0, width, LANES):
+            v = fma(w1, load(matrix, (b, j)), mul(w0, load(matrix, (a, j))))
+            v = fma(w3, load(matrix, (d, j)), fma(w2, load(matrix, (c, j)), v))
+            store(vector, j, fma(splat(1.0), v, load(vector, j)))
+    for i in range(count & -4, count):
+        add_row(vector, weights[i], matrix, rows[i], width)
 
 
 @inlined
@@ -130,13 +154,17 @@ def cholesky(u: Floats, corners: Floats, floor: Floats, first: int, last: int, w
                 _add_panel_tile(u, i, j, u, i - PANEL, i, -1.0)
         elif i > first:
             add_products(u, i, width, u, first, i, -1.0)
-        d0 = 1.0 / np.sqrt(max(u[i, i], floor[i]))
-        u01, u02, u03 = u[i, i + 1] * d0, u[i, i + 2] * d0, u[i, i + 3] * d0
-        d1 = 1.0 / np.sqrt(max(u[i + 1, i + 1] - u01 * u01, floor[i + 1]))
-        u12, u13 = (u[i + 1, i + 2] - u01 * u02) * d1, (u[i + 1, i + 3] - u01 * u03) * d1
-        d2 = 1.0 / np.sqrt(max(u[i + 2, i + 2] - u02 * u02 - u12 * u12, floor[i + 2]))
-        u23 = (u[i + 2, i + 3] - u02 * u03 - u12 * u13) * d2
-        d3 = 1.0 / np.sqrt(max(u[i + 3, i + 3] - u03 * u03 - u13 * u13 - u23 * u23, floor[i + 3]))
+        # The pivots wait only for each other's divisions, and the roots are taken on the side.
+        v01, v02, v03 = u[i, i + 1], u[i, i + 2], u[i, i + 3]
+        q0 = 1.0 / max(u[i, i], floor[i])
+        v12, v13 = u[i + 1, i + 2] - v01 * q0 * v02, u[i + 1, i + 3] - v01 * q0 * v03
+        q1 = 1.0 / max(u[i + 1, i + 1] - v01 * v01 * q0, floor[i + 1])
+        v23 = u[i + 2, i + 3] - v02 * v03 * q0 - v12 * v13 * q1
+        q2 = 1.0 / max(u[i + 2, i + 2] - v02 * v02 * q0 - v12 * v12 * q1, floor[i + 2])
+        left = u[i + 3, i + 3] - v03 * v03 * q0 - v13 * v13 * q1 - v23 * v23 * q2
+        d0, d1, d2 = np.sqrt(q0), np.sqrt(q1), np.sqrt(q2)
+        d3 = np.sqrt(1.0 / max(left, floor[i + 3]))
+        u01, u02, u03, u12, u13, u23 = v01 * d0, v02 * d0, v03 * d0, v12 * d1, v13 * d1, v23 * d2
         corners[i, 0], corners[i, 1], corners[i, 2], corners[i, 3] = d0, u01, u02, u03
         corners[i + 1, 1], corners[i + 1, 2], corners[i + 1, 3] = d1, u12, u13
         corners[i + 2, 2], corners[i + 2, 3], corners[i + 3, 3] = d2, u23, d3

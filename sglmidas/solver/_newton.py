@@ -7,7 +7,16 @@ import numpy as np
 from sglmidas.solver._descent import Iterate, soft
 from sglmidas.solver._hessian import IS_DUAL, SIZE, Hessian, Support, factorise, new_support, solve
 from sglmidas.solver._jit import allocating, inlined, integer
-from sglmidas.solver._linalg import add, add_row, clear, copy, empty_matrix, inner, zero_vector
+from sglmidas.solver._linalg import (
+    add,
+    add_row,
+    add_rows,
+    clear,
+    copy,
+    empty_matrix,
+    inner,
+    zero_vector,
+)
 from sglmidas.solver._problem import Blocks, Data
 from sglmidas.solver._simd import (
     Floats,
@@ -228,10 +237,11 @@ def _aim(data: Data, point: Iterate, step: Step, n_blocks: int, drop: bool) -> t
             pinned = dropped or np.isnan(step.sign[i])
             move[i] = (0.0 if pinned else step.reached[i]) - step.start[i]
             slope += move[i] * point.gradient[support.columns[i]]
-            add_row(step.image, move[i], data.atoms, support.columns[i], data.width)
+    size = integer(support.starts[n_blocks])
+    add_rows(step.image, move, data.atoms, support.columns, size, data.width)
     if not data.is_gram:
         return slope, inner(step.image, step.image, data.width)
-    for i in range(support.starts[n_blocks]):
+    for i in range(size):
         bend += move[i] * step.image[support.columns[i]]
     return slope, bend
 

@@ -33,11 +33,13 @@ from sglmidas.solver._simd import (
     Ints,
     fma,
     load,
+    load_column,
     mul,
     padded,
     splat,
     store,
 )
+from sglmidas.solver._sketch import Shorts, draw, new_sketch
 
 # A column is constant, or explained by the unpenalised ones, below this share of its squared norm.
 _CONSTANT = 1e-26
@@ -57,6 +59,8 @@ class Data(NamedTuple):
     scale: Floats  # (p + 1,) what each column was multiplied by; zero if nothing is left of it
     free: Ints  # the unpenalised columns
     loadings: Floats  # row f: regression of the later columns and y on free column f
+    sketch: Shorts  # of the atoms, with no rows unless they are many
+    lengths: Floats  # (p,) the roots of `squares`
 
 
 class Blocks(NamedTuple):
@@ -162,8 +166,8 @@ def prepare(
     width, stride = padded(p if is_gram else n), CHUNK if is_gram else LANES
     atoms = as_matrix(memory, span, span if is_gram else n)
     chunk, squares = empty_matrix(stride, span), zero_vector(span)
-    for j in range(span):
-        clear_row(atoms, j, j if is_gram else n, span if is_gram else width)
+    for j in range(span if is_gram else 0):
+        clear_row(atoms, j, j, span)
     for first in range(0, n, stride):
         count = min(stride, n - first)
         for i in range(count):
@@ -178,16 +182,18 @@ def prepare(
             for j in range(0, p, LANES):
                 add_products(atoms, j, span, chunk, integer(0), count, 1.0)
         else:
+            for i in range(count, LANES):
+                clear(chunk[i], span)
             for j in range(p + 1):
-                for i in range(count):
-                    atoms[j, first + i] = chunk[i, j]
+                store(atoms, (j, first), load_column(chunk, j))
 
-    scale = zero_vector(span)
+    scale, lengths = zero_vector(span), zero_vector(span)
     for j in range(p + 1):
         variance = squares[j] + explained[j]
         if squares[j] > max(_CONSTANT * mean[j] * mean[j], _EXPLAINED * variance):
             scale[j] = 1 / np.sqrt(variance) if standardize and j < p else 1.0
         squares[j] *= scale[j] * scale[j]
+        lengths[j] = np.sqrt(squares[j])
     target = zero_vector(width)
     if is_gram:
         for j in range(p):
@@ -201,7 +207,11 @@ def prepare(
             if scale[j] != 1:
                 for i in range(0, width, LANES):
                     store(atoms, (j, i), mul(splat(scale[j]), load(atoms, (j, i))))
-    return Data(is_gram, n, width, atoms, target, squares, mean, scale, free, loadings)
+    sketch = new_sketch(integer(0) if is_gram else p, width)
+    draw(sketch, atoms, lengths, width)
+    return Data(
+        is_gram, n, width, atoms, target, squares, mean, scale, free, loadings, sketch, lengths
+    )
 
 
 @allocating

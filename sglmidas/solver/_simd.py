@@ -5,7 +5,7 @@ so a result never depends on alignment or on a thread count. Loads and stores ar
 are padded to a multiple of `LANES` by `padded`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,7 +24,8 @@ Indices: TypeAlias = NDArray[np.uint32]  # unsigned, which spares the test for a
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
-_primitive: Callable[[Any], Any] = intrinsic
+#: Declares an operation that is written in LLVM's language.
+primitive: Callable[[Any], Any] = intrinsic
 
 
 class _Vector(types.Type):
@@ -41,7 +42,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _entry(context: Any, builder: Any, kind: Any, value: Any, index: list[Any]) -> Any:
+def entry(context: Any, builder: Any, kind: Any, value: Any, index: list[Any]) -> Any:
+    """Emit the address of one entry of the array `value`, whose numba type is `kind`."""
     array = context.make_array(kind)(context, builder, value)
     return cgutils.get_item_pointer(context, builder, kind, array, index)
 
@@ -51,12 +53,12 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     index = cgutils.unpack_tuple(builder, args[1]) if kind.ndim > 1 else [args[1]]
     kinds = index_kind if kind.ndim > 1 else [index_kind]
     index = [context.cast(builder, i, k, types.intp) for i, k in zip(index, kinds, strict=True)]
-    return builder.bitcast(_entry(context, builder, kind, args[0], index), _VECTOR.as_pointer())
+    return builder.bitcast(entry(context, builder, kind, args[0], index), _VECTOR.as_pointer())
 
 
 def _splat(builder: Any, value: Any) -> Any:
     first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return _shuffle(builder, first, [0] * LANES)
+    return shuffle(builder, first, [0] * LANES)
 
 
 def _fma(builder: Any, *args: Any) -> Any:
@@ -64,12 +66,26 @@ def _fma(builder: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
-    return builder.shuffle_vector(vector, vector, mask)
+def shuffle(builder: Any, vector: Any, lanes: Iterable[int], other: Any = None) -> Any:
+    """Emit a vector of some lanes of `vector`, whose numbers run on into `other`."""
+    picked = list(lanes)
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(picked)), picked)
+    return builder.shuffle_vector(vector, vector if other is None else other, mask)
 
 
-@_primitive
+def four_totals(builder: Any, vectors: list[Any], add: Any) -> list[Any]:
+    """Emit the sums of the lanes of four vectors, which share their additions."""
+    width = span = vectors[0].type.count
+    while span > 1:  # each vector holds runs of `span` lanes, which are folded in half
+        pairs = list(zip(vectors[::2], vectors[1::2], strict=False)) or [(vectors[0], None)]
+        low = [k for k in range(width * min(len(vectors), 2)) if k % span < span // 2]
+        high = [k + span // 2 for k in low]
+        vectors = [add(shuffle(builder, a, low, b), shuffle(builder, a, high, b)) for a, b in pairs]
+        width, span = len(low), span // 2
+    return [builder.extract_element(vectors[0], ir.IntType(32)(k)) for k in range(4)]
+
+
+@primitive
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The eight entries that start at ``array[index]``."""
 
@@ -79,7 +95,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     return _vector(array, index), emit
 
 
-@_primitive
+@primitive
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Overwrite the eight entries that start at ``array[index]``."""
 
@@ -90,25 +106,25 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, index, value), emit
 
 
-@_primitive
+@primitive
 def splat(typing: Any, value: Any) -> Any:
     """One number in every lane."""
     return _vector(types.float64), lambda context, builder, signature, args: _splat(builder, *args)
 
 
-@_primitive
+@primitive
 def mul(typing: Any, a: Any, b: Any) -> Any:
     """``a * b``, lane by lane."""
     return _vector(a, b), lambda context, builder, signature, args: builder.fmul(*args)
 
 
-@_primitive
+@primitive
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """``a * b + c``, lane by lane."""
     return _vector(a, b, c), lambda context, builder, signature, args: _fma(builder, *args)
 
 
-@_primitive
+@primitive
 def total(typing: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
@@ -116,10 +132,47 @@ def total(typing: Any, vector: Any) -> Any:
         value = args[0]
         for half in (4, 2, 1):
             low, high = list(range(half)), list(range(half, 2 * half))
-            value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
+            value = builder.fadd(shuffle(builder, value, low), shuffle(builder, value, high))
         return builder.extract_element(value, ir.IntType(32)(0))
 
     return types.float64(vector), emit
+
+
+@primitive
+def totals(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The `total` of each of four vectors."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = four_totals(builder, list(args), builder.fadd)
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(types.float64, 4)(a, b, c, d), emit
+
+
+@primitive
+def load_column(typing: Any, matrix: Any, column: Any) -> Any:
+    """``matrix[:8, column]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _VECTOR(ir.Undefined)
+        for lane in range(LANES):
+            place = [args[1].type(lane), args[1]]
+            value = builder.load(entry(context, builder, signature.args[0], args[0], place))
+            vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
+        return vector
+
+    return _vector(matrix, types.intp), emit
+
+
+@primitive
+def head(typing: Any, vector: Any, count: Any) -> Any:
+    """The first `count` lanes, and zeros in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kept = builder.fcmp_ordered("<", _VECTOR(list(range(LANES))), _splat(builder, args[1]))
+        return builder.select(kept, args[0], _VECTOR([0.0] * LANES))
+
+    return _vector(vector, types.float64), emit
 
 
 def tile_product(height: int, n_vectors: int) -> Any:
@@ -133,19 +186,19 @@ def tile_product(height: int, n_vectors: int) -> Any:
     def emit_part(context: Any, builder: Any, signature: Any, args: Any, cells: Any) -> None:
         out, i, j, rows, first, last, sign = args
 
-        def entry(array: Any, row: Any, column: Any, offset: int, kind: Any) -> Any:
+        def at(array: Any, row: Any, column: Any, offset: int, kind: Any) -> Any:
             index = [row, builder.add(column, column.type(offset))]
-            pointer = _entry(context, builder, signature.args[0], array, index)
+            pointer = entry(context, builder, signature.args[0], array, index)
             return builder.bitcast(pointer, kind.as_pointer())
 
         sums = {cell: cgutils.alloca_once_value(builder, _VECTOR([0.0] * LANES)) for cell in cells}
         with cgutils.for_range(builder, last, start=first) as loop:
             for (r, c), slot in sums.items():
-                left = _splat(builder, builder.load(entry(rows, loop.index, i, r, _VECTOR.element)))
-                right = builder.load(entry(rows, loop.index, j, c, _VECTOR), align=8)
+                left = _splat(builder, builder.load(at(rows, loop.index, i, r, _VECTOR.element)))
+                right = builder.load(at(rows, loop.index, j, c, _VECTOR), align=8)
                 builder.store(_fma(builder, left, right, builder.load(slot)), slot)
         for (r, c), slot in sums.items():
-            target = entry(out, builder.add(i, i.type(r)), j, c, _VECTOR)
+            target = at(out, builder.add(i, i.type(r)), j, c, _VECTOR)
             old = builder.load(target, align=8)
             builder.store(_fma(builder, _splat(builder, sign), builder.load(slot), old), target, 8)
 
@@ -156,7 +209,7 @@ def tile_product(height: int, n_vectors: int) -> Any:
             emit_part(context, builder, signature, args, cells[start : start + at_once])
         return context.get_dummy_value()
 
-    @_primitive
+    @primitive
     def add(
         typing: Any, out: Any, i: Any, j: Any, rows: Any, first: Any, last: Any, sign: Any
     ) -> Any:

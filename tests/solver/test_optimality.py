@@ -63,6 +63,14 @@ def test_extreme_shapes(n, p, size, l1_ratio):
     assert_certified(problem, problem.solve(), every=25)
 
 
+@pytest.mark.parametrize("l1_ratio", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_sketch_of_wide_data_hides_no_violator(design, l1_ratio):
+    problem = draw(0, 53, 2001, l1_ratio, design, size=20, zero_weights=True)
+    problem.X[:, 5] = 1.0
+    assert_certified(problem, problem.solve(), every=25)
+
+
 @pytest.mark.parametrize("design", DESIGNS)
 def test_hard_problems_converge_from_afar(design):
     for seed in range(60):

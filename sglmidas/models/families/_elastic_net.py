@@ -38,7 +38,10 @@ class ElasticNet(LinearModel, MatrixKeys):
 
     def solve(self, sample: Sample, threads: int) -> Coefficients:
         whole = centred(sample, self.standardize)
-        ratios, shares = np.array(self.l1_ratios), lambda_grid(self.n_lambdas, self.lambda_min_ratio)
+        ratios, shares = (
+            np.array(self.l1_ratios),
+            lambda_grid(self.n_lambdas, self.lambda_min_ratio),
+        )
         top = np.abs(whole.y @ whole.X).max() or 1.0
         lambdas = np.outer(top / ratios, shares)
         gaps = []
