@@ -28,7 +28,7 @@ def gap(X, y, coef, l1, ridge):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_gap_is_the_true_duality_gap(design, n, p):
     problem, ratios = draw(0, n, p, 1.0, design), np.array([1e-3, 0.1, 0.9, 0.999999, 1.0])
-    X, y, shares = problem.X, problem.y, np.tile(lambda_grid(12, 1e-3), (5, 1))
+    X, y, shares = problem.X.copy(), problem.y, np.tile(lambda_grid(12, 1e-3), (5, 1))
     fits = solve(
         X, y, np.ones(n), elastic_net_penalty(p), ratios, shares, 1e-6, relative=True, keep=12
     )
