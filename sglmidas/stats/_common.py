@@ -1,12 +1,22 @@
-"""The result of a forecast test, and the checks that the tests make of their input."""
+"""What the forecast tests share: their result, their input, and the long-run variance."""
 
+import math
+import warnings
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Real
+from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from sglmidas._errors import DataWarning
+from sglmidas._util._arrays import Floats, check_count, finite_array
+
+#: The weights on the autocovariances: all one, or falling in a straight line.
+Variance: TypeAlias = Literal["acf", "bartlett"]
+
+#: Bounds the memory of a bootstrap or simulation, whatever its number of draws.
+VALUES_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -17,35 +27,19 @@ class Comparison:
     pvalue: float
 
 
-def finite_array(name: str, values: ArrayLike, *, ndim: tuple[int, ...]) -> Floats:
-    """Return `values` as floats, with one of the dimensions `ndim` and nothing missing."""
-    try:
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of numbers: {error}") from None
-    if array.ndim not in ndim:
-        wanted = " or ".join(f"{n}-dimensional" for n in ndim)
-        raise ValueError(f"{name} must be {wanted}, but has shape {array.shape}")
+def check_values(values: ArrayLike, name: str, ndim: int | tuple[int, ...]) -> Floats:
+    """`values` as floats: at least one, none missing, and of any size."""
+    array = finite_array(values, name, ndim, largest=math.inf)
     if array.size == 0:
         raise ValueError(f"{name} is empty")
-    if not np.isfinite(array).all():
-        row = np.argwhere(~np.isfinite(array))[0, 0]
-        raise ValueError(
-            f"{name} has a missing or infinite value at index {row}; "
-            "compare forecasts on their common sample"
-        )
     return array
 
 
-def check_integer(name: str, value: object, *, minimum: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{name} must be an integer of at least {minimum}, not {value!r}")
-
-
 def check_bootstrap(n_periods: int, block_length: int, draws: int, seed: int) -> None:
-    check_integer("block_length", block_length)
-    check_integer("draws", draws)
-    check_integer("seed", seed, minimum=0)
+    """Refuse a block bootstrap that the sample cannot support."""
+    check_count(block_length, "block_length", 1)
+    check_count(draws, "draws", 1)
+    check_count(seed, "seed", 0)
     if n_periods < 2 * block_length:
         raise ValueError(
             f"the bootstrap needs two blocks of {block_length} periods, "
@@ -53,8 +47,49 @@ def check_bootstrap(n_periods: int, block_length: int, draws: int, seed: int) ->
         )
 
 
+def loss_difference(errors_a: ArrayLike, errors_b: ArrayLike, power: float) -> Floats:
+    """(n,) |errors_a|^power − |errors_b|^power, in units of the largest loss."""
+    a, b = check_values(errors_a, "errors_a", 1), check_values(errors_b, "errors_b", 1)
+    if len(a) != len(b):
+        raise ValueError(f"errors_a has {len(a)} values but errors_b has {len(b)}")
+    if not isinstance(power, Real) or not 0 < power < math.inf:
+        raise ValueError(f"power must be a positive number, not {power!r}")
+    # The statistics have no units, and errors of at most 1 cannot overflow under any power.
+    unit = max(np.abs(a).max(), np.abs(b).max()) or 1.0
+    return np.abs(a / unit) ** power - np.abs(b / unit) ** power
+
+
+def check_variance(n_periods: int, horizon: int, variance: Variance) -> None:
+    """Refuse options that `long_run_variance` cannot take on so many periods."""
+    check_count(horizon, "horizon", 1)
+    if n_periods <= horizon:
+        raise ValueError(f"horizon {horizon} needs at least {horizon + 1} errors, not {n_periods}")
+    if variance not in ("acf", "bartlett"):
+        raise ValueError(f"variance must be 'acf' or 'bartlett', not {variance!r}")
+
+
 def autocovariances(series: Floats, n_lags: int) -> Floats:
-    """Autocovariances at lags 0 to `n_lags` − 1, demeaned and divided by the sample size."""
-    centred = series - series.mean()
-    n = len(centred)
-    return np.array([centred[lag:] @ centred[: n - lag] for lag in range(n_lags)]) / n
+    """(n_lags, ...) of series (..., n), from lag 0: demeaned, and divided by n."""
+    centred = series - series.mean(axis=-1, keepdims=True)
+    n = centred.shape[-1]
+    return np.array([np.vecdot(centred[..., k:], centred[..., : n - k]) for k in range(n_lags)]) / n
+
+
+def long_run_variance(series: Floats, horizon: int, variance: Variance) -> Floats:
+    """γ₀ + 2 Σ c_k γ_k over the lags below `horizon`, for series (..., n). It may be negative."""
+    gamma = autocovariances(series, horizon)
+    taper = 1 - np.arange(1, horizon) / horizon if variance == "bartlett" else np.ones(horizon - 1)
+    return gamma[0] + 2 * taper @ gamma[1:]
+
+
+def usable_horizon(series: Floats, horizon: int, variance: Variance) -> int:
+    """`horizon`, or with a warning 1 if its variance is not positive. `series` is not constant."""
+    if long_run_variance(series, horizon, variance) > 0:
+        return horizon
+    warnings.warn(
+        f"the variance at horizon {horizon} is not positive, so horizon 1 is used; "
+        "variance='bartlett' avoids this",
+        DataWarning,
+        stacklevel=3,
+    )
+    return 1

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sglmidas.stats._common import Floats, check_bootstrap, finite_array
+from sglmidas._util._arrays import Floats
+from sglmidas.stats._common import check_bootstrap, check_values
 
 
 def model_confidence_set(
@@ -27,7 +28,7 @@ def model_confidence_set(
     (M,) array
         The p-values, in the order of the columns.
     """
-    table = finite_array("losses", losses, ndim=(2,))
+    table = check_values(losses, "losses", 2)
     check_bootstrap(len(table), block_length, draws, seed)
 
     # A pair whose difference is constant cannot be studentised. Its worse member is out for

@@ -1,16 +1,19 @@
 """The Diebold-Mariano test of equal forecast accuracy."""
 
 import math
-import warnings
-from numbers import Real
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from sglmidas._errors import DataWarning
-from sglmidas.stats._common import Comparison, autocovariances, check_integer, finite_array
+from sglmidas.stats._common import (
+    Comparison,
+    Variance,
+    check_variance,
+    long_run_variance,
+    loss_difference,
+    usable_horizon,
+)
 
 
 def diebold_mariano(
@@ -19,7 +22,7 @@ def diebold_mariano(
     *,
     horizon: int = 1,
     power: float = 2,
-    variance: Literal["acf", "bartlett"] = "acf",
+    variance: Variance = "acf",
 ) -> Comparison:
     """Test that the loss difference d = |errors_a|^power − |errors_b|^power has mean zero.
 
@@ -55,39 +58,16 @@ def diebold_mariano(
     >>> round(result.statistic, 2), round(result.pvalue, 3)
     (-3.4, 0.027)
     """
-    a = finite_array("errors_a", errors_a, ndim=(1,))
-    b = finite_array("errors_b", errors_b, ndim=(1,))
-    n = len(a)
-    if len(b) != n:
-        raise ValueError(f"errors_a has {n} values but errors_b has {len(b)}")
-    check_integer("horizon", horizon)
-    if n <= horizon:
-        raise ValueError(f"horizon {horizon} needs at least {horizon + 1} errors, not {n}")
-    if not isinstance(power, Real) or not 0 < power < math.inf:
-        raise ValueError(f"power must be a positive number, not {power!r}")
-    if variance not in ("acf", "bartlett"):
-        raise ValueError(f"variance must be 'acf' or 'bartlett', not {variance!r}")
-
-    # The statistic has no units, and errors of at most 1 cannot overflow under any power.
-    unit = max(np.abs(a).max(), np.abs(b).max()) or 1.0
-    difference = np.abs(a / unit) ** power - np.abs(b / unit) ** power
+    difference = loss_difference(errors_a, errors_b, power)
+    n = len(difference)
+    check_variance(n, horizon, variance)
     if not difference.any():
         return Comparison(0.0, 1.0)
     if np.ptp(difference) == 0:
         return Comparison(math.copysign(math.inf, difference[0]), 0.0)
 
-    gamma = autocovariances(difference, horizon)
-    taper = 1 - np.arange(1, horizon) / horizon if variance == "bartlett" else 1.0
-    long_run_variance = gamma[0] + 2 * np.sum(taper * gamma[1:])
-    if long_run_variance <= 0:
-        warnings.warn(
-            f"the variance at horizon {horizon} is not positive, so horizon 1 is used; "
-            "variance='bartlett' avoids this",
-            DataWarning,
-            stacklevel=2,
-        )
-        horizon, long_run_variance = 1, gamma[0]
-
+    horizon = usable_horizon(difference, horizon, variance)
+    spread = float(long_run_variance(difference, horizon, variance))
     effective_n = n + 1 - 2 * horizon + horizon * (horizon - 1) / n
-    statistic = float(difference.mean() * math.sqrt(effective_n / long_run_variance))
+    statistic = float(difference.mean() * math.sqrt(effective_n / spread))
     return Comparison(statistic, float(2 * stdtr(n - 1, -abs(statistic))))

@@ -6,15 +6,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sglmidas._util._arrays import Floats
 from sglmidas.stats._common import (
+    VALUES_AT_ONCE,
     Comparison,
-    Floats,
     autocovariances,
     check_bootstrap,
-    finite_array,
+    check_values,
 )
-
-_VALUES_AT_ONCE = 1_000_000  # bounds the bootstrap's memory, whatever the number of draws
 
 
 def multi_horizon_spa(
@@ -60,7 +59,7 @@ def multi_horizon_spa(
     >>> multi_horizon_spa(gains, kind="uniform").pvalue < 0.05
     True
     """
-    series = finite_array("loss_diff", loss_diff, ndim=(1, 2))
+    series = check_values(loss_diff, "loss_diff", (1, 2))
     series = series.reshape(len(series), -1)
     check_bootstrap(len(series), block_length, draws, seed)
     if kind == "average":
@@ -84,7 +83,7 @@ def multi_horizon_spa(
 def _horizon_weights(weights: ArrayLike | None, n_horizons: int) -> Floats:
     if weights is None:
         return np.full(n_horizons, 1 / n_horizons)
-    array = finite_array("weights", weights, ndim=(1,))
+    array = check_values(weights, "weights", 1)
     if len(array) != n_horizons:
         raise ValueError(f"weights has {len(array)} values for {n_horizons} horizons")
     if (array < 0).any() or not array.any():
@@ -113,7 +112,7 @@ def _bootstrap_statistics(series: Floats, block_length: int, draws: int, seed: i
     whole_sums, remainder_sums = blocks.sum(axis=1), blocks[:, :remainder].sum(axis=1)
 
     rng = np.random.default_rng(seed)
-    step = max(1, _VALUES_AT_ONCE // series.size)
+    step = max(1, VALUES_AT_ONCE // series.size)
     statistics = []
     for done in range(0, draws, step):
         starts = rng.integers(n, size=(n_blocks + 1, min(step, draws - done)))

@@ -38,7 +38,7 @@ def test_a_model_that_is_worse_by_a_constant_is_out():
 
 @pytest.mark.parametrize(
     ("losses", "message"),
-    [(LOSSES[:, 0], "2-dimensional"), (LOSSES[:4], "two blocks"), (LOSSES * np.inf, "infinite")],
+    [(LOSSES[:, 0], "2-dimensional"), (LOSSES[:4], "two blocks"), (LOSSES * np.inf, "infinity")],
 )
 def test_bad_input_is_named(losses, message):
     with pytest.raises(ValueError, match=message):

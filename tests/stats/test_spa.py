@@ -78,7 +78,7 @@ def test_losses_that_seldom_differ():
     [
         (GAINS[None], {}, "1-dimensional or 2-dimensional"),
         (GAINS[:, :0], {}, "empty"),
-        (GAINS * [1, np.nan, 1], {}, "missing or infinite"),
+        (GAINS * [1, np.nan, 1], {}, "NaN or infinity"),
         (GAINS[:5], {}, "two blocks of 3 periods, but the sample has 5"),
         (GAINS, {"kind": "mean"}, "'average' or 'uniform'"),
         (GAINS, {"weights": [1, 1]}, "2 values for 3 horizons"),
