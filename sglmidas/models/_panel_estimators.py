@@ -1,0 +1,376 @@
+"""The sparse-group LASSO on a panel, pooled or with fixed effects, as scikit-learn regressors."""
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from numpy.typing import ArrayLike
+from sklearn.metrics import r2_score
+from sklearn.utils.validation import validate_data
+
+from sglmidas._errors import DataWarning, TuningWarning
+from sglmidas._util._arrays import Floats, check_count, finite_array
+from sglmidas.models._columns import Columns
+from sglmidas.models._estimators import Groups, _GroupedRegressor
+from sglmidas.models._folds import Split
+from sglmidas.models._panel_folds import (
+    Labels,
+    check_labels,
+    splits_given,
+    splits_over_entities,
+    splits_over_time,
+)
+from sglmidas.models._within import Means, PanelRows, Reduced
+from sglmidas.solver._inputs import (
+    GroupWeights,
+    Penalty,
+    check_penalty,
+    check_ratios,
+    check_sample_weight,
+    check_tol,
+)
+from sglmidas.solver._path import Fits, check_lambdas, lambda_grid, solve, warn_uncertified
+
+_TUNINGS = ("blocked", "forward", "entities")
+
+
+class _Task(NamedTuple):
+    """The checked arguments of `fit`, and all rows reduced."""
+
+    panel: PanelRows
+    entities: Labels
+    periods: Labels | None
+    penalty: Penalty
+    means: Means
+    whole: Reduced
+
+
+class _PanelRegressor(_GroupedRegressor):
+    effects: Literal["fixed", "pooled"]
+    standardize: bool
+    tol: float
+
+    def predict(self, X: ArrayLike, entities: ArrayLike | None = None) -> Floats:
+        """``intercept_ + X @ coef_``, plus the effect of each row's entity.
+
+        An entity that `fit` did not see has the average effect, zero, as has every row if
+        `entities` is left out. Where effects were estimated, a `DataWarning` then says so.
+        """
+        common = super().predict(X)
+        if entities is None:
+            if self.effects_.any():
+                message = "No entities were given, so every row gets the average effect."
+                warnings.warn(message, DataWarning, stacklevel=2)
+            return common
+        labels = check_labels(entities, "entities", len(common))
+        known = pd.Index(self.entities_).get_indexer(pd.Index(labels.distinct))
+        if (new := labels.distinct[known < 0]).size and self.effects == "fixed":
+            warnings.warn(
+                f"{len(new)} of {len(known)} entities, such as {str(new[0])!r}, were not seen in "
+                "fit, so they get the average effect.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return common + np.where(known < 0, 0.0, self.effects_[known])[labels.place]
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        entities: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        """The R² of `predict`."""
+        return float(r2_score(y, self.predict(X, entities), sample_weight=sample_weight))
+
+    def _task(
+        self,
+        X: Any,
+        y: Any,
+        entities: ArrayLike | None,
+        periods: ArrayLike | None,
+        sample_weight: ArrayLike | None,
+    ) -> _Task:
+        if self.effects not in ("fixed", "pooled"):
+            raise ValueError(f"effects must be 'fixed' or 'pooled', not {self.effects!r}")
+        X, y = validate_data(self, X, y, dtype=[np.float64, np.float32], y_numeric=True)
+        finite_array([X.min(), X.max()], "(min X, max X)", 1)  # X itself might be copied
+        y, alone = finite_array(y, "y", 1), np.zeros(len(y), dtype=np.intp)
+        who = check_labels(alone if entities is None else entities, "entities", len(y))
+        when = None if periods is None else check_labels(periods, "periods", len(y))
+        weight = check_sample_weight(sample_weight, len(y))
+        entity = who.place if self.effects == "fixed" else alone
+        panel = PanelRows(X, y, weight, entity, int(entity.max()) + 1)
+        codes, group_weights, l1_weights = self._penalty()
+        penalty = check_penalty(codes, len(codes), group_weights, l1_weights)
+        rows = np.flatnonzero(weight)
+        means = panel.means(rows)
+        return _Task(panel, who, when, penalty, means, panel.reduced(rows, means))
+
+    def _solve(
+        self, rows: Reduced, penalty: Penalty, ratios: Floats, lambdas: Floats, **options: Any
+    ) -> Fits:
+        return solve(
+            penalty.sort(rows.X), rows.y, rows.weight, penalty, ratios, lambdas,
+            check_tol(self.tol), standardize=self.standardize, **options,
+        )  # fmt: skip
+
+    def _keep(self, task: _Task, coef: Floats, l1_ratio: float) -> bool:
+        """Store `coef`, in the solver's order, and its effects. Say whether the model is empty."""
+        self.coef_ = task.penalty.unsort(coef)
+        residual = np.append(-self.coef_, 1.0)
+        self.intercept_ = float(task.means.overall @ residual)
+        seen = np.bincount(task.entities.place, task.panel.weight) > 0
+        self.entities_, self.effects_ = task.entities.distinct[seen], np.zeros(seen.sum())
+        if task.panel.n_entities > 1:
+            self.effects_ = (task.means.by_entity[seen] - task.means.overall) @ residual
+        penalised = task.penalty.penalised(l1_ratio)
+        return bool(penalised.any() and not coef[penalised].any())
+
+
+class PanelSparseGroupLasso(_PanelRegressor):
+    """`SparseGroupLasso` on a panel of n rows, with an unpenalised effect u_i for each entity:
+
+        Σ_it (y_it − a − u_i − x_it'b)² / n + 2λ (α Σ_j v_j |b_j| + (1 − α) Σ_g w_g ‖b_g‖).
+
+    The panel may be unbalanced, and its rows in any order. See Babii, Ball, Ghysels and
+    Striaukas, "Machine Learning Panel Data Regressions with Heavy-tailed Dependent Data".
+
+    Parameters
+    ----------
+    effects : ``"fixed"``, or ``"pooled"`` for u = 0
+    standardize : penalise the coefficients of columns scaled to unit variance. With fixed effects
+        that is the variance within entities, and a column that has none gets the coefficient zero.
+    groups, lam, l1_ratio, group_weights, l1_weights, unpenalized, tol : as in `SparseGroupLasso`
+
+    Attributes
+    ----------
+    coef_ : (p,) in the units of X
+    intercept_ : a, the intercept of the average row
+    entities_, effects_ : (N,) the sorted entities and their u, whose mean over the rows is zero
+    dual_gap_ : the relative duality gap reached
+
+    Examples
+    --------
+    >>> X, firms = np.random.default_rng(0).normal(size=(60, 2)), ["a", "b"] * 30
+    >>> y = X[:, 0] + np.tile([3, -3], 30)
+    >>> model = PanelSparseGroupLasso(lam=0.01).fit(X, y, entities=firms)
+    >>> model.coef_.round(1), model.effects_.round(1)
+    (array([1., 0.]), array([ 3., -3.]))
+    """
+
+    def __init__(
+        self,
+        groups: Groups = None,
+        *,
+        effects: Literal["fixed", "pooled"] = "fixed",
+        lam: float = 0.1,
+        l1_ratio: float = 0.5,
+        standardize: bool = True,
+        group_weights: GroupWeights = None,
+        l1_weights: ArrayLike | None = None,
+        unpenalized: Columns | None = None,
+        tol: float = 1e-6,
+    ) -> None:
+        self.groups = groups
+        self.effects = effects
+        self.lam = lam
+        self.l1_ratio = l1_ratio
+        self.standardize = standardize
+        self.group_weights = group_weights
+        self.l1_weights = l1_weights
+        self.unpenalized = unpenalized
+        self.tol = tol
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        entities: ArrayLike | None = None,
+        periods: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the model. Without `entities`, (n,) labels, all rows are one entity's.
+
+        `periods` are checked, but only tuning needs them. A row of weight 2 counts as two rows.
+        """
+        if np.ndim(self.lam) or np.ndim(self.l1_ratio):
+            raise ValueError("lam and l1_ratio must be one number each: see the CV estimator")
+        ratios, lambdas = check_ratios(self.l1_ratio), check_lambdas(self.lam)[None]
+        task = self._task(X, y, entities, periods, sample_weight)
+        fits = self._solve(task.whole, task.penalty, ratios, lambdas, keep=1)
+        warn_uncertified(fits.gap, self.tol)
+        self.dual_gap_ = float(fits.gap[0, 0])
+        if self._keep(task, fits.coef[0, 0], self.l1_ratio):
+            message = "The model is empty: every penalised coefficient is zero. Try a smaller lam."
+            warnings.warn(message, TuningWarning, stacklevel=2)
+        return self
+
+
+class _Fold(NamedTuple):
+    mse: Floats  # (A, K) on its test rows
+    weight: float  # of those rows
+    gap: Floats  # (A, K)
+
+
+class PanelSparseGroupLassoCV(_PanelRegressor):
+    """`PanelSparseGroupLasso` with λ and the l1 ratio tuned on folds over time or over entities.
+
+    Each fold's effects and scales come from its training rows alone. A `TuningWarning` says when
+    the chosen model is empty or λ is the smallest on offer.
+
+    Parameters
+    ----------
+    tuning : ``"blocked"`` or ``"forward"`` folds of adjacent periods, or ``"entities"``. A
+        held-out entity has no fixed effect, so with ``"entities"`` each of its rows is predicted
+        with the effect that its other rows give.
+    cv : the number of folds; or, in their place, a list of (train, test) rows or a scikit-learn
+        splitter, whose `groups` are the entities
+    gap : periods left out between a fold's training and test rows
+    effects, standardize : as in `PanelSparseGroupLasso`
+    groups, l1_ratios, n_lambdas, lambda_min_ratio, one_se, group_weights, l1_weights,
+    unpenalized, tol, n_jobs : as in `SparseGroupLassoCV`
+
+    Attributes
+    ----------
+    coef_, intercept_, entities_, effects_ : the chosen model, fitted on every row
+    lambda_, l1_ratio_ : the choice
+    lambdas_, criterion_ : (len(l1_ratios), n_lambdas) the grid, and on it the out-of-fold mean
+        squared error
+    dual_gap_ : the worst relative duality gap of any fit, folds included
+    """
+
+    def __init__(
+        self,
+        groups: Groups = None,
+        *,
+        effects: Literal["fixed", "pooled"] = "fixed",
+        l1_ratios: ArrayLike = (0.0, 0.25, 0.5, 0.75, 1.0),
+        n_lambdas: int = 100,
+        lambda_min_ratio: float = 1e-2,
+        tuning: str = "blocked",
+        cv: Any = 5,
+        gap: int = 0,
+        one_se: bool = False,
+        standardize: bool = True,
+        group_weights: GroupWeights = None,
+        l1_weights: ArrayLike | None = None,
+        unpenalized: Columns | None = None,
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.groups = groups
+        self.effects = effects
+        self.l1_ratios = l1_ratios
+        self.n_lambdas = n_lambdas
+        self.lambda_min_ratio = lambda_min_ratio
+        self.tuning = tuning
+        self.cv = cv
+        self.gap = gap
+        self.one_se = one_se
+        self.standardize = standardize
+        self.group_weights = group_weights
+        self.l1_weights = l1_weights
+        self.unpenalized = unpenalized
+        self.tol = tol
+        self.n_jobs = n_jobs
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        entities: ArrayLike | None = None,
+        periods: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Tune and fit the model. The weights apply to the validation error too.
+
+        `entities` and `periods` are (n,) labels, and the periods must sort in time order. A
+        balanced panel needs none if each entity's rows are in that order.
+        """
+        ratios = check_ratios(self.l1_ratios)
+        check_count(self.n_lambdas, "n_lambdas", 1)
+        if not 0 < (least := self.lambda_min_ratio) < 1:
+            raise ValueError(f"lambda_min_ratio must lie between 0 and 1, not {least!r}")
+        task = self._task(X, y, entities, periods, sample_weight)
+        splits = self._splits(task)
+        top = self._solve(task.whole, task.penalty, ratios, np.empty((len(ratios), 0))).lambda_max
+        lambdas = np.where(top > 0, top, 1.0)[:, None] * lambda_grid(self.n_lambdas, least)
+        with ThreadPoolExecutor(effective_n_jobs(self.n_jobs)) as pool:
+            found = pool.map(lambda split: self._validate(task, split, ratios, lambdas), splits)
+            folds = [fold for fold in found if fold is not None]
+        criterion, a, k = _choose(folds, self.one_se)
+
+        path = lambdas[a : a + 1, : k + 1]
+        final = self._solve(task.whole, task.penalty, ratios[a : a + 1], path, keep=1)
+        gaps = np.concatenate([final.gap.ravel(), *(fold.gap.ravel() for fold in folds)])
+        warn_uncertified(gaps, self.tol)
+        self.lambda_, self.l1_ratio_ = float(lambdas[a, k]), float(ratios[a])
+        self.lambdas_, self.criterion_, self.dual_gap_ = lambdas, criterion, float(gaps.max())
+        if self._keep(task, final.coef[0, 0], self.l1_ratio_):
+            message = "Tuning chose the empty model: every penalised coefficient is zero."
+            warnings.warn(message, TuningWarning, stacklevel=2)
+        elif k == self.n_lambdas - 1:
+            message = f"Tuning chose λ = {self.lambda_:.3g}, the smallest on offer."
+            warnings.warn(f"{message} Try a lower lambda_min_ratio.", TuningWarning, stacklevel=2)
+        return self
+
+    def _splits(self, task: _Task) -> list[Split]:
+        if self.tuning not in _TUNINGS:
+            raise ValueError(f"unknown tuning {self.tuning!r}: choose from {_TUNINGS}")
+        if not (self.cv is None or isinstance(self.cv, Integral)):
+            if self.gap or self.tuning != "blocked":
+                raise ValueError(
+                    "a splitter makes its own folds: leave gap and tuning at their defaults"
+                )
+            return splits_given(self.cv, task.panel.X, task.panel.y, task.entities)
+        folds = 5 if self.cv is None else int(self.cv)
+        if self.tuning != "entities":
+            return splits_over_time(task.entities, task.periods, self.tuning, folds, self.gap)
+        if self.gap:
+            raise ValueError("gap counts periods, so it goes without tuning='entities'")
+        return splits_over_entities(task.entities, folds)
+
+    def _validate(self, task: _Task, split: Split, ratios: Floats, lambdas: Floats) -> _Fold | None:
+        """One fold's errors on the grid; None if it has no row to predict."""
+        panel = task.panel
+        train, test = (rows[panel.weight[rows] > 0] for rows in split)
+        if not test.size:
+            return None
+        if not train.size:
+            raise ValueError("validation needs training rows of positive weight in every fold")
+        means = panel.means(train)
+        if self.tuning == "entities" and self.effects == "fixed":
+            # A row's distance from the mean of the others is that from the mean of all, stretched.
+            own = panel.means(test)
+            total = own.weight[panel.entity]
+            others = total - panel.weight
+            if not (test := test[others[test] > 0]).size:
+                return None
+            held_out = panel.reduced(test, own, total / np.where(others > 0, others, 1.0))
+        else:
+            held_out = panel.reduced(test, means)
+        training, columns = panel.reduced(train, means), task.penalty.sort(held_out.X)
+        fits = self._solve(training, task.penalty, ratios, lambdas, held_out=columns)
+        mse = np.average((fits.predictions - held_out.y) ** 2, axis=2, weights=held_out.weight)
+        return _Fold(mse, float(panel.weight[test].sum()), fits.gap)
+
+
+def _choose(folds: list[_Fold], one_se: bool) -> tuple[Floats, int, int]:
+    """The pooled out-of-fold mean squared error, and the ratio and λ that it chooses."""
+    if len(folds) < 1 + one_se:
+        raise ValueError(
+            f"{len(folds)} folds have rows to predict, and {1 + one_se} are needed. Such a row has "
+            "weight, and with fixed effects and tuning='entities' is not its entity's only one"
+        )
+    errors, weights = np.array([fold.mse for fold in folds]), [fold.weight for fold in folds]
+    mse = np.average(errors, axis=0, weights=weights)
+    a, k = divmod(int(mse.argmin()), mse.shape[1])
+    if one_se:
+        spread = np.average((errors[:, a, k] - mse[a, k]) ** 2, weights=weights)
+        k = int(np.argmax(mse[a] <= mse[a, k] + np.sqrt(spread / (len(folds) - 1))))
+    return mse, a, k
