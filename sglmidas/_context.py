@@ -11,6 +11,8 @@ from sglmidas.store._database import Store
 
 @dataclass(frozen=True)
 class Context:
+    """A workspace's folder and its config, as read at the start of a command."""
+
     root: Path
     config: Config
 
@@ -24,4 +26,4 @@ class Context:
 
     @property
     def gate(self) -> Gate:
-        return Gate(self.root / "expectations")
+        return Gate(self.root / "expectations", self.config.known_ahead)

@@ -18,37 +18,53 @@ CAST(period + CASE frequency
 END AS DATE) - 1;
 
 -- The vintages of some series as they stood after an ingestion: a row only where a value is new
--- or changed. Three kinds of first appearance are no first release: the history in an archive's
--- first vintage, history added in front of a series, and periods over a year old that arrive in
--- bulk after a hole in the archive.
+-- or changed, or gets a real date in place of an assumed one.
+--
+-- A period's first appearance is its first release only if it came on time, as the series' last
+-- twelve releases define that. This leaves out the history in an archive's first vintage, history
+-- added in front, and what a late download or a hole in an archive brings in bulk.
 CREATE OR REPLACE MACRO vintages_held(ingestion, names) AS TABLE
 WITH changes AS (
     SELECT *
     FROM internal.claims
     WHERE series_id IN (SELECT unnest(names))
       AND added_in <= ingestion AND (retired_in IS NULL OR retired_in > ingestion)
-    QUALIFY value IS DISTINCT FROM
-            lag(value) OVER (PARTITION BY series_id, period ORDER BY released)
+    WINDOW life AS (PARTITION BY series_id, period ORDER BY released)
+    QUALIFY value IS DISTINCT FROM lag(value) OVER life
+         OR (dating IN ('published', 'approximate') AND lag(dating = 'assumed') OVER life)
 ), spans AS (
-    SELECT *, lead(released) OVER life AS superseded, row_number() OVER life = 1 AS appears
-    FROM changes
+    SELECT *, lead(released) OVER life AS superseded, row_number() OVER life = 1 AS appears,
+           released - period_end(period, frequency) AS delay,
+           period_end(period, frequency) - period + 1 AS length
+    FROM changes JOIN series USING (series_id)
     WINDOW life AS (PARTITION BY series_id, period ORDER BY released)
 ), days AS (
     SELECT series_id, released, count(*) AS n, max(period) AS newest,
-           min(min(period)) OVER (PARTITION BY series_id ORDER BY released
-                                  ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS began
+           min(min(period)) OVER (earlier ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS began,
+           median(min(delay)) OVER (earlier ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING) AS usual,
+           median(count(*)) OVER (earlier ROWS BETWEEN 12 PRECEDING AND 1 PRECEDING) AS usual_n,
+           row_number() OVER earlier AS place
     FROM spans
     WHERE appears
     GROUP BY series_id, released
+    WINDOW earlier AS (PARTITION BY series_id ORDER BY released)
 )
 SELECT series_id, period, value, released, superseded,
        appears AND CASE
+           WHEN dating = 'assumed' THEN true
            WHEN began IS NULL THEN n = 1
-           ELSE period > began
-                AND (period = newest OR released - period_end(period, frequency) <= 366)
+           WHEN period < began THEN false
+           WHEN period = newest OR length <= 7 THEN delay <= usual + greatest(length, 92)
+           -- Some offices always publish a quarter's three months together.
+           ELSE delay <= usual + if(place > 3 AND n <= usual_n, 70, 20)
        END AS first_release,
        dating, ingest_id, line
-FROM spans LEFT JOIN days USING (series_id, released) JOIN series USING (series_id);
+FROM spans LEFT JOIN days USING (series_id, released);
+
+CREATE OR REPLACE VIEW base_changes AS
+SELECT series_id, released, period, outcome, factor, old_side, ended
+FROM internal.base_changes
+WHERE retired_in IS NULL;
 
 CREATE OR REPLACE VIEW first_releases AS
 SELECT series_id, period, value, released, dating FROM vintages WHERE first_release;
@@ -68,3 +84,46 @@ CREATE OR REPLACE VIEW category_contributions AS
 SELECT run_id, model, period, as_of, category, sum(contribution) AS contribution
 FROM contributions
 GROUP BY run_id, model, period, as_of, category;
+
+-- Which run stands. The report, the tables and MLflow's alias all ask these views.
+
+-- Each model's nowcasts of its latest day. Of several for one period the last requested stands,
+-- and none that saw other data than the model's last request for that day.
+CREATE OR REPLACE VIEW internal.standing_nowcasts AS
+SELECT n.*
+FROM main.nowcasts n JOIN main.runs r USING (run_id) JOIN internal.requests q USING (run_id)
+WHERE r.kind = 'nowcast'
+WINDOW by_model AS (PARTITION BY n.target, model ORDER BY as_of DESC, requested_at DESC),
+       by_period AS (PARTITION BY n.target, model, period ORDER BY as_of DESC, requested_at DESC)
+QUALIFY as_of = first(as_of) OVER by_model AND fingerprint = first(fingerprint) OVER by_model
+    AND row_number() OVER by_period = 1;
+
+-- Backtests by their claim to be the track record, from 1. One over the config's whole span comes
+-- before any trial, and of trials the longest; then one with all the models; then the last request.
+CREATE OR REPLACE VIEW internal.backtest_ranks AS
+SELECT run_id, target,
+       row_number() OVER (PARTITION BY target ORDER BY whole_span DESC,
+           if(whole_span, 0, periods) DESC, all_models DESC, requested_at DESC) AS place
+FROM internal.requests
+JOIN (SELECT run_id, count(DISTINCT period) AS periods FROM main.backtest_errors GROUP BY run_id)
+USING (run_id);
+
+-- The last request of each kind, whose config says which target and models are still wanted.
+CREATE OR REPLACE VIEW internal.last_requests AS
+SELECT kind, q.*
+FROM internal.requests q JOIN main.runs USING (run_id)
+QUALIFY row_number() OVER (PARTITION BY kind ORDER BY requested_at DESC) = 1;
+
+CREATE OR REPLACE VIEW latest_nowcasts AS
+SELECT n.*
+FROM internal.standing_nowcasts n JOIN internal.last_requests q USING (target)
+WHERE q.kind = 'nowcast' AND list_contains(config_models, model)
+ORDER BY list_position(config_models, model), period;
+
+CREATE OR REPLACE VIEW latest_scores AS
+SELECT s.*
+FROM scores s JOIN internal.backtest_ranks r USING (run_id)
+JOIN internal.last_requests q USING (target)
+WHERE q.kind = 'backtest' AND if(outside, place = 1, list_contains(config_models, model))
+QUALIFY place = min(place) OVER (PARTITION BY model)
+ORDER BY list_position(config_models, model), model, horizon DESC;

@@ -8,13 +8,14 @@ from sglmidas.cli._command import add_command, open_workspace
 
 
 def add_commands(commands: Any) -> None:
+    """Add `report` and `tables` to the command line."""
     report = add_command(commands, "report", _report, "write the latest nowcast as one HTML page")
     report.add_argument(
         "--out", type=Path, metavar="FILE", help="default: reports/nowcast.html in the workspace"
     )
 
     tables = add_command(commands, "tables", _tables, "write a backtest's tables and figures")
-    tables.add_argument("--run", metavar="RUN_ID", help="default: the latest backtest")
+    tables.add_argument("--run", metavar="RUN_ID", help="default: the track record")
     tables.add_argument(
         "--out", type=Path, metavar="DIR", help="default: reports/backtest-RUN_ID in the workspace"
     )

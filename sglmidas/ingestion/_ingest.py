@@ -3,8 +3,10 @@
 import json
 import logging
 import warnings
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
+from datetime import date
 from typing import cast
 
 import polars as pl
@@ -12,11 +14,14 @@ import polars as pl
 from sglmidas import _calendar
 from sglmidas._config import Config
 from sglmidas._errors import DataWarning, QualityError, SglmidasError, SourceError, StoreError
+from sglmidas.ingestion._periods import settle_periods
 from sglmidas.quality._gate import Check, Gate, enforce
-from sglmidas.quality._observations import check_batch
+from sglmidas.quality._observations import check_batch, remedy
 from sglmidas.sources._batch import Batch
 from sglmidas.store import _merge
 from sglmidas.store._database import Connection, Store
+from sglmidas.store._runs import record_checks
+from sglmidas.store._vintages import last_ingestion
 
 _log = logging.getLogger(__name__)
 
@@ -28,7 +33,6 @@ _SUMMARY = {
     "rows": pl.Int64,
     "message": pl.String,
 }
-_EVERY = {"monthly": "1mo", "quarterly": "1q", "annual": "1y"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Delivery:
 
     @property
     def settings(self) -> str:
+        """The options as the table `ingestions` keeps them."""
         return json.dumps(self.options, default=str, sort_keys=True)
 
 
@@ -55,29 +60,53 @@ def ingest(
     deliveries = list(deliveries)  # downloads end before the store is locked
     outcomes = [_first_look(delivery) for delivery in deliveries]
 
+    # Among other files of its series, one that is held already would undo their corrections.
+    offers = Counter(name for delivery in deliveries for name in _names(delivery))
+
+    def insists(delivery: Delivery) -> bool:
+        return overwrite and all(offers[name] == 1 for name in _names(delivery))
+
     def fresh(connection: Connection, delivery: Delivery) -> bool:
         batch = delivery.content
         return (
             isinstance(batch, Batch)
             and bool(batch.observations.height or batch.snapshots.height or batch.outside.height)
-            and (overwrite or not _merge.already_held(connection, batch, delivery.settings))
+            and (insists(delivery) or not _merge.already_held(connection, batch, delivery.settings))
         )
 
+    follow_publication_lags(store, config)
     with store.read() as connection:
         anything = any(fresh(connection, delivery) for delivery in deliveries)
     if anything:
         with store.write() as connection:
-            before = _merge.last_ingestion(connection)
-            for delivery, outcome in zip(deliveries, outcomes, strict=True):
+            command = _Command(connection, config, gate, last_ingestion(connection), overwrite)
+            pairs = zip(deliveries, outcomes, strict=True)
+            for delivery, outcome in sorted(pairs, key=lambda pair: _turn(pair[0])):
                 if not fresh(connection, delivery):
                     continue
                 try:
-                    rows = _admit(connection, config, gate, delivery, before, overwrite)
+                    rows = command.admit(delivery, insists(delivery))
                     outcome.update(outcome="stored" if rows else "unchanged", rows=rows)
                 except (QualityError, StoreError, SourceError) as error:
                     outcome.update(outcome="refused", message=str(error))
-    follow_publication_lags(store, config)
     return pl.DataFrame(outcomes, schema=_SUMMARY)
+
+
+def _names(delivery: Delivery) -> set[str]:
+    batch = delivery.content
+    if not isinstance(batch, Batch):
+        return set()
+    return {*batch.series["series_id"], *batch.outside["source"].unique()}
+
+
+def _turn(delivery: Delivery) -> int:
+    """Dated batches go first, and then undated ones from the newest, which supersedes the rest."""
+    batch = delivery.content
+    if isinstance(batch, Batch):
+        last = batch.observations.filter(pl.col("released").is_null())["period"].max()
+        if isinstance(last, date):
+            return (date.max - last).days
+    return 0
 
 
 def _first_look(delivery: Delivery) -> dict[str, object]:
@@ -90,118 +119,92 @@ def _first_look(delivery: Delivery) -> dict[str, object]:
     return outcome | {"outcome": "unchanged", "format": batch.format, "series": batch.series.height}
 
 
-def _admit(
-    connection: Connection,
-    config: Config,
-    gate: Gate,
-    delivery: Delivery,
-    held_before: int,
-    overwrite: bool,
-) -> int:
-    day = _calendar.today()
-    batch = _settle_frequencies(connection, config, cast(Batch, delivery.content))
-    checks = check_batch(gate, batch, day)
-    if any(check.blocks for check in checks):
-        record_checks(connection, checks)
-    enforce(checks, "refused, and nothing from it was stored")
-    merged = _merge.merge(
-        connection,
-        batch,
-        options=delivery.settings,
-        lag=config.publication_lag,
-        day=day,
-        held_before=held_before,
-        replace=overwrite,
-        remember=not delivery.download,  # or each day's look at a provider would leave a row
-    )
-    if merged.rows:
-        record_checks(connection, checks)
-    if merged.assumed:
-        _log.info(
-            "%s: %d series without release dates, dated by publication lag",
-            batch.origin,
-            len(merged.assumed),
+@dataclass(frozen=True)
+class _Command:
+    """What the batches of one ingest share. `held_before` is the last ingestion before it."""
+
+    connection: Connection
+    config: Config
+    gate: Gate
+    held_before: int
+    overwrite: bool
+
+    def admit(self, delivery: Delivery, insist: bool) -> int:
+        """Check and store a batch, and return the number of rows that it adds."""
+        connection, day = self.connection, _calendar.today()
+        batch = settle_periods(connection, self.config, cast(Batch, delivery.content), day)
+        checks = check_batch(self.gate, batch, day)
+        if any(check.blocks for check in checks):
+            record_checks(connection, checks)
+        enforce(checks, "refused, and nothing from it was stored", remedy(checks))
+        merged = _merge.merge(
+            connection,
+            batch,
+            options=delivery.settings,
+            lag=self.config.publication_lag,
+            day=day,
+            held_before=self.held_before,
+            replace=self.overwrite,
+            # Under a fixed release day, a source's new values are no corrections.
+            download=delivery.download and "released" not in delivery.options,
+            insist=insist,
         )
+        if merged.rows:
+            record_checks(connection, checks)
+        _tell(batch.origin, merged)
+        return merged.rows
+
+
+def _tell(origin: str, merged: _merge.Merged) -> None:
+    if count := len(merged.assumed):
+        _log.info("%s: %d series without release dates, dated by publication lag", origin, count)
     if merged.displaced:
-        _log.info("%s: its release dates displace %d assumed ones", batch.origin, merged.displaced)
+        _log.info("%s: its release dates displace %d assumed ones", origin, merged.displaced)
+    messages = list(merged.base_changes)
     if merged.replaced:
-        message = f"{batch.origin}: replaced {merged.replaced} value(s) held for the same day"
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return merged.rows
-
-
-def _settle_frequencies(connection: Connection, config: Config, batch: Batch) -> Batch:
-    """Give series that are too short to show their frequency the one that is known of them."""
-    unsure = batch.series.filter(pl.col("frequency").is_null())["series_id"].drop_nulls()
-    if not len(unsure):
-        return batch
-    known = _known_frequencies(connection, config)
-    frequency = pl.col("series_id").replace_strict(known, default=None, return_dtype=pl.String)
-    open_rows = pl.col("series_id").is_in(unsure.implode())
-    # A dated value on the first of a month has the same period at any frequency but weekly.
-    stuck = batch.observations.filter(
-        open_rows
-        & frequency.is_null()
-        & ((pl.col("period").dt.day() != 1) | pl.col("released").is_null())
-    )
-    if stuck.height:
-        raise SourceError(
-            f"{batch.origin}: line {stuck['line'][0]}: {stuck['series_id'][0]} has too few periods "
-            "to show its frequency. Give it with --frequency."
+        messages.append(f"replaced {merged.replaced} value(s) held for the same day")
+    if merged.outdated:
+        messages.append(
+            f"passed over {merged.outdated} value(s), since a later download is held. To keep them "
+            "as a vintage, give --released; to go back to them, ingest it alone with --replace"
         )
-    # A week's stamp, whether its first day or its last, falls in one of the held series' weeks.
-    weeks = connection.frame(
-        "SELECT series_id, min(period) FROM vintages JOIN series USING (series_id)"
-        " WHERE frequency = 'weekly' GROUP BY series_id"
-    )
-    anchor = pl.col("series_id").replace_strict(
-        dict(weeks.rows()), default=None, return_dtype=pl.Date
-    )
-    into_week = pl.duration(days=(pl.col("period") - anchor).dt.total_days() % 7)
-    start = pl.coalesce(
-        pl.when(open_rows).then(pl.col("period") - into_week),
-        *(
-            pl.when(open_rows & (frequency == name)).then(pl.col("period").dt.truncate(every))
-            for name, every in _EVERY.items()
-        ),
-        "period",
-    )
-    return replace(
-        batch,
-        observations=batch.observations.with_columns(period=start),
-        series=batch.series.with_columns(frequency=pl.coalesce("frequency", frequency)),
-    )
+    for message in messages:
+        warnings.warn(f"{origin}: {message}", DataWarning, stacklevel=2)
 
 
-def _known_frequencies(connection: Connection, config: Config) -> dict[str, str]:
-    held = connection.frame("SELECT series_id, frequency FROM series WHERE frequency IS NOT NULL")
-    return {config.target.series: config.target.frequency, **dict(held.iter_rows())}
-
-
-def record_checks(connection: Connection, checks: list[Check]) -> None:
-    if checks:
-        frame = pl.DataFrame([asdict(c) for c in checks], schema_overrides={"examples": pl.String})
-        connection.append("validations", frame.with_columns(checked_at=_merge.now()))
+def is_in_step(connection: Connection, config: Config) -> bool:
+    """Whether `follow_publication_lags` has nothing to do."""
+    lags = _merge.outdated_lags(connection, config.publication_lag)
+    return not (lags or _merge.unsettled(connection))
 
 
 def follow_publication_lags(store: Store, config: Config) -> None:
-    """Keep assumed release dates in step with the config, which may be edited after an ingest."""
+    """Keep assumed release dates in step with the config, which may be edited after an ingest.
+
+    This also derives anew the vintages of a store that has just been migrated.
+    """
     with store.read() as connection:
-        if not _merge.outdated_lags(connection, config.publication_lag):
+        if is_in_step(connection, config):
             return
     with store.write() as connection:
-        if lags := _merge.outdated_lags(connection, config.publication_lag):
-            _merge.redate(connection, lags, _calendar.today())
+        if is_in_step(connection, config):
+            return
+        lags = _merge.outdated_lags(connection, config.publication_lag)
+        for message in _merge.redate(connection, lags, _calendar.today()):
+            warnings.warn(message, DataWarning, stacklevel=2)
+        if lags:
             _log.info("Dated %d series anew, by the config's publication lags", len(lags))
 
 
 def validate_store(store: Store, gate: Gate) -> pl.DataFrame:
     """Run the observation suites on the latest vintage, once for each state of the data."""
     with store.read() as connection:
-        subject = f"the store after ingestion {_merge.last_ingestion(connection)}"
+        subject = f"the store after ingestion {last_ingestion(connection)}"
         rows = connection.frame(
-            "SELECT series_id, period, value, released, line FROM vintages"
-            " WHERE superseded IS NULL AND value IS NOT NULL"
+            "SELECT series_id, period, value, if(released > $1 AND dating <> 'published', NULL,"
+            " released) AS released, line FROM vintages"
+            " WHERE superseded IS NULL AND value IS NOT NULL",
+            _calendar.today(),
         )
         series = connection.frame("SELECT series_id, frequency FROM series")
         recorded = connection.frame(
@@ -211,5 +214,5 @@ def validate_store(store: Store, gate: Gate) -> pl.DataFrame:
     if not {Check(**row) for row in recorded.iter_rows(named=True)} >= set(checks):
         with store.write() as connection:
             record_checks(connection, checks)
-    enforce([check for check in checks if check.blocks], "it fails validation")
+    enforce([check for check in checks if check.blocks], "it fails validation", remedy(checks))
     return pl.DataFrame([asdict(check) for check in checks])

@@ -7,6 +7,7 @@ from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas.design._prepared import stored_names
 from sglmidas.store._database import sql_text
+from sglmidas.store._releases import next_release
 
 #: Days past the expected release before a series counts as overdue; calendars are not regular.
 GRACE_DAYS = 10
@@ -15,6 +16,15 @@ GRACE_DAYS = 10
 def status(context: Context) -> pl.DataFrame:
     """One row for each series that is held or configured, the configured ones first."""
     held = context.store.frame(sql_text("store/status"))
+    expected = [
+        next_release(last_day, frequency, lags) if last_day and frequency and lags else None
+        for last_day, frequency, lags in held.select("last_day", "frequency", "lags").iter_rows()
+    ]
+    held = held.select(
+        pl.exclude("last_day", "lags", "dating"),
+        pl.Series("next_expected", expected, pl.Date),
+        "dating",
+    )
     roles = _roles(context.config, held["series_id"].to_list())
     wanted = pl.DataFrame(
         list(roles.items()), schema={"series_id": pl.String, "role": pl.String}, orient="row"

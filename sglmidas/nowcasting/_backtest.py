@@ -7,12 +7,13 @@ from datetime import date
 import polars as pl
 
 from sglmidas._calendar import Period, month_end
+from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError, DataWarning, NotEnoughDataError
 from sglmidas._util._parallel import Mapper
 from sglmidas._util._progress import progress
 from sglmidas.design._panel import KnownData, Panel
-from sglmidas.design._target import first_releases
+from sglmidas.design._target import FirstRelease, first_releases
 from sglmidas.nowcasting import _runs
 from sglmidas.nowcasting._cell import Cell, caveats, plan
 from sglmidas.nowcasting._checkpoint import checkpoint
@@ -20,7 +21,7 @@ from sglmidas.nowcasting._evaluation import evaluate
 from sglmidas.nowcasting._fitting import estimate_all
 from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
-from sglmidas.store._database import sql_text
+from sglmidas.store._results import flagged_periods, outside_on_grid
 
 _log = logging.getLogger(__name__)
 
@@ -34,12 +35,21 @@ def run_backtest(
     workers: int | None = None,
     mapper: Mapper | None = None,
 ) -> Run:
+    """Score the periods from `start` to `end`, and store the run unless it is held already."""
     config = context.config
     panel = _runs.load_panel(context)
-    grid = _grid(panel, start, end)
+    releases = first_releases(panel)
+    grid = _grid(panel, releases, start, end)
     outside, recessions = _yardsticks(context, grid)
     details = (models, grid.rows(), outside.rows(), recessions)
-    request = Request("backtest", panel, panel.fingerprint(max(grid["as_of"])), details)
+    request = Request(
+        "backtest",
+        panel,
+        panel.fingerprint(max(grid["as_of"])),
+        details,
+        whole_span=_covers_configured_span(config, sorted(releases), start, end),
+        all_models=set(models) >= set(config.choose_models(None, config.backtest.models)),
+    )
     if stored := _runs.stored_run(context, request):
         _log.info("Nothing has changed since backtest %s, so nothing was fitted", stored.run_id)
         return stored
@@ -68,11 +78,23 @@ def run_backtest(
         return _runs.save_run(context, request, tables, checks)
 
 
-def _grid(panel: Panel, start: Period | None, end: Period | None) -> pl.DataFrame:
+def _covers_configured_span(
+    config: Config, released: list[Period], start: Period | None, end: Period | None
+) -> bool:
+    """Whether the span has every released period that a backtest without flags would have."""
+    settings, months = config.backtest, config.target.months
+    first = Period.parse(settings.start, months, "start") if settings.start else released[0]
+    last = Period.parse(settings.end, months, "end", last=True) if settings.end else released[-1]
+    return all((start or p) <= p <= (end or p) for p in released if first <= p <= last)
+
+
+def _grid(
+    panel: Panel, releases: dict[Period, FirstRelease], start: Period | None, end: Period | None
+) -> pl.DataFrame:
     """Each period and horizon to be scored, with its day and the target's first release."""
     if start and end and start > end:
         raise ConfigError(f"the backtest would start in {start}, after its end in {end}")
-    target, releases = panel.config.target.series, first_releases(panel)
+    target = panel.config.target.series
     if not releases:
         raise NotEnoughDataError(
             f"the store holds no first release of {target} to score against. A backtest needs its "
@@ -103,13 +125,9 @@ def _yardsticks(context: Context, grid: pl.DataFrame) -> tuple[pl.DataFrame, lis
     """The outside nowcasts on the grid, and the periods with a month of recession."""
     settings, months = context.config.backtest, context.config.target.months
     with context.store.read() as connection:
-        connection.lend("grid", grid)
-        outside = connection.frame(sql_text("store/outside"), settings.outside)
-        flagged = connection.frame(
-            "SELECT period FROM as_of(DATE '9999-12-31') WHERE series_id = ? AND value > 0",
-            settings.recessions,
-        )
-    starts = {Period.of(day, months).start for day in flagged["period"]}
+        outside = outside_on_grid(connection, settings.outside, grid)
+        flagged = flagged_periods(connection, settings.recessions)
+    starts = {Period.of(day, months).start for day in flagged}
     return outside, sorted(starts.intersection(grid["period"]))
 
 

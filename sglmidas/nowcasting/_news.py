@@ -1,9 +1,10 @@
 """Why a nowcast moved between two days.
 
-The later day's model is held fixed, and the data are walked from the earlier day to the later one:
-first each series' revisions, then its releases in order. What a series lacks on the way is filled
-by its own forecast, so a release counts by its surprise. What the later model makes of the earlier
-data, less the earlier nowcast, is re-estimation. The steps join end to end, so they add up exactly.
+The later day's model is held fixed, and the data are walked from the earlier day to the later one,
+release day by release day: on each, a series' revisions and then its new periods, at the values
+that they had that day. What a series lacks on the way is filled by its own forecast, so a release
+counts by its surprise. What the later model makes of the earlier data, less the earlier nowcast, is
+re-estimation. The steps join end to end, so they add up exactly.
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,15 @@ from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas.design._blocks import Block
 from sglmidas.design._bridge import OwnForecast
-from sglmidas.design._panel import KnownData, Observed, Panel, Vintage, day_from, day_number
+from sglmidas.design._panel import (
+    History,
+    KnownData,
+    Observed,
+    Panel,
+    Vintage,
+    day_from,
+    day_number,
+)
 from sglmidas.design._prepared import Unavailable, prepare
 from sglmidas.models._protocol import Fit
 from sglmidas.nowcasting import _runs
@@ -55,7 +64,9 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
         period_label=pl.lit(str(period)),
         from_date=start,
         to_date=end,
-        caveats=pl.lit(caveats(cells[1].designs, config.simulated), dtype=pl.String),
+        caveats=pl.lit(
+            caveats((d for c in cells for d in c.designs), config.simulated), dtype=pl.String
+        ),
     )
     return _runs.save_run(context, request, {"news": table}, checks)
 
@@ -122,46 +133,56 @@ def explain_change(panel: Panel, earlier: Cell, later: Cell) -> pl.DataFrame:
     }
     for name, (was, _) in moved.items():
         walk.step(name, was)
-    rows: list[dict[str, Any]] = [{"kind": "reestimation", "impact": walk.value - from_value}]
-
-    def book(kind: str, name: str, state: Observed | None, **about: date) -> None:
-        category = walk.uses[name][0].block.category
-        impact = walk.step(name, state)
-        rows.append(
-            {"kind": kind, "series_id": name, "category": category, "impact": impact} | about
-        )
-
+    refit = {"kind": "reestimation", "impact": walk.value - from_value}
+    revisions: dict[str, float] = {}
     releases = []
-    for name, (was, is_now) in moved.items():
-        arrival = _arrivals(panel, was, is_now, day_number(earlier.as_of))
-        revised = is_now.take(arrival == 0)
-        if not _same(was, revised):
-            book("revision", name, revised if len(revised.ends) else None)
-        releases += [(day, name, arrival) for day in np.unique(arrival[arrival > 0]).tolist()]
-    for day, name, arrival in sorted(releases, key=lambda release: release[:2]):
-        is_now = moved[name][1]
-        observed = _first_day(is_now, int(np.flatnonzero(arrival == day)[-1]))
-        book(
-            "release", name, is_now.take(arrival <= day), observed=observed, released=day_from(day)
-        )
+    states: dict[str, Observed | None] = {name: was for name, (was, _) in moved.items()}
+    for day, name in _release_days(panel, list(moved), earlier.as_of, later.as_of):
+        history, before = panel.histories[name], states[name]
+        states[name] = is_now = history.on(day)
+        added = _added(history, is_now, moved[name][0], day)
+        revised = None if is_now is None or added.all() else is_now.take(~added)
+        if not _same(before, revised):
+            revisions[name] = revisions.get(name, 0.0) + walk.step(name, revised)
+        if is_now is not None and added.any():
+            observed = _first_day(is_now, int(np.flatnonzero(added)[-1]))
+            about = {"series_id": name, "observed": observed, "released": day_from(day)}
+            releases.append({"kind": "release", "impact": walk.step(name, is_now)} | about)
+    rows: list[dict[str, Any]] = [
+        *({"kind": "revision", "series_id": n, "impact": x} for n, x in sorted(revisions.items())),
+        *releases,
+    ]
+    rows = [refit, *(r | {"category": walk.uses[r["series_id"]][0].block.category} for r in rows)]
     schema: dict[str, Any] = dict.fromkeys(("kind", "series_id", "category"), pl.String)
     schema |= {"observed": pl.Date, "released": pl.Date, "impact": pl.Float64}
     return pl.DataFrame(rows, schema=schema).with_columns(from_value=from_value, to_value=to_value)
 
 
-def _same(a: Observed, b: Observed) -> bool:
+def _same(a: Observed | None, b: Observed | None) -> bool:
+    if a is None or b is None:
+        return a is b
     return np.array_equal(a.ends, b.ends) and np.array_equal(a.values, b.values)
 
 
-def _arrivals(panel: Panel, was: Observed, is_now: Observed, start: int) -> np.ndarray:
-    """For each period now known: the day it first came out if that is after `start`, else 0.
+def _release_days(panel: Panel, names: list[str], start: date, end: date) -> list[tuple[int, str]]:
+    """In order, each day after `start` and up to `end` on which one of the series changed."""
+    return sorted(
+        (day, name)
+        for name in names
+        for day in np.unique(panel.histories[name].rows.released).tolist()
+        if day_number(start) < day <= day_number(end)
+    )
+
+
+def _added(history: History, is_now: Observed | None, at_start: Observed, day: int) -> np.ndarray:
+    """For each period known on `day`, whether it first came out then.
 
     History added in front of a series, or restored after a withdrawal, is a revision.
     """
-    rows = panel.histories[is_now.series_id].rows
-    ends, first = np.unique(rows.ends, return_index=True)
-    appeared = rows.released[first][np.searchsorted(ends, is_now.ends)]
-    return np.where((appeared > start) & (is_now.ends > was.ends[0]), appeared, 0)
+    if is_now is None:
+        return np.zeros(0, dtype=bool)
+    appeared = history.rows.released[np.searchsorted(history.rows.ends, is_now.ends)]
+    return (appeared == day) & (is_now.ends > at_start.ends[0])
 
 
 def _first_day(series: Observed, place: int) -> date:

@@ -13,12 +13,13 @@ from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas.design._matrix import prepare_target
 from sglmidas.design._panel import KnownData, Panel, day_from, day_number
-from sglmidas.ingestion._ingest import record_checks
 from sglmidas.nowcasting import _runs
 from sglmidas.nowcasting._cell import Cell, plan
 from sglmidas.nowcasting._fitting import estimate_all
 from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
+from sglmidas.store._results import rows_of
+from sglmidas.store._runs import find_run, record_checks, replace_design
 
 _log = logging.getLogger(__name__)
 
@@ -96,12 +97,8 @@ def design_frame(
     cell = plan(context.config, KnownData(panel, day), model, period)
     checks = _runs.pass_gate(context, f"designs as of {day}", [cell])
     wide, long = _tabulate(cell)
-    key = (model, day, cell.period.start)
     with context.store.write() as connection:
-        connection.execute("DELETE FROM designs WHERE model = ? AND as_of = ? AND period = ?", *key)
-        connection.append(
-            "designs", long.with_columns(model=pl.lit(model), as_of=day, period=cell.period.start)
-        )
+        replace_design(connection, model, day, cell.period.start, long)
         record_checks(connection, checks)
     return wide
 
@@ -127,20 +124,13 @@ def _tabulate(cell: Cell) -> tuple[pl.DataFrame, pl.DataFrame]:
 def reproduce(context: Context, run_id: str) -> pl.DataFrame:
     """Fit a stored run again, with its own config and the data that was held then."""
     with context.store.read() as connection:
-        runs = connection.frame(
-            "SELECT run_id, kind, config, ingest_id FROM runs WHERE run_id = $1"
-            " OR run_id IN (SELECT run_id FROM mlflow_runs WHERE mlflow_run_id = $1)",
-            run_id,
-        )
-        if not runs.height or runs["kind"][0] == "news":
+        run = find_run(connection, run_id)
+        if run is None or run.kind == "news":
             raise ConfigError(f"no nowcast or backtest has the run id '{run_id}'; see table runs")
-        run_id, _, specification, ingest_id = runs.row(0)
-        panel = Panel(connection, Config.model_validate_json(specification), ingest_id)
-        stored = connection.frame(
-            "SELECT run_id, model, period_label, period, as_of, horizon, value AS stored"
-            " FROM nowcasts WHERE run_id = ? ORDER BY as_of, period, model",
-            run_id,
-        )
+        panel = Panel(connection, Config.model_validate_json(run.config), run.ingest_id)
+        rows = rows_of(connection, "nowcasts", run.run_id).sort("as_of", "period", "model")
+    about = ("run_id", "model", "period_label", "period", "as_of", "horizon")
+    stored = rows.select(*about, stored="value")
     cells = []
     for (day,), rows in stored.group_by("as_of", maintain_order=True):
         data = KnownData(panel, day)

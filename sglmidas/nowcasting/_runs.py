@@ -1,7 +1,6 @@
 """What nowcasts, backtests and news share: load the data, pass the gate, and store."""
 
 import hashlib
-import uuid
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,16 +10,20 @@ import polars as pl
 from sglmidas import __version__
 from sglmidas._context import Context
 from sglmidas._errors import QualityError
-from sglmidas.design._panel import Panel
-from sglmidas.ingestion._ingest import follow_publication_lags, record_checks
+from sglmidas.design._panel import Panel, panel_of
+from sglmidas.ingestion._ingest import follow_publication_lags, is_in_step
 from sglmidas.nowcasting._cell import Cell
 from sglmidas.quality._designs import check_designs
 from sglmidas.quality._gate import Check, enforce
-from sglmidas.store._merge import last_ingestion, now
+from sglmidas.store import _runs as stored
+from sglmidas.store._merge import now
+from sglmidas.store._runs import Scope, StoredRun, record_checks
 
 
 @dataclass(frozen=True)
 class Run:
+    """The stored run that answers a request."""
+
     run_id: str
     fitted: bool  # False if an equal run was already stored
 
@@ -33,10 +36,17 @@ class Request:
     panel: Panel
     fingerprint: str
     details: object
+    whole_span: bool = False  # these two tell a backtest from a trial
+    all_models: bool = False
+
+    @property
+    def scope(self) -> Scope:
+        config = self.panel.config
+        return Scope(config.target.series, list(config.models), self.whole_span, self.all_models)
 
     @property
     def key(self) -> str:
-        parts = (self.kind, self.fingerprint, self.panel.config.specification(), self.details)
+        parts = (self.kind, self.fingerprint, self.panel.specification, self.details)
         return hashlib.sha256((repr(parts) + _code_checksum()).encode()).hexdigest()[:32]
 
 
@@ -44,27 +54,44 @@ class Request:
 def _code_checksum() -> str:
     digest = hashlib.sha256()
     package = Path(__file__).resolve().parents[1]
-    for name in ("design", "models", "nowcasting", "solver", "stats"):
+    for name in ("design", "models", "nowcasting", "settings", "solver", "stats"):
         for path in sorted((package / name).rglob("*.py")):
             digest.update(path.read_bytes())
+    digest.update((package / "_calendar.py").read_bytes())
     return digest.hexdigest() + __version__
 
 
 def load_panel(context: Context) -> Panel:
+    """The data that the config reads, as the store now holds them."""
+    with context.store.read() as connection:
+        if is_in_step(connection, context.config):
+            return panel_of(connection, context.config)
     follow_publication_lags(context.store, context.config)
     with context.store.read() as connection:
-        return Panel(connection, context.config, last_ingestion(connection))
+        return panel_of(connection, context.config)
 
 
-def stored_run(context: Context, *requests: Request) -> Run | None:
-    found = context.store.frame(
-        "SELECT run_id FROM runs WHERE request_key IN ? ORDER BY created_at DESC",
-        [request.key for request in requests],
-    )
-    return Run(found["run_id"][0], fitted=False) if found.height else None
+def stored_run(context: Context, request: Request, *earlier: Request) -> Run | None:
+    """The run that already answers a request, which then counts as requested again.
+
+    `earlier` are the same nowcast on earlier days, newest first. One of them will do as well,
+    unless a nowcast of a later day would stand in its place.
+    """
+    with context.store.read() as connection:
+        run = stored.run_with_key(connection, [each.key for each in (request, *earlier)])
+        if run is None or (
+            run.request_key != request.key and stored.is_overtaken(connection, run.run_id)
+        ):
+            return None
+        stands = stored.is_last_request(connection, run.run_id, request.scope)
+    if not stands:
+        with context.store.write() as connection:
+            stored.renew_request(connection, run.run_id, request.scope)
+    return Run(run.run_id, fitted=False)
 
 
 def pass_gate(context: Context, subject: str, cells: list[Cell]) -> list[Check]:
+    """Check the cells' designs. A blocking failure is recorded, and raises."""
     checks = check_designs(context.gate, subject, [d for cell in cells for d in cell.designs])
     try:
         enforce(checks, "blocked, and nothing was fitted")
@@ -79,23 +106,20 @@ def save_run(
     context: Context, request: Request, tables: dict[str, pl.DataFrame], checks: list[Check]
 ) -> Run:
     """Store a run whole, unless another process has just stored the same one."""
-    run_id = uuid.uuid4().hex[:12]
     with context.store.write() as connection:
-        twin = connection.scalar("SELECT max(run_id) FROM runs WHERE request_key = ?", request.key)
-        if twin is not None:
-            return Run(twin, fitted=False)
-        connection.execute(
-            "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            run_id,
-            request.kind,
-            now(),
-            request.panel.ingest_id,
-            request.fingerprint,
-            request.panel.config.specification(),
-            __version__,
-            request.key,
+        if twin := stored.run_with_key(connection, [request.key]):
+            stored.renew_request(connection, twin.run_id, request.scope)
+            return Run(twin.run_id, fitted=False)
+        run = StoredRun(
+            run_id=stored.new_run_id(),
+            kind=request.kind,
+            created_at=now(),
+            ingest_id=request.panel.ingest_id,
+            fingerprint=request.fingerprint,
+            config=request.panel.specification,
+            version=__version__,
+            request_key=request.key,
         )
-        for table, frame in tables.items():
-            connection.append(table, frame.with_columns(run_id=pl.lit(run_id)))
+        stored.add_run(connection, run, request.scope, tables)
         record_checks(connection, checks)
-    return Run(run_id, fitted=True)
+    return Run(run.run_id, fitted=True)

@@ -62,10 +62,14 @@ def _batch_definition() -> Any:
 
 
 class Gate:
-    """The suites of a workspace: its own files in `folder`, else the package's."""
+    """The suites of a workspace: its own files in `folder`, else the package's.
 
-    def __init__(self, folder: Path) -> None:
+    `known_ahead` says of a series id whether its values may come before their periods.
+    """
+
+    def __init__(self, folder: Path, known_ahead: Callable[[str], bool] = lambda _: False) -> None:
         self._folder = folder
+        self.known_ahead = known_ahead
 
     def run(
         self,
@@ -129,11 +133,11 @@ def _validate(path: Path, evidence: pl.DataFrame) -> Any:
     return results
 
 
-def enforce(checks: Iterable[Check], consequence: str) -> None:
+def enforce(checks: Iterable[Check], consequence: str, remedy: str = "") -> None:
     """Raise if a blocking check failed; else warn of the other failures."""
     failed = [check for check in checks if not check.success]
     if blocking := [check for check in failed if check.blocks]:
         reasons = "\n  ".join(str(check) for check in blocking)
-        raise QualityError(f"{blocking[0].subject}: {consequence}:\n  {reasons}")
+        raise QualityError(f"{blocking[0].subject}: {consequence}:\n  {reasons}{remedy}")
     for check in failed:
         warnings.warn(f"{check.subject}: {check}", DataWarning, stacklevel=2)

@@ -17,7 +17,14 @@ _ENOUGH_STEPS = 12
 
 
 def check_batch(gate: Gate, batch: Batch, today: date) -> list[Check]:
+    """Run the suites on a batch's rows, and on its series if no row blocks it."""
     rows = _rows(batch.observations, "series_id", "released", today)
+    if ahead := list(filter(gate.known_ahead, batch.series["series_id"].drop_nulls())):
+        usual = ~pl.col("series_id").cast(pl.String).is_in(ahead)
+        rows = rows.with_columns(
+            pl.when(usual).then("days_from_period_to_release"),
+            pl.when(usual | pl.col("released").is_not_null()).then("days_in_future"),
+        )
     outside = _rows(batch.outside, "source", "as_of", today)
     checks = [
         *gate.run("observations", batch.origin, rows, _describe_row),
@@ -26,6 +33,19 @@ def check_batch(gate: Gate, batch: Batch, today: date) -> list[Check]:
     if not any(check.blocks for check in checks):
         checks += gate.run("series", batch.origin, _series(batch, today), _describe_series)
     return checks
+
+
+def remedy(checks: list[Check]) -> str:
+    """What to add to a refusal for values that come before their periods."""
+    early = ("before its period begins", "dated in the future")
+    if any(
+        c.blocks and c.suite == "observations" and c.expectation.endswith(early) for c in checks
+    ):
+        return (
+            "\nCorrect the dates. Only if the values are truly known before their periods, as "
+            "working days and official projections are, set known_ahead = true on their predictor."
+        )
+    return ""
 
 
 def _rows(frame: pl.DataFrame, name: str, dated: str, today: date) -> pl.DataFrame:

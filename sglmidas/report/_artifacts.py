@@ -5,17 +5,19 @@ from pathlib import Path
 
 from sglmidas._context import Context
 from sglmidas._util._files import replacing
-from sglmidas.report._record import Record, find_backtest, load_record
+from sglmidas.report._backtest import Backtest, find_backtest, load_backtest
 from sglmidas.report._tables import write_tables
 from sglmidas.store._database import Connection
+from sglmidas.store._results import predictor_kinds, predictor_parts
+from sglmidas.store._runs import get_run
 
 
 def write_artifacts(context: Context, run_id: str, model: str, folder: Path) -> None:
     """Write what belongs in one model's MLflow run. Only a backtest has anything."""
     with context.store.read() as connection:
-        if connection.scalar("SELECT max(kind) FROM runs WHERE run_id = ?", run_id) != "backtest":
+        if get_run(connection, run_id).kind != "backtest":
             return
-        record = load_record(connection, run_id)
+        record = load_backtest(connection, run_id)
         write_tables(record, folder)
         _write_figures(connection, record, model, folder)
 
@@ -23,7 +25,7 @@ def write_artifacts(context: Context, run_id: str, model: str, folder: Path) -> 
 def write_backtest(context: Context, run_id: str | None = None, folder: Path | None = None) -> Path:
     """Write a backtest's tables, and each model's figures in a folder of its own."""
     with context.store.read() as connection:
-        record = load_record(connection, find_backtest(connection, run_id))
+        record = load_backtest(connection, find_backtest(connection, context.config, run_id))
         folder = folder or context.root / "reports" / f"backtest-{record.run_id}"
         write_tables(record, folder)
         taken: set[str] = set()
@@ -36,22 +38,12 @@ def write_backtest(context: Context, run_id: str | None = None, folder: Path | N
     return folder
 
 
-def _write_figures(connection: Connection, record: Record, model: str, folder: Path) -> None:
+def _write_figures(connection: Connection, record: Backtest, model: str, folder: Path) -> None:
     from sglmidas.report._canvas import styled
     from sglmidas.report._figures import model_figures
 
-    predictors = "run_id = $1 AND group_name IS NOT NULL AND kind <> 'target'"
-    parts = connection.frame(
-        "SELECT period, horizon, predictor, kind, group_name, selected, lag_weights"
-        " FROM contributions c JOIN nowcasts USING (run_id, model, period, as_of)"
-        f" WHERE {predictors} AND model = $2 ORDER BY c.rowid",
-        *(record.run_id, model),
-    )
-    used = connection.frame(
-        f"SELECT model, list(DISTINCT kind) FROM contributions WHERE {predictors} GROUP BY model",
-        record.run_id,
-    )
-    kinds = {name: set(found) for name, found in used.iter_rows()}
+    parts = predictor_parts(connection, record.run_id, model)
+    kinds = predictor_kinds(connection, record.run_id)
     with styled():
         for name, figure in model_figures(record, model, parts, kinds):
             with replacing(folder / f"{name}.png") as scratch:

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sglmidas.report import _canvas
+from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, numbers
-from sglmidas.report._record import Record
 from sglmidas.report._words import SIMULATED, shorten
 
 #: Draws on the axes, with at most so many dates, and returns the legend's entries.
@@ -136,7 +136,7 @@ def record_limits(rows: pl.DataFrame) -> tuple[float, float]:
     return float(low - margin), float(high + margin)
 
 
-def record_painter(record: Record, rows: pl.DataFrame) -> Painter:
+def record_painter(record: Backtest, rows: pl.DataFrame) -> Painter:
     def paint(axes: Axes, dates: int) -> dict[str, Any]:
         x = _canvas.middles(map(record.period, rows["period"]))
         low, high = record_limits(rows)

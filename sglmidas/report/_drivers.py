@@ -1,6 +1,7 @@
 """The page's bar charts: what moved the nowcast, and what it is made of."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -9,12 +10,21 @@ from sglmidas.report._history import News
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.report._words import count, label, period_name
 from sglmidas.store._database import Connection
+from sglmidas.store._results import rows_of
 
 _MOST_BARS = 8
 
 
+class _Amount(NamedTuple):
+    name: str
+    detail: str
+    value: float
+
+
 @dataclass(frozen=True)
 class Bar:
+    """One row of a bar chart. `value` is in the target's units."""
+
     name: str
     detail: str
     value: float
@@ -23,8 +33,8 @@ class Bar:
     zero: float
 
 
-def _bars(rows: list[tuple[str, str, float]]) -> list[Bar]:
-    values = [0.0, *(value for *_, value in rows)]
+def _bars(rows: list[_Amount]) -> list[Bar]:
+    values = [0.0, *(row.value for row in rows)]
     low, span = min(values), (max(values) - min(values)) or 1.0
     return [
         Bar(name, detail, value, (min(value, 0) - low) / span, abs(value) / span, -low / span)
@@ -32,15 +42,14 @@ def _bars(rows: list[tuple[str, str, float]]) -> list[Bar]:
     ]
 
 
-def _largest(
-    rows: list[tuple[str, str, float]], noun: str, smallest: float
-) -> list[tuple[str, str, float]]:
+def _largest(rows: list[_Amount], noun: str, smallest: float) -> list[_Amount]:
     """The largest rows, and one that sums the rest, so that the total is kept."""
-    rows = sorted((row for row in rows if row[2]), key=lambda row: (-abs(row[2]), row[0]))
-    shown = min(sum(abs(row[2]) >= smallest for row in rows), _MOST_BARS)
+    rows = sorted((row for row in rows if row.value), key=lambda row: (-abs(row.value), row.name))
+    shown = min(sum(abs(row.value) >= smallest for row in rows), _MOST_BARS)
     if len(rest := rows[shown:]) < 2:
         return rows
-    return [*rows[:shown], (count(len(rest), f"other {noun}"), "", sum(row[2] for row in rest))]
+    total = sum(row.value for row in rest)
+    return [*rows[:shown], _Amount(count(len(rest), f"other {noun}"), "", total)]
 
 
 def news_bars(published: PublishedNowcast, news: News, smallest: float) -> list[Bar]:
@@ -58,20 +67,22 @@ def news_bars(published: PublishedNowcast, news: News, smallest: float) -> list[
         detail = f"{period}, released {released.day} {released:%b}"
         if number > 1:
             detail = f"{number} releases, up to {period}"
-        rows.append((label(config, series_id), detail, impact))
+        rows.append(_Amount(label(config, series_id), detail, impact))
     rows = _largest(rows, "series", smallest)
     revised = news.steps.filter(pl.col("impact") != 0, kind="revision")
     if revised.height:
         impact = float(revised["impact"].sum())
-        rows.append(("Revisions", f"to {count(revised.height, 'series')}", impact))
+        rows.append(_Amount("Revisions", f"to {count(revised.height, 'series')}", impact))
     refit = float(news.steps.filter(kind="reestimation")["impact"].sum())
     if abs(refit) >= smallest:
-        rows.append(("Re-estimation", "the model, fitted anew", refit))
+        rows.append(_Amount("Re-estimation", "the model, fitted anew", refit))
     return _bars(rows)
 
 
 @dataclass(frozen=True)
 class Makeup:
+    """A nowcast as its baseline plus contributions, in the target's units."""
+
     baseline: float
     categories: list[Bar]
     series: list[Bar]
@@ -82,20 +93,19 @@ class Makeup:
 
 def makeup(connection: Connection, published: PublishedNowcast, smallest: float) -> Makeup | None:
     """What the nowcast is made of; nothing for a model that cannot be taken apart."""
-    rows = connection.frame(
-        "FROM contributions WHERE run_id = ? AND model = ? AND period = ? ORDER BY rowid",
-        *(published.run_id, published.model, published.period.start),
-    )
+    which = {"model": published.model, "period": published.period.start}
+    rows = rows_of(connection, "contributions", published.run_id, **which)
     baseline = rows.filter(pl.col("group_name").is_null(), predictor=BASELINE)
     if not baseline.height:
         return None
     config, parts = published.config, rows.filter(pl.col("kind") != "baseline")
     total = pl.col("contribution").sum()
     categories = [
-        (name, "", value) for name, value in parts.group_by("category").agg(total).iter_rows()
+        _Amount(name, "", value)
+        for name, value in parts.group_by("category").agg(total).iter_rows()
     ]
     series = [
-        (label(config, name), "", value)
+        _Amount(label(config, name), "", value)
         for name, value in parts.select("predictor", "contribution").iter_rows()
     ]
     grouped = parts.drop_nulls("group_name")

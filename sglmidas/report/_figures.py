@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sglmidas._util._text import printable
 from sglmidas.report import _canvas
+from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, legend_above
-from sglmidas.report._record import Record
 from sglmidas.report._words import (
     horizon_name,
     horizon_phrase,
@@ -30,7 +30,7 @@ _MOST_WEIGHTS = 6
 
 
 def model_figures(
-    record: Record, model: str, parts: pl.DataFrame, kinds: dict[str, set[str]]
+    record: Backtest, model: str, parts: pl.DataFrame, kinds: dict[str, set[str]]
 ) -> Iterator[tuple[str, Figure]]:
     """Those that say something of this model, by name.
 
@@ -59,7 +59,7 @@ def model_figures(
         yield "lag_weights", _lag_weights(record, model, fitted)
 
 
-def _narrower(record: Record, model: str, kinds: dict[str, set[str]]) -> str | None:
+def _narrower(record: Backtest, model: str, kinds: dict[str, set[str]]) -> str | None:
     """The same method on fewer kinds of series, if the run has it; a benchmark by preference."""
 
     def method(name: str) -> object:
@@ -72,7 +72,12 @@ def _narrower(record: Record, model: str, kinds: dict[str, set[str]]) -> str | N
 
 
 def _sheet(
-    record: Record, title: str, note: str, shown: list[str], shape: tuple[int, int], **sizes: float
+    record: Backtest,
+    title: str,
+    note: str,
+    shown: list[str],
+    shape: tuple[int, int],
+    **sizes: float,
 ) -> tuple[Figure, list[Axes]]:
     config = record.config
     subtitle = f"{shorten(target_name(config), 70)}, {record.span}, backtest {record.run_id}"
@@ -82,12 +87,12 @@ def _sheet(
     return _canvas.sheet(title, subtitle, [note, *caveats], shape, **sizes)
 
 
-def _over_time(record: Record, axes: Axes, most: int = 10) -> None:
+def _over_time(record: Backtest, axes: Axes, most: int = 10) -> None:
     periods = record.periods
     _canvas.time_axis(axes, periods[0].start, periods[-1].end, most)
 
 
-def _cumulative_gain(record: Record, model: str, rival: str) -> pl.DataFrame:
+def _cumulative_gain(record: Backtest, model: str, rival: str) -> pl.DataFrame:
     """By horizon, the running sum of the rival's squared errors less the model's."""
     own, other = (record.errors.filter(model=name) for name in (model, rival))
     shared = own.join(other, on=["horizon", "period"], suffix="_rival").sort("period")
@@ -95,7 +100,7 @@ def _cumulative_gain(record: Record, model: str, rival: str) -> pl.DataFrame:
     return shared.select("horizon", "period", gain=gain.cum_sum().over("horizon"))
 
 
-def _cumulative(record: Record, model: str, rivals: list[str], title: str) -> Figure:
+def _cumulative(record: Backtest, model: str, rivals: list[str], title: str) -> Figure:
     note = f"Running sum of the rival's squared error less that of {model}."
     height = 3.2 if len(rivals) == 1 else 1.8
     shape = (len(rivals), 1)
@@ -129,7 +134,7 @@ def _shares(parts: pl.DataFrame) -> pl.DataFrame:
     return counts.select("horizon", "period", "kind", share=share)
 
 
-def _selected_share(record: Record, model: str, parts: pl.DataFrame) -> Figure:
+def _selected_share(record: Backtest, model: str, parts: pl.DataFrame) -> Figure:
     title = f"Share of series that {model} selected, by kind"
     note = "The shares are of all series that the model could choose from on the day."
     horizons = record.horizons
@@ -161,19 +166,19 @@ def _selected_share(record: Record, model: str, parts: pl.DataFrame) -> Figure:
     return figure
 
 
-def _every_period(record: Record) -> pl.DataFrame:
+def _every_period(record: Backtest) -> pl.DataFrame:
     first, last = record.periods[0], record.periods[-1]
     return pl.DataFrame(
         {"period": [(first + k).start for k in range(last.index - first.index + 1)]}
     )
 
 
-def _steps(record: Record) -> np.ndarray:
+def _steps(record: Backtest) -> np.ndarray:
     """The borders of `_every_period` on a time axis."""
     return _canvas.numbers([*_every_period(record)["period"], (record.periods[-1] + 1).start])
 
 
-def _selected_groups(record: Record, model: str, parts: pl.DataFrame) -> Figure:
+def _selected_groups(record: Backtest, model: str, parts: pl.DataFrame) -> Figure:
     chosen = parts.filter("selected").group_by("group_name", "period")
     counts = chosen.agg(pl.col("horizon").n_unique())
     ranked = counts.group_by("group_name").agg(pl.col("horizon").sum())
@@ -207,7 +212,7 @@ def _selected_groups(record: Record, model: str, parts: pl.DataFrame) -> Figure:
     return figure
 
 
-def _lag_weights(record: Record, model: str, fitted: pl.DataFrame) -> Figure:
+def _lag_weights(record: Backtest, model: str, fitted: pl.DataFrame) -> Figure:
     horizon = fitted["horizon"].unique().sort()[0]
     fitted = fitted.filter(horizon=horizon).sort("period")
     often = fitted.group_by("predictor").len().sort("len", "predictor", descending=[True, False])

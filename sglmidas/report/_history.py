@@ -15,6 +15,7 @@ from sglmidas.nowcasting._fitting import prepare_solver
 from sglmidas.nowcasting._news import explain_change
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.store._database import Connection
+from sglmidas.store._results import news_ending, nowcast_path, outside_path
 
 _WEEK = timedelta(days=7)
 _FEWEST_WEEKS = 8
@@ -26,6 +27,8 @@ _BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")
 
 @dataclass(frozen=True)
 class News:
+    """What moved the nowcast since the day `start`."""
+
     start: date
     steps: pl.DataFrame  # as in the table `news`
     recomputed: bool
@@ -51,23 +54,25 @@ def obstacle(published: PublishedNowcast, smallest: float) -> str | None:
 
 
 def stored_path(connection: Connection, published: PublishedNowcast) -> pl.DataFrame:
-    """The nowcasts of the period so far, by the model as it is set now. One row a day."""
-    rows = connection.frame(
-        f"SELECT as_of, value, {', '.join(_BOUNDS)}, false AS recomputed, config"
-        " FROM nowcasts JOIN runs USING (run_id)"
-        " WHERE kind = 'nowcast' AND model = ? AND period = ? AND as_of BETWEEN ? AND ?"
-        " ORDER BY as_of, run_id = ?, created_at",
-        *(
-            published.model,
-            published.period.start,
-            path_start(published),
-            published.as_of,
-            published.run_id,
-        ),
+    """The nowcasts of the period so far, by the model as it is set now. One row a day.
+
+    Those that rest on a value which has since been corrected are left out.
+    """
+    panel, days = published.panel, (path_start(published), published.as_of)
+    rows = nowcast_path(
+        connection, published.model, published.period.start, days, list(panel.histories)
     )
     alike = list(filter(published.same_model, rows["config"].unique()))
-    rows = rows.filter(pl.col("config").is_in(alike)).drop("config")
-    return rows.unique("as_of", keep="last", maintain_order=True)
+    valid = [
+        row["config"] in alike
+        and not (row["corrected"] and row["fingerprint"] != panel.fingerprint(row["as_of"]))
+        for row in rows.iter_rows(named=True)
+    ]
+    earlier = rows.filter(pl.Series(valid, dtype=pl.Boolean), pl.col("as_of") < published.as_of)
+    columns = ["as_of", "value", *_BOUNDS]
+    own = pl.DataFrame([published.headline]).select(columns)
+    path = pl.concat([earlier.select(columns), own]).with_columns(recomputed=False)
+    return path.unique("as_of", keep="last", maintain_order=True)
 
 
 def complete_path(published: PublishedNowcast, stored: pl.DataFrame) -> pl.DataFrame:
@@ -94,21 +99,15 @@ def complete_path(published: PublishedNowcast, stored: pl.DataFrame) -> pl.DataF
 
 def outside_paths(connection: Connection, published: PublishedNowcast) -> pl.DataFrame:
     """What the configured outside sources had said of the period by the nowcast's day."""
-    return connection.frame(
-        "SELECT source, as_of, value, status FROM outside_nowcasts"
-        " WHERE period = ? AND as_of <= ? AND list_contains(CAST(? AS VARCHAR[]), source)"
-        " ORDER BY source, as_of",
-        *(published.period.start, published.as_of, published.config.backtest.outside),
-    )
+    sources = published.config.backtest.outside
+    return outside_path(connection, sources, published.period.start, published.as_of)
 
 
 def stored_news(connection: Connection, published: PublishedNowcast) -> News | None:
     """The shortest stored explanation that ends on this very nowcast."""
-    rows = connection.frame(
-        "FROM news WHERE model = ? AND period = ? AND to_date = ? AND abs(to_value - ?) < 1e-6"
-        " QUALIFY dense_rank() OVER (ORDER BY from_date DESC, run_id) = 1 ORDER BY rowid",
-        *(published.model, published.period.start, published.as_of, published.headline["value"]),
-    )
+    day, value = published.as_of, published.headline["value"]
+    seen = published.run.fingerprint
+    rows = news_ending(connection, published.model, published.period.start, day, value, seen)
     return News(rows["from_date"][0], rows, recomputed=False) if rows.height else None
 
 

@@ -17,7 +17,7 @@ from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
-from sglmidas.design._panel import Panel
+from sglmidas.design._panel import panel_of
 from sglmidas.design._target import first_releases
 from sglmidas.ingestion._status import GRACE_DAYS
 from sglmidas.report import _history, _words
@@ -26,8 +26,8 @@ from sglmidas.report._drivers import makeup, news_bars
 from sglmidas.report._published import PublishedNowcast, inputs, last_published, latest_published
 from sglmidas.report._tables import SIGNIFICANT
 from sglmidas.report._track_record import track_record
-from sglmidas.store._database import Connection, sql_text
-from sglmidas.store._merge import last_ingestion
+from sglmidas.store._database import Connection
+from sglmidas.store._results import failed_checks
 
 
 def write_report(context: Context, path: Path | None = None) -> Path:
@@ -44,6 +44,7 @@ def write_report(context: Context, path: Path | None = None) -> Path:
             **_headline(published),
             **_movement(connection, published, smallest),
             **_data(connection, published),
+            "reconfigured": not published.same_model(context.config.specification()),
             "makeup": makeup(connection, published, smallest),
             "track": track_record(connection, published),
         }
@@ -120,14 +121,14 @@ def _data(connection: Connection, published: PublishedNowcast) -> dict[str, Any]
     read = inputs(published)
     due = published.as_of - timedelta(days=GRACE_DAYS)
     names = [item.series_id for item in read]
-    checks = connection.frame(sql_text("report/warnings"), published.run_id, published.as_of, names)
-    held, today = published.panel, _calendar.today()
-    if (latest := last_ingestion(connection)) != held.ingest_id:
-        held = Panel(connection, published.config, latest)
+    checks = failed_checks(connection, published.run_id, published.as_of, names)
+    held, today = panel_of(connection, published.config), _calendar.today()
     outcome = first_releases(held).get(published.period)
     return {
         "inputs": read,
         "overdue": [item for item in read if item.expected and item.expected < due],
+        "corrected": held.fingerprint(published.as_of)
+        != published.panel.fingerprint(published.as_of),
         "outdated": held.fingerprint(today) != published.panel.fingerprint(published.as_of),
         "outcome": outcome if outcome and outcome.released <= today else None,
         "today": today,
@@ -169,6 +170,7 @@ def _environment(config: Config, digits: int) -> jinja2.Environment:
         "when": partial(_words.horizon_phrase, config),
         "day": _words.day_name,
         "period": partial(_words.period_name, frequency=config.target.frequency),
+        "phrases": _words.phrases,
         "counted": _words.count,
         "listing": _words.listing,
         "fixed": _words.fixed,

@@ -1,36 +1,45 @@
 """The stored nowcast that a report is about, and what was known on its day."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from sglmidas._calendar import MONTHS, Period, month_end
+from sglmidas._calendar import Period
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
 from sglmidas.design._matrix import prepare_target
-from sglmidas.design._panel import KnownData, Observed, Panel, day_from, day_number
+from sglmidas.design._panel import KnownData, Observed, Panel, day_from, day_number, panel_of
 from sglmidas.design._prepared import prepare
 from sglmidas.models._protocol import Abilities
 from sglmidas.nowcasting._cell import Cell, plan
 from sglmidas.report._words import period_name
 from sglmidas.store._database import Connection
-
-#: A series' usual publication lag is the median of so many of its latest releases.
-_RECENT_RELEASES = 12
+from sglmidas.store._releases import next_release
+from sglmidas.store._results import rows_of
+from sglmidas.store._runs import (
+    StoredRun,
+    get_run,
+    main_horizon,
+    standing_nowcast,
+    standing_nowcasts,
+)
 
 
 @dataclass(frozen=True)
 class PublishedNowcast:
-    run_id: str
-    created_at: datetime
-    version: str
+    """The run that stands for the published model."""
+
+    run: StoredRun
     model: str
     panel: Panel  # the run's own config, and the data held when it ran
-    nowcasts: pl.DataFrame  # the run's, of every model and period
+    nowcasts: pl.DataFrame  # the model's that stand, and the run's of other models
+
+    @property
+    def run_id(self) -> str:
+        return self.run.run_id
 
     @property
     def config(self) -> Config:
@@ -38,10 +47,10 @@ class PublishedNowcast:
 
     @cached_property
     def headline(self) -> dict[str, Any]:
-        """The nowcast of the day's own period, or else of the nearest one."""
+        """The model's row of `nowcasts` for the main period."""
         own = self.nowcasts.filter(model=self.model)
-        current = Period.of(own["as_of"][0], self.config.target.months).start
-        return own.sort((pl.col("period") - current).abs(), "period").row(0, named=True)
+        horizon = main_horizon(own["horizon"], self.config.target.months)
+        return own.filter(horizon=horizon).row(0, named=True)
 
     @property
     def as_of(self) -> date:
@@ -56,6 +65,7 @@ class PublishedNowcast:
         return self.config.abilities(self.model)
 
     def plan(self, day: date) -> Cell:
+        """The model's designs for the main period, as of any day."""
         return plan(self.config, KnownData(self.panel, day), self.model, self.period)
 
     def same_model(self, specification: str) -> bool:
@@ -71,23 +81,19 @@ class PublishedNowcast:
 
 
 def latest_published(connection: Connection, config: Config) -> PublishedNowcast:
-    """The published model's nowcast with the latest as-of day, of that day's period if any."""
-    model = config.published_model
-    runs = connection.frame(
-        "SELECT run_id, created_at, version, config, ingest_id FROM runs JOIN nowcasts"
-        " USING (run_id) WHERE kind = 'nowcast' AND model = ? AND target = ?"
-        " ORDER BY as_of DESC, period <= as_of AND horizon >= 0 DESC, created_at DESC LIMIT 1",
-        *(model, config.target.series),
-    )
-    if not runs.height:
+    """The published model's nowcast that now stands."""
+    model, target = config.published_model, config.target
+    standing = standing_nowcast(connection, target.series, model, target.months)
+    if standing is None:
         raise ConfigError(
-            f"the store holds no nowcast of {config.target.series} by the published model "
+            f"the store holds no nowcast of {target.series} by the published model "
             f"'{model}', so there is nothing to report. Make one with 'sglmidas nowcast'."
         )
-    run_id, created_at, version, specification, ingest_id = runs.row(0)
-    panel = Panel(connection, Config.model_validate_json(specification), ingest_id)
-    nowcasts = connection.frame("FROM nowcasts WHERE run_id = ? ORDER BY period, rowid", run_id)
-    return PublishedNowcast(run_id, created_at, version, model, panel, nowcasts)
+    run = get_run(connection, standing.run_id)
+    panel = panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
+    others = rows_of(connection, "nowcasts", run.run_id).filter(pl.col("model") != model)
+    nowcasts = pl.concat([standing_nowcasts(connection, target.series, model), others])
+    return PublishedNowcast(run, model, panel, nowcasts.sort("period", maintain_order=True))
 
 
 def last_published(published: PublishedNowcast) -> tuple[Period, float]:
@@ -124,13 +130,8 @@ def inputs(published: PublishedNowcast) -> list[Input]:
 def _describe(published: PublishedNowcast, series: Observed) -> Input:
     history, end = published.panel.histories[series.series_id], int(series.ends[-1])
     rows = history.rows
-    firsts = rows.take(history.first_release & (rows.released <= day_number(published.as_of)))
-    if months := MONTHS.get(series.frequency):
-        following = day_number(month_end(int(series.months[-1]) + months))
-    else:
-        following = end + (7 if series.frequency == "weekly" else 1)
-    lags = (firsts.released - firsts.ends)[-_RECENT_RELEASES:]
-    expected = day_from(following + int(np.median(lags))) if len(lags) else None
+    lags = history.lags(day_number(published.as_of))
+    expected = next_release(day_from(end), series.frequency, lags)
     released = day_from(min([series.released[-1], *rows.released[rows.ends == end]]))
     latest = period_name(day_from(end), series.frequency)
     return Input(series.series_id, latest, released, expected, series.assumed)

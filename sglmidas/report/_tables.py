@@ -10,8 +10,8 @@ import polars as pl
 from sglmidas._context import Context
 from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
+from sglmidas.report._backtest import Backtest, load_backtest
 from sglmidas.report._markup import Table, markdown_text, to_latex, to_markdown, to_text
-from sglmidas.report._record import Record, load_record
 from sglmidas.report._words import SIMULATED, fixed, horizon_name, percent, pvalue, target_name
 from sglmidas.store._export import to_csv
 
@@ -41,7 +41,7 @@ _ACCURACY_NOTE = (
 def comparison_text(context: Context, run_id: str) -> str:
     """The essentials, for a terminal."""
     with context.store.read() as connection:
-        record = load_record(connection, run_id)
+        record = load_backtest(connection, run_id)
     tables = _Tables(record)
     sections = [_wrapped([_heading(record)]), to_text(tables.comparison("all"), _GRID_WIDTH)]
     if record.benchmarks:
@@ -52,7 +52,7 @@ def comparison_text(context: Context, run_id: str) -> str:
     return "\n\n".join([*sections, _wrapped([*tables.caveats(record.names), more])])
 
 
-def write_tables(record: Record, folder: Path) -> None:
+def write_tables(record: Backtest, folder: Path) -> None:
     """The tables to read as Markdown and LaTeX, and their numbers in full as CSV."""
     tables = _Tables(record).all()
     heading = f"# {markdown_text(_heading(record))}\n"
@@ -68,7 +68,7 @@ def write_tables(record: Record, folder: Path) -> None:
             scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def _heading(record: Record) -> str:
+def _heading(record: Backtest) -> str:
     config = record.config
     unit = f" ({config.target.unit})" if config.target.unit else ""
     data = f", on {SIMULATED}" if config.simulated else ""
@@ -79,7 +79,7 @@ def _wrapped(paragraphs: list[str]) -> str:
     return "\n".join(textwrap.fill(printable(text), _WIDTH) for text in paragraphs)
 
 
-def _with_caveats(record: Record, pairs: pl.DataFrame) -> pl.DataFrame:
+def _with_caveats(record: Backtest, pairs: pl.DataFrame) -> pl.DataFrame:
     notes = dict(record.scores.select("model", "caveats").iter_rows())
     return pairs.with_columns(
         pl.col(who).replace_strict(notes, return_dtype=pl.String).alias(name)
@@ -88,6 +88,7 @@ def _with_caveats(record: Record, pairs: pl.DataFrame) -> pl.DataFrame:
 
 
 def index(frame: pl.DataFrame, *key: str) -> dict[tuple[Any, ...], Row]:
+    """A frame's rows by their values in the `key` columns."""
     return {tuple(row[name] for name in key): row for row in frame.iter_rows(named=True)}
 
 
@@ -99,7 +100,7 @@ def _starred(pair: Row) -> str:
 class _Tables:
     """A name with a caveat carries a mark wherever it shows, which the table's notes explain."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Backtest) -> None:
         self._record = record
         self._scores = index(record.scores, "model", "horizon")
         self._pairs = index(record.comparisons, "model", "benchmark", "sample", "horizon")

@@ -5,11 +5,13 @@ from typing import Any
 
 import polars as pl
 
+from sglmidas.report._backtest import Backtest, load_backtest
 from sglmidas.report._charts import Chart, chart, record_limits, record_painter
 from sglmidas.report._published import PublishedNowcast
-from sglmidas.report._record import Record, load_record
 from sglmidas.report._tables import index
 from sglmidas.store._database import Connection
+from sglmidas.store._results import rows_of
+from sglmidas.store._runs import ranked_backtests
 
 Row = dict[str, Any]
 
@@ -26,7 +28,9 @@ class Rivalry:
 
 @dataclass(frozen=True)
 class TrackRecord:
-    record: Record
+    """What the page shows of one model's backtest."""
+
+    record: Backtest
     current: bool  # made with the model's present settings
     scores: list[Row]  # by horizon
     nearest: Row  # the score at the horizon nearest to the nowcast's
@@ -36,25 +40,17 @@ class TrackRecord:
 
 
 def track_record(connection: Connection, published: PublishedNowcast) -> TrackRecord | None:
-    """From the latest backtest of the model as it is set now, or else its latest of all."""
+    """From the highest ranked backtest of the model as it is set now, or else of any."""
     model = published.model
-    runs = connection.frame(
-        "SELECT DISTINCT run_id, config, created_at FROM runs JOIN nowcasts USING (run_id)"
-        " WHERE kind = 'backtest' AND model = ? AND target = ? ORDER BY created_at DESC",
-        *(model, published.config.target.series),
-    )
-    if not runs.height:
+    runs = ranked_backtests(connection, published.config.target.series, model)
+    if not runs:
         return None
-    current = next(
-        (run for run, config, _ in runs.iter_rows() if published.same_model(config)), None
-    )
-    record = load_record(connection, current or runs["run_id"][0])
+    current = next((run for run in runs if published.same_model(run.config)), None)
+    record = load_backtest(connection, (current or runs[0]).run_id)
     scores = record.scores.filter(model=model).sort("horizon", descending=True).to_dicts()
     nearest = min(scores, key=lambda score: abs(score["horizon"] - published.headline["horizon"]))
-    rows = connection.frame(
-        "FROM nowcasts WHERE run_id = ? AND model = ? AND horizon = ? ORDER BY period",
-        *(record.run_id, model, nearest["horizon"]),
-    )
+    which = {"model": model, "horizon": nearest["horizon"]}
+    rows = rows_of(connection, "nowcasts", record.run_id, **which).sort("period")
     beyond = rows.filter(~pl.col("actual").is_between(*record_limits(rows)))
     return TrackRecord(
         record=record,
@@ -67,7 +63,7 @@ def track_record(connection: Connection, published: PublishedNowcast) -> TrackRe
     )
 
 
-def _rivalries(record: Record, model: str, horizons: list[int]) -> dict[str, list[Rivalry]]:
+def _rivalries(record: Backtest, model: str, horizons: list[int]) -> dict[str, list[Rivalry]]:
     pairs = index(record.comparisons.filter(model=model), "sample", "benchmark", "horizon")
     tests = index(record.spa_tests.filter(model=model), "sample", "benchmark", "kind")
     samples: dict[str, list[Rivalry]] = {}

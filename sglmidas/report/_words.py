@@ -11,11 +11,19 @@ from sglmidas.settings._series import without_units
 SIMULATED = "simulated data"
 
 
+def phrases(*caveats: str | None) -> list[str]:
+    """The distinct phrases of some caveats, but for the one that says the data are simulated."""
+    parts = (part for text in caveats if text for part in text.split("; "))
+    return [part for part in dict.fromkeys(parts) if part != SIMULATED]
+
+
 def period_noun(config: Config) -> str:
+    """What the target's periods are called."""
     return {1: "month", 3: "quarter", 12: "year"}[config.target.months]
 
 
 def horizon_name(config: Config, horizon: int) -> str:
+    """A horizon, in months, as the heading of a column."""
     if horizon > 0:
         return f"{horizon}-month horizon"
     if horizon == 0:
@@ -31,6 +39,7 @@ def horizon_phrase(config: Config, horizon: int) -> str:
 
 
 def target_name(config: Config) -> str:
+    """The target's label, or else its id."""
     return config.target.label or config.target.series
 
 
@@ -45,21 +54,25 @@ def label(config: Config, name: str) -> str:
 
 
 def count(number: int, noun: str) -> str:
+    """A number with its noun, such as "2 categories"."""
     if number != 1 and not noun.endswith("s"):
         noun = re.sub(r"(?<![aeiou])y$", "ie", noun) + "s"
     return f"{number:,} {noun}"
 
 
 def listing(words: Iterable[str]) -> str:
+    """Words joined as in "a, b and c"."""
     *rest, last = words
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
 def shorten(text: str, width: int) -> str:
+    """Text cut to `width` characters, with an ellipsis."""
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
 def day_name(day: date) -> str:
+    """A day such as "3 Oct 2024"."""
     return f"{day.day} {day:%b %Y}"
 
 
@@ -71,12 +84,15 @@ def period_name(day: date, frequency: str | None) -> str:
 
 
 def fixed(value: float | None, digits: int) -> str:
+    """A number to so many decimals, or nothing."""
     return "" if value is None else f"{value:z.{digits}f}"
 
 
 def percent(share: float | None) -> str:
+    """A share from 0 to 1 in whole percent, or nothing."""
     return "" if share is None else f"{share:.0%}"
 
 
 def pvalue(value: float | None) -> str:
+    """A p-value to three decimals, or nothing."""
     return "<0.001" if value is not None and value < 0.0005 else fixed(value, 3)

@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,7 +31,9 @@ _log = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 5.0
 
 
+@cache
 def sql_text(name: str) -> str:
+    """The text of a file under sql/, named without its ending."""
     return resource(f"sql/{name}.sql").read_text(encoding="utf-8")
 
 
@@ -69,8 +72,11 @@ class Connection:
     def frame(self, sql: str, *params: Any) -> pl.DataFrame:
         return self.duck.sql(sql, params=params or None).pl()
 
+    def rows(self, sql: str, *params: Any) -> list[tuple[Any, ...]]:
+        return self.duck.execute(sql, params or None).fetchall()
+
     def scalar(self, sql: str, *params: Any) -> Any:
-        return self.duck.execute(sql, params or None).fetchall()[0][0]
+        return self.rows(sql, *params)[0][0]
 
     def lend(self, name: str, frame: pl.DataFrame) -> None:
         """Make a frame visible to SQL under `name`."""
@@ -106,6 +112,7 @@ class Store:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
+        """Yield a read-only connection, which keeps the state that it opened."""
         if not self.path.exists():
             self.upgrade()
         connection = self._open_reader()

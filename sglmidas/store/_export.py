@@ -32,6 +32,7 @@ def _as_cell(column: pl.Series) -> pl.Series:
 
 
 def write_table(frame: pl.DataFrame, path: Path) -> None:
+    """Write a .csv or .parquet file, whole or not at all."""
     kind = path.suffix.lower()
     if kind not in (".csv", ".parquet"):
         raise ConfigError(f"{path}: the name must end in .csv or .parquet")

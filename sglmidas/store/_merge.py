@@ -9,7 +9,9 @@ import polars as pl
 
 from sglmidas._errors import StoreError
 from sglmidas.sources._batch import Batch
+from sglmidas.store._bases import Finding
 from sglmidas.store._database import Connection, sql_text
+from sglmidas.store._vintages import last_ingestion, rebuild
 
 #: The publication lag in days of a series, given its id and frequency.
 LagRule = Callable[[str, str], int]
@@ -17,22 +19,24 @@ LagRule = Callable[[str, str], int]
 _SHOWN = 5
 #: Providers round their nowcasts differently from one file to another.
 _OUTSIDE_TOLERANCE = 0.0051
+_UNDATED_CONFLICTS = "(SELECT *, rival AS ingest_id FROM offered WHERE value <> held)"
 
 
 @dataclass(frozen=True)
 class Merged:
+    """What became of a batch."""
+
     rows: int  # claims and outside nowcasts added
     replaced: int
     displaced: int  # rows with assumed dates that gave way to real ones
     assumed: list[str]  # series that were dated by their publication lag
+    outdated: int  # values that were passed over, since a later download is held
+    base_changes: list[str]  # a phrase for each that the batch brought
 
 
 def now() -> datetime:
+    """The time in UTC, as the store keeps it."""
     return datetime.now(UTC).replace(tzinfo=None)
-
-
-def last_ingestion(connection: Connection) -> int:
-    return int(connection.scalar("SELECT coalesce(max(ingest_id), 0) FROM ingestions"))
 
 
 def already_held(connection: Connection, batch: Batch, options: str) -> bool:
@@ -40,10 +44,7 @@ def already_held(connection: Connection, batch: Batch, options: str) -> bool:
 
     The name counts, since it may carry the vintage.
     """
-    latest_here = connection.scalar(
-        "SELECT arg_max(sha256, ingest_id) FROM ingestions WHERE origin = ?", batch.origin
-    )
-    return latest_here in (None, batch.sha256) and bool(
+    return _latest_at(connection, batch.origin) in (None, batch.sha256) and bool(
         connection.scalar(
             "SELECT count(*) FROM ingestions WHERE sha256 = ? AND options = ?"
             " AND parse_filename(origin) = parse_filename(?)",
@@ -52,6 +53,12 @@ def already_held(connection: Connection, batch: Batch, options: str) -> bool:
             batch.origin,
         )
     )
+
+
+def _latest_at(connection: Connection, origin: str) -> str | None:
+    query = "SELECT arg_max(sha256, ingest_id) FROM ingestions WHERE origin = ?"
+    checksum: str | None = connection.scalar(query, origin)
+    return checksum
 
 
 def merge(
@@ -63,57 +70,78 @@ def merge(
     day: date,
     held_before: int,
     replace: bool,
-    remember: bool = True,
+    download: bool = False,
+    insist: bool = False,
 ) -> Merged:
     """Add one batch, or raise and add nothing.
 
-    Undated rows of a series that was first seen after ingestion `held_before` get their dates from
-    `lag`, unless it has real ones. Any others are news of `day`, so the past stays as it was.
-    Without `remember`, a batch that adds no row leaves no trace.
+    A series' first undated rows, those since ingestion `held_before`, get their dates from `lag`.
+    Later ones are news of `day`, unless they are a superseded download and nobody `insist`s.
+    A provider may correct its own earlier `download`, and one that adds no row leaves no trace.
     """
     with connection.transaction():
+        rewritten = _latest_at(connection, batch.origin) not in (None, batch.sha256)
         ingest_id = _record(connection, batch.origin, batch.sha256, batch.format, options, day)
         connection.lend("batch_series", batch.series)
         connection.lend("batch_rows", batch.observations)
         connection.lend("batch_snapshots", batch.snapshots)
-        _register_series(connection, batch)
-        assumed = _date_rows(connection, batch, lag, day, held_before)
-        displaced = _displace_assumed(connection, "incoming")
-        connection.execute(sql_text("store/compare"))
-        replaced = _report_conflicts(connection, batch.origin, replace)
-        connection.execute(sql_text("store/merge"))
-        rows = connection.scalar(
-            "SELECT count(*) FROM internal.claims WHERE added_in = ?", ingest_id
-        )
-        _rebuild_vintages(connection)
-        added, changed = _merge_outside(connection, batch, ingest_id, replace)
-        if not (rows or added or replaced or displaced or remember):
-            for table in ("internal.snapshots", "ingestions"):
-                connection.execute(f"DELETE FROM {table} WHERE ingest_id = ?", ingest_id)
-    return Merged(rows + added, replaced + changed, displaced, assumed)
+        _register_series(connection, batch, ingest_id)
+        conflicts = _Conflicts(connection, batch.origin, replace, download)
+        if batch.snapshots.height or batch.observations["released"].is_not_null().any():
+            connection.execute(sql_text("store/incoming"))
+            connection.execute(sql_text("store/compare"))
+            conflicts.settle("conflicts")
+            connection.execute(sql_text("store/merge"))
+        assumed, outdated = [], 0
+        if batch.observations["released"].has_nulls():
+            outdated = _offer_undated(connection, batch, held_before, insist or rewritten)
+            conflicts.settle(_UNDATED_CONFLICTS)
+            connection.execute(sql_text("store/merge_undated"))
+            assumed = _set_lags(connection, lag)
+        _date_undated(connection, batch.series["series_id"].to_list())
+        rows, retired, displaced = connection.rows(
+            "SELECT count(*) FILTER (added_in = $1), count(*) FILTER (retired_in = $1),"
+            " count(*) FILTER (retired_in = $1 AND dating = 'assumed') FROM internal.claims",
+            ingest_id,
+        )[0]
+        changes = rebuild(connection, ingest_id)
+        if not (replace or download):
+            _refuse_breaks(batch.origin, changes)
+        added = _merge_outside(connection, batch, ingest_id, conflicts)
+        if download and not (rows or retired or added):
+            _forget(connection, ingest_id)
+    said = [finding.change.describe(name) for name, finding in changes]
+    return Merged(rows + added, conflicts.replaced, displaced, assumed, outdated, said)
 
 
 def outdated_lags(connection: Connection, lag: LagRule) -> dict[str, int]:
     """The series whose assumed release dates no longer follow the config, with their new lag."""
-    held = connection.frame(
+    held = connection.rows(
         "SELECT series_id, frequency, lag_days FROM series WHERE lag_days IS NOT NULL"
     )
-    return {s: lag(s, f) for s, f, days in held.iter_rows() if lag(s, f) != days}
+    return {s: lag(s, f) for s, f, days in held if lag(s, f) != days}
 
 
-def redate(connection: Connection, lags: dict[str, int], day: date) -> None:
-    """Move assumed release dates. Earlier runs can still be recomputed with the old ones."""
+def unsettled(connection: Connection) -> list[str]:
+    """The series whose vintages were derived by the rules of an older format."""
+    return [name for (name,) in connection.rows("FROM internal.unsettled")]
+
+
+def redate(connection: Connection, lags: dict[str, int], day: date) -> list[str]:
+    """Move assumed release dates to new lags, and derive the `unsettled` series anew.
+
+    Earlier runs can still be recomputed as they were. Returns a phrase for each new base change.
+    """
     described = repr(sorted(lags.items()))
     digest = hashlib.sha256(described.encode()).hexdigest()
+    origin, what = ("sglmidas.toml", "publication lags") if lags else ("sglmidas", "new format")
     with connection.transaction():
-        _record(connection, "sglmidas.toml", digest, "publication lags", described, day)
-        frame = pl.DataFrame(
-            list(lags.items()), schema={"series_id": pl.String, "lag_days": pl.Int32}, orient="row"
-        )
-        connection.lend("new_lags", frame)
-        connection.execute(sql_text("store/redate"))
-        _displace_assumed(connection, "(FROM vintages LIMIT 0)")
-        _rebuild_vintages(connection)
+        ingest_id = _record(connection, origin, digest, what, described, day)
+        _store_lags(connection, lags)
+        _date_undated(connection, [*lags, *unsettled(connection)])
+        changes = rebuild(connection, ingest_id)
+        connection.execute("DELETE FROM internal.unsettled")
+    return [finding.change.describe(name) for name, finding in changes]
 
 
 def _record(
@@ -130,11 +158,23 @@ def _record(
         options,
         day,
     )
-    connection.execute(f"SET VARIABLE ingest_id = {ingest_id:d}")
+    connection.execute(f"SET VARIABLE ingest_id = {ingest_id:d}; SET VARIABLE day = DATE '{day}'")
     return ingest_id
 
 
-def _register_series(connection: Connection, batch: Batch) -> None:
+def _forget(connection: Connection, ingest_id: int) -> None:
+    """Leave no trace of a download that added nothing, or each day's look would leave a row."""
+    if not connection.scalar(
+        "SELECT EXISTS (FROM internal.descriptions WHERE ingest_id = $1)"
+        " OR EXISTS (FROM internal.base_changes WHERE $1 IN (added_in, retired_in))",
+        ingest_id,
+    ):
+        for table in ("snapshots", "undated", "undated_files"):
+            connection.execute(f"DELETE FROM internal.{table} WHERE ingest_id = ?", ingest_id)
+        connection.execute("DELETE FROM ingestions WHERE ingest_id = ?", ingest_id)
+
+
+def _register_series(connection: Connection, batch: Batch, ingest_id: int) -> None:
     clashes = connection.frame(
         "SELECT series_id, b.frequency, s.frequency AS held FROM batch_series b"
         " JOIN series s USING (series_id) WHERE b.frequency <> s.frequency ORDER BY series_id"
@@ -146,129 +186,133 @@ def _register_series(connection: Connection, batch: Batch) -> None:
             f"{batch.origin}: {series_id} is {frequency} here but {held} in the store{others}. "
             "Give the right one with --frequency, or keep both with --prefix."
         )
-    connection.execute("""
-        CREATE OR REPLACE TEMP TABLE known AS
-        SELECT series_id FROM series SEMI JOIN batch_series USING (series_id);
-        UPDATE series SET frequency = coalesce(series.frequency, b.frequency),
-                          transform = coalesce(series.transform, b.transform)
-        FROM batch_series b WHERE series.series_id = b.series_id;
-        INSERT INTO series BY NAME
-        SELECT series_id, frequency, transform FROM batch_series ANTI JOIN known USING (series_id);
-    """)
-
-
-def _date_rows(
-    connection: Connection, batch: Batch, lag: LagRule, day: date, held_before: int
-) -> list[str]:
-    """Make `incoming` and `incoming_snapshots`; return the series whose dates are assumed."""
-    unseen = connection.frame(
-        """SELECT series_id, frequency FROM series
-           WHERE series_id IN (SELECT series_id FROM batch_rows WHERE released IS NULL)
-             AND series_id NOT IN (SELECT series_id FROM internal.claims
-                                   WHERE added_in <= ? OR dating <> 'assumed')
-           ORDER BY series_id""",
-        held_before,
+    connection.execute(sql_text("store/register"))
+    connection.execute(
+        "UPDATE series SET frequency = d.frequency, transform = d.transform"
+        f" FROM ({sql_text('store/descriptions')}) d WHERE series.series_id = d.series_id"
+        " AND series.series_id IN (SELECT series_id FROM batch_series)",
+        ingest_id,
     )
-    days = pl.Series([lag(s, f) for s, f in unseen.iter_rows()], dtype=pl.Int32)
-    connection.lend("new_lags", unseen.with_columns(lag_days=days))
+    for series_id, frequency, one, other in connection.rows(sql_text("store/calendars")):
+        raise StoreError(
+            f"{batch.origin}: {series_id} is {frequency}, but would have periods that begin on "
+            f"{one} and on {other}, which belong to different calendars. Nothing from it was "
+            "stored. Correct the dates, or keep both with --prefix."
+        )
+
+
+def _offer_undated(connection: Connection, batch: Batch, held_before: int, is_news: bool) -> int:
+    """Make the table `offered`. Returns how many values of a superseded download it leaves out."""
+    rows = batch.observations.filter(pl.col("released").is_null())
+    content = rows.select("series_id", "period", "value").sort("series_id", "period").write_csv()
+    digest = hashlib.sha256(content.encode()).hexdigest()
+    connection.execute(
+        f"SET VARIABLE digest = '{digest}'; SET VARIABLE held_before = {held_before}"
+    )
+    connection.execute(sql_text("store/compare_undated"))
+    if is_news:
+        return 0
+    old = "FROM offered WHERE is_held AND series_id IN (FROM superseded)"
+    count = int(connection.scalar(f"SELECT count(*) {old} AND value <> held"))
+    connection.execute(f"DELETE {old}")
+    return count
+
+
+def _set_lags(connection: Connection, lag: LagRule) -> list[str]:
+    """Give the series of the opening rows in `offered` their lags, and return their names."""
+    opened = connection.rows(
+        "SELECT series_id, frequency FROM series"
+        " SEMI JOIN (FROM offered WHERE opening) USING (series_id) ORDER BY series_id"
+    )
+    _store_lags(connection, {name: lag(name, frequency) for name, frequency in opened})
+    return [name for name, _ in opened]
+
+
+def _store_lags(connection: Connection, lags: dict[str, int]) -> None:
+    schema = {"series_id": pl.String, "lag_days": pl.Int32}
+    connection.lend("new_lags", pl.DataFrame(list(lags.items()), schema, orient="row"))
     connection.execute(
         "UPDATE series SET lag_days = l.lag_days FROM new_lags l"
         " WHERE series.series_id = l.series_id"
     )
-    connection.execute(
-        """CREATE OR REPLACE TEMP TABLE incoming AS
-           SELECT series_id, period, value, released, dating, line,
-                  getvariable('ingest_id') AS ingest_id
-           FROM batch_rows JOIN batch_series USING (series_id) WHERE released IS NOT NULL
-           UNION ALL
-           SELECT series_id, period, value, least(period_end(period, frequency) + lag_days, $1),
-                  'assumed', line, getvariable('ingest_id')
-           FROM batch_rows JOIN new_lags USING (series_id) WHERE released IS NULL
-           UNION ALL
-           SELECT series_id, period, b.value, $1, 'ingested', line, getvariable('ingest_id')
-           FROM (FROM batch_rows ANTI JOIN new_lags USING (series_id) WHERE released IS NULL) b
-           LEFT JOIN as_of($1) held USING (series_id, period)
-           WHERE b.value IS DISTINCT FROM held.value""",
-        day,
+
+
+def _date_undated(connection: Connection, names: list[str]) -> None:
+    redated = connection.frame(
+        "SELECT DISTINCT series_id FROM internal.undated_files"
+        " WHERE series_id IN (SELECT unnest(CAST(? AS VARCHAR[])))",
+        names,
     )
-    connection.execute(
-        """CREATE OR REPLACE TEMP TABLE incoming_snapshots AS
-           SELECT series_id, released, first_period, last_period, dating,
-                  getvariable('ingest_id') AS ingest_id
-           FROM batch_snapshots JOIN batch_series USING (series_id)"""
-    )
-    return unseen["series_id"].to_list()
+    if redated.height:
+        connection.lend("redated", redated)
+        connection.execute(sql_text("store/date_undated"))
 
 
-def _displace_assumed(connection: Connection, incoming: str) -> int:
-    return int(connection.scalar(sql_text("store/displace").format(incoming=incoming)))
+class _Conflicts:
+    """Refuses values that contradict those held for the same day, or counts them as replaced."""
 
+    def __init__(self, connection: Connection, origin: str, replace: bool, download: bool) -> None:
+        self._connection, self._origin = connection, origin
+        self._replace, self._download = replace, download
+        self.replaced = 0
 
-def _report_conflicts(connection: Connection, origin: str, replace: bool) -> int:
-    count = int(connection.scalar("SELECT count(*) FROM conflicts"))
-    if count and not replace:
-        rows = connection.frame(
+    def settle(self, conflicts: str) -> None:
+        """`conflicts` is a table or subquery like the one that store/compare.sql makes."""
+        rows = self._connection.frame(
             "SELECT line, series_id, period, released, value, held, origin"
-            " FROM conflicts JOIN ingestions USING (ingest_id)"
-            " ORDER BY line, series_id, period LIMIT ?",
-            _SHOWN,
+            f" FROM {conflicts} JOIN ingestions USING (ingest_id) ORDER BY line, series_id, period"
         )
-        lines = [
-            f"{f'line {line}: ' if line else ''}{series} for {period}, released {released}, is "
-            f"{'absent' if new is None else new} here but "
-            f"{'absent' if held is None else held} in {source}"
-            for line, series, period, released, new, held, source in rows.iter_rows()
-        ]
-        raise _conflict(origin, count, lines)
-    return count
+        self.replaced += rows.height
+        if self._download:
+            rows = rows.filter(pl.col("origin") != self._origin)
+        if rows.height and not self._replace:
+            lines = [
+                f"{f'line {line}: ' if line else ''}{series} for {period}, released {released}, is "
+                f"{'absent' if new is None else new} here but "
+                f"{'absent' if held is None else held} in {source}"
+                for line, series, period, released, new, held, source in rows.head(_SHOWN).rows()
+            ]
+            raise StoreError(
+                f"{self._origin}: {rows.height} value(s) conflict with what is held for the same "
+                "day, so nothing from it was stored:\n  " + "\n  ".join(lines) + "\nIf these are "
+                "revisions, or in a new base, give them their own release day. If the held values "
+                "are wrong, ingest with --replace."
+            )
 
 
-def _conflict(origin: str, count: int, lines: list[str]) -> StoreError:
-    return StoreError(
-        f"{origin}: {count} value(s) conflict with what is held for the same day, so nothing "
-        "from it was stored:\n  " + "\n  ".join(lines) + "\nIf these are revisions, give them "
-        "their own release day. If the held values are wrong, ingest with --replace."
-    )
-
-
-def _rebuild_vintages(connection: Connection) -> None:
-    """Derive `vintages` again for the series that the current ingestion touched."""
-    touched = connection.frame(
-        "SELECT series_id, count(*) AS n FROM internal.claims GROUP BY series_id"
-        " HAVING getvariable('ingest_id') IN (max(added_in), max(retired_in)) ORDER BY series_id"
-    )
-    # A few million rows at a time keep the sort's memory flat.
-    for part in touched.with_columns(part=pl.col("n").cum_sum() // 2_000_000).partition_by("part"):
-        names = part["series_id"].to_list()
-        connection.execute("DELETE FROM vintages WHERE series_id IN ?", names)
-        connection.execute(
-            "INSERT INTO vintages SELECT * FROM vintages_held(getvariable('ingest_id'), ?)"
-            " ORDER BY series_id, period, released",
-            names,
+def _refuse_breaks(origin: str, changes: list[tuple[str, Finding]]) -> None:
+    breaks = [
+        change.describe(name)
+        for name, (change, between_files) in changes
+        if between_files and change.outcome == "break"
+    ]
+    if breaks:
+        raise StoreError(
+            f"{origin}: it does not join what is held, so nothing from it was stored. With it,\n  "
+            + "\n  ".join(breaks[:_SHOWN])
+            + "\nA link needs an overlap that shows one factor. Ingest the whole history in the "
+            "new base under this release day, or keep both with --prefix. If the change is real, "
+            "ingest with --replace."
         )
 
 
 def _merge_outside(
-    connection: Connection, batch: Batch, ingest_id: int, replace: bool
-) -> tuple[int, int]:
+    connection: Connection, batch: Batch, ingest_id: int, conflicts: _Conflicts
+) -> int:
     if not batch.outside.height:
-        return 0, 0
+        return 0
     key = ["source", "period", "as_of"]
-    held = connection.frame("SELECT source, period, as_of, value AS held FROM outside_nowcasts")
+    held = connection.frame(
+        "SELECT source, period, as_of, value AS held, ingest_id FROM outside_nowcasts"
+    )
     both = batch.outside.unique(key, keep="first", maintain_order=True).join(held, key, how="left")
     clashes = both.filter((pl.col("value") - pl.col("held")).abs() > _OUTSIDE_TOLERANCE)
-    if clashes.height and not replace:
-        lines = [
-            "line {line}: {source} for {period}, as of {as_of}, is {value} here but {held} in "
-            "the store".format(**row)
-            for row in clashes.head(_SHOWN).iter_rows(named=True)
-        ]
-        raise _conflict(batch.origin, clashes.height, lines)
     connection.lend("clashes", clashes)
+    conflicts.settle("(SELECT *, source AS series_id, as_of AS released FROM clashes)")
     connection.execute(
         "DELETE FROM outside_nowcasts o USING clashes c"
         " WHERE (o.source, o.period, o.as_of) = (c.source, c.period, c.as_of)"
     )
     added = pl.concat([both.filter(pl.col("held").is_null()), clashes]).drop("held")
     connection.append("outside_nowcasts", added.with_columns(ingest_id=pl.lit(ingest_id)))
-    return added.height, clashes.height
+    return added.height

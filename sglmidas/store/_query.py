@@ -1,22 +1,59 @@
 """Users' own queries."""
 
+import re
+from itertools import pairwise
+
 import duckdb
 import polars as pl
 
 from sglmidas._errors import StoreError
-from sglmidas.store._database import Store
+from sglmidas.store._database import Connection, Store
 
-#: A PIVOT counts as MULTI, since it first makes a temporary type of its columns' names.
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
+_EXPLAIN = re.compile(r"explain\s*(analy[sz]e\b|\(\s*(analy[sz]e|format)\b[^()]*\))?", re.I)
+#: The words that may open a MULTI. A PIVOT is one, since it first makes a type of its columns.
+_OPENINGS = {"select", "from", "with", "pivot", "pivot_wider", "describe", "summarize", "show", "("}
+#: The table functions that only read. Others write logs and profiles, or run text as a query.
+_READING_FUNCTION = re.compile(
+    r"(read|duckdb|pragma|parquet|icu|pg)_\w+|json_(each|tree)|repeat(_row)?"
+    r"|range|generate_series|unnest|glob|sniff_csv|summary|query_table"
+)
+_TABLE_FUNCTIONS: set[str] = set()  # all of them, once they have been asked for
+
+
+def _only_reads(connection: Connection, query: str) -> bool:
+    statements = connection.duck.extract_statements(query)
+    if len(statements) != 1:
+        return False
+    text = query.encode()  # the places of tokens count bytes
+    places = [place for place, _ in duckdb.tokenize(query)]
+    tokens = [text[a:b].decode() for a, b in zip(places, [*places[1:], None], strict=True)]
+    kind = statements[0].type
+    if kind == duckdb.StatementType.EXPLAIN:  # with ANALYZE it runs what it explains
+        opening = _EXPLAIN.match(statement := "".join(tokens))
+        return opening is not None and _only_reads(connection, statement[opening.end() :])
+    words = [re.split(r"(?<=.)[^\w]", token.lstrip('"').lower())[0] for token in tokens]
+    if kind != duckdb.StatementType.SELECT and not (
+        kind == duckdb.StatementType.MULTI and words[0] in _OPENINGS and "copy" not in words
+    ):
+        return False
+    called = [word for word, following in pairwise(words) if following.startswith("(")]
+    doubtful = {word for word in called if not _READING_FUNCTION.fullmatch(word)}
+    if doubtful and not _TABLE_FUNCTIONS:
+        listed = "SELECT function_name FROM duckdb_functions() WHERE function_type = 'table'"
+        _TABLE_FUNCTIONS.update(name for (name,) in connection.rows(listed))
+    return doubtful.isdisjoint(_TABLE_FUNCTIONS)
 
 
 def run_query(store: Store, query: str, params: list[object] | None = None) -> pl.DataFrame:
     """The result of one statement that only reads."""
     with store.read() as connection:
         try:
-            statements = connection.duck.extract_statements(query)
-            if len(statements) != 1 or statements[0].type not in _READING:
-                raise StoreError("queries are read-only: give one SELECT statement")
+            if not _only_reads(connection, query):
+                raise StoreError(
+                    "queries are read-only: give one SELECT statement. To write its result to a "
+                    "file, use 'sglmidas export --query'."
+                )
+            connection.execute("SET lock_configuration = true")
             result = connection.duck.sql(query, params=params)
             # polars has no type for these two.
             columns = [

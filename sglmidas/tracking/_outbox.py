@@ -3,32 +3,50 @@
 import logging
 import sqlite3
 
+from sglmidas._config import Config
 from sglmidas._context import Context
+from sglmidas.store._database import Connection
+from sglmidas.store._runs import StandingNowcast, alias_pointer, standing_nowcast, unlogged_runs
 from sglmidas.tracking import _logging_process
-from sglmidas.tracking._location import follow_move
+from sglmidas.tracking._location import experiment_name, follow_move
 
 _log = logging.getLogger(__name__)
 
 
 def pending(context: Context) -> list[str]:
     """The ids of the nowcasts and backtests that have no row in `mlflow_runs`, oldest first."""
-    return context.store.frame(
-        "SELECT run_id FROM runs ANTI JOIN mlflow_runs USING (run_id)"
-        " WHERE kind IN ('nowcast', 'backtest') ORDER BY created_at"
-    )["run_id"].to_list()
+    with context.store.read() as connection:
+        return unlogged_runs(connection)
+
+
+def alias_due(connection: Connection, config: Config) -> tuple[StandingNowcast | None, str]:
+    """The nowcast that MLflow's alias should point at, and text that names it and the alias."""
+    target = config.target
+    standing = standing_nowcast(connection, target.series, config.published_model, target.months)
+    return standing, repr((experiment_name(config), config.tracking.alias, standing))
+
+
+def _is_behind(context: Context) -> bool:
+    with context.store.read() as connection:
+        if unlogged_runs(connection):
+            return True
+        standing, pointer = alias_due(connection, context.config)
+        return standing is not None and pointer != alias_pointer(connection)
 
 
 def log_pending(context: Context) -> None:
-    """Log every pending run. A failure only warns, and the next call tries again."""
+    """Log every pending run and move the alias. A failure only warns; the next call tries again."""
     if not context.config.tracking.enabled:
         return
     try:
         follow_move(context.root)
-        problems = _logging_process.deliver(context.root) if pending(context) else []
+        problems = _logging_process.deliver(context.root) if _is_behind(context) else []
     except sqlite3.Error as error:
         problems = [f"its local store: {error}"]
     if problems:
+        count = len(pending(context))
+        lack = f"lacks {count} run(s)" if count else "has its alias on another nowcast"
         _log.warning(
-            "The results are stored, but MLflow lacks %d run(s), which a later run will log: %s",
-            *(len(pending(context)), problems[0]),
+            "The results are stored, but MLflow %s, which a later run will put right: %s",
+            *(lack, problems[0]),
         )

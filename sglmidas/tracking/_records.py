@@ -2,26 +2,38 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from sglmidas._config import Config
 from sglmidas.store._database import Connection
+from sglmidas.store._results import rows_of
+from sglmidas.store._runs import StoredRun, get_run, main_horizon
 from sglmidas.tracking._location import plain
 
-#: A metric's name, value and step.
-Point = tuple[str, float, int]
-
+#: MLflow refuses a model version whose tag is much longer.
+_LONGEST_TAG = 4500
 _SCORES = ("rmse", "mae", "crps", "coverage_68", "coverage_90")
 _COMPARISONS = ("relative_rmse", "dm_statistic", "dm_pvalue")
 _BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90", "prob_negative")
 
 
+class Point(NamedTuple):
+    """One value of a metric."""
+
+    name: str
+    value: float
+    step: int = 0
+
+
 @dataclass(frozen=True)
-class Record:
+class ModelRun:
+    """One model's part of a stored run, which becomes one run in MLflow."""
+
     run_id: str
     kind: str
     model: str
@@ -34,46 +46,42 @@ class Record:
     tables: dict[str, pl.DataFrame]
     fitted: dict[str, Any] | None  # None for a model that cannot be saved
     published: bool
-    periods_away: int  # from the period in which its day lies
 
 
-def records(connection: Connection, run_id: str) -> list[Record]:
-    run = connection.frame("FROM runs WHERE run_id = ?", run_id).row(0, named=True)
-    config = Config.model_validate_json(run["config"])
-    models = connection.frame("SELECT model FROM nowcasts WHERE run_id = ? ORDER BY rowid", run_id)
-    names = models["model"].unique(maintain_order=True)
-    return [_record(connection, run, config, model) for model in names]
+def model_runs(connection: Connection, run_id: str) -> list[ModelRun]:
+    """One for each model of a nowcast or a backtest."""
+    run = get_run(connection, run_id)
+    config = Config.model_validate_json(run.config)
+    names = rows_of(connection, "nowcasts", run_id)["model"].unique(maintain_order=True)
+    return [_model_run(connection, run, config, model) for model in names]
 
 
-def _record(connection: Connection, run: dict[str, Any], config: Config, model: str) -> Record:
-    def rows(table: str, order: str) -> pl.DataFrame:
-        query = f"SELECT * EXCLUDE (run_id) FROM {table} WHERE run_id = ? AND model = ?"
-        return connection.frame(f"{query} ORDER BY {order}", run["run_id"], model)
+def _model_run(connection: Connection, run: StoredRun, config: Config, model: str) -> ModelRun:
+    def rows(table: str) -> pl.DataFrame:
+        return rows_of(connection, table, run.run_id, model=model).drop("run_id")
 
-    kind, nowcasts = run["kind"], rows("nowcasts", "as_of, period")
-    tables = {
-        "nowcasts": nowcasts,
-        "selected_groups": rows("selected_groups", "as_of, period, group_name"),
-    }
+    kind, nowcasts = run.kind, rows("nowcasts").sort("as_of", "period")
+    tables = {"nowcasts": nowcasts, "selected_groups": rows("selected_groups")}
     if kind == "backtest":
-        tables["scores"] = scores = rows("scores", "horizon DESC")
-        tables["comparisons"] = rows("comparisons", "rowid")
-        tables["spa_tests"] = rows("spa_tests", "rowid")
+        tables["scores"] = scores = rows("scores").sort("horizon", descending=True)
+        tables["comparisons"] = rows("comparisons")
+        tables["spa_tests"] = rows("spa_tests")
         span = {"from": nowcasts["period_label"][0], "to": nowcasts["period_label"][-1]}
-        metrics, caveats = _backtest_metrics(tables), scores["caveats"][0]
+        metrics, caveats = _backtest_metrics(tables), _caveats(scores["caveats"])
         title = "{from} to {to}".format(**span)
     else:
-        # The day's own period where there is a choice, as for the fitted model.
-        main = max(nowcasts.to_dicts(), key=lambda r: (r["period"] <= r["as_of"], r["period"]))
+        horizon = main_horizon(nowcasts["horizon"], config.target.months)
+        main = nowcasts.filter(horizon=horizon).row(0, named=True)
         span = {key: main[key] for key in ("as_of", "horizon")} | {"period": main["period_label"]}
-        metrics = [("nowcast", main["value"], 0), *((key, main[key], 0) for key in _BOUNDS)]
-        title, caveats = "{period} as of {as_of}".format(**span), main["caveats"]
+        metrics = [Point("nowcast", main["value"]), *(Point(key, main[key]) for key in _BOUNDS)]
+        title = "{period} as of {as_of}".format(**span)
+        caveats = _caveats([main["caveats"]], nowcasts.select("period_label", "caveats").rows())
 
     params = {
         "model": model,
         "target": config.target.series,
         "transform": config.target.transform,
-        "data_fingerprint": run["fingerprint"],
+        "data_fingerprint": run.fingerprint,
         **span,
         **config.models[model].logged_settings(),
     }
@@ -81,27 +89,45 @@ def _record(connection: Connection, run: dict[str, Any], config: Config, model: 
         if name != model:
             params |= {f"{plain(name)}/{k}": v for k, v in part.logged_settings().items()}
     tags = {
-        "sglmidas.run_id": run["run_id"],
-        "sglmidas.version": run["version"],
+        "sglmidas.run_id": run.run_id,
+        "sglmidas.version": run.version,
         "kind": kind,
         "caveats": caveats,
     }
-    fitted = rows("internal.fitted_models", "model")["content"]
-    return Record(
-        run_id=run["run_id"],
+    fitted = rows("internal.fitted_models")["content"]
+    return ModelRun(
+        run_id=run.run_id,
         kind=kind,
         model=model,
         name=f"{model}, {'simulated ' * config.simulated}{kind} {title}",
-        created_ms=int(1000 * run["created_at"].replace(tzinfo=UTC).timestamp()),
-        config=run["config"],
+        created_ms=int(1000 * run.created_at.replace(tzinfo=UTC).timestamp()),
+        config=run.config,
         params={k: v if isinstance(v, str) else _text(v) for k, v in params.items()},
         tags={key: value for key, value in tags.items() if value is not None},
-        metrics=[point for point in metrics if point[1] is not None and math.isfinite(point[1])],
+        metrics=[
+            point for point in metrics if point.value is not None and math.isfinite(point.value)
+        ],
         tables={name: table for name, table in tables.items() if table.height},
         fitted=json.loads(fitted[0]) if len(fitted) else None,
         published=kind == "nowcast" and model == config.published_model,
-        periods_away=abs(span.get("horizon", 0) // config.target.months),
     )
+
+
+def _caveats(
+    main: Iterable[str | None], periods: Iterable[tuple[str, str | None]] = ()
+) -> str | None:
+    """The phrases of `main`, and then those that only other periods have, each with its period."""
+    found = list(dict.fromkeys(part for text in main if text for part in text.split("; ")))
+    others = [
+        f"for {period}, {part}"
+        for period, text in periods
+        for part in (text.split("; ") if text else [])
+        if part not in found
+    ]
+    text = "; ".join(found + others)
+    if len(text) > _LONGEST_TAG:
+        return f"{text[:_LONGEST_TAG]}... (the table nowcasts.json has them all)"
+    return text or None
 
 
 def _text(value: object) -> str:
@@ -110,16 +136,16 @@ def _text(value: object) -> str:
 
 def _backtest_metrics(tables: dict[str, pl.DataFrame]) -> list[Point]:
     errors = tables["nowcasts"].select("horizon", squared=(pl.col("value") - pl.col("actual")) ** 2)
-    points: list[Point] = [("rmse", math.sqrt(errors["squared"].sum() / errors.height), 0)]
+    points = [Point("rmse", math.sqrt(errors["squared"].sum() / errors.height))]
     for row in tables["scores"].iter_rows(named=True):
-        points += [(f"{key}/h{row['horizon']}", row[key], 0) for key in _SCORES]
+        points += [Point(f"{key}/h{row['horizon']}", row[key]) for key in _SCORES]
         running = errors.filter(horizon=row["horizon"])["squared"].cum_sum()
         name = f"cumulative_squared_error/h{row['horizon']}"
-        points += [(name, total, step) for step, total in enumerate(running)]
+        points += [Point(name, total, step) for step, total in enumerate(running)]
     for row in tables["comparisons"].filter(sample="all").iter_rows(named=True):
         against = f"{plain(row['benchmark'])}/h{row['horizon']}"
-        points += [(f"{key}/{against}", row[key], 0) for key in _COMPARISONS]
+        points += [Point(f"{key}/{against}", row[key]) for key in _COMPARISONS]
     for row in tables["spa_tests"].filter(sample="all").iter_rows(named=True):
         test, against = {"average": "aspa", "uniform": "uspa"}[row["kind"]], plain(row["benchmark"])
-        points += [(f"{test}_{key}/{against}", row[key], 0) for key in ("statistic", "pvalue")]
+        points += [Point(f"{test}_{key}/{against}", row[key]) for key in ("statistic", "pvalue")]
     return points

@@ -8,27 +8,27 @@ from typing import Any
 import mlflow
 from mlflow import MlflowClient
 from mlflow.entities import LoggedModel, LoggedModelOutput, Run
+from mlflow.entities.model_registry import RegisteredModel
 from mlflow.exceptions import MlflowException
 from mlflow.models import Model, ModelSignature
 from mlflow.types import ColSpec, Schema
 from mlflow.utils import environment
 
 from sglmidas.tracking._location import plain
-from sglmidas.tracking._records import Record
+from sglmidas.tracking._records import ModelRun
 
 # Saving would scan every installed package, for half a second, for a warning that cannot arise.
 # Only the logging process imports this module, so nobody else's MLflow is changed.
 environment.warn_dependency_requirement_mismatches = lambda *_: None
 
 
-def log_model(client: MlflowClient, run: Run, record: Record) -> LoggedModel:
+def log_model(client: MlflowClient, run: Run, record: ModelRun) -> LoggedModel:
+    """Save the fitted model of a record that has one, under its MLflow run."""
     assert record.fitted is not None
     run_id, experiment = run.info.run_id, run.info.experiment_id
-    begun = client.search_logged_models([experiment], f"source_run_id = '{run_id}'")
-    model = (
-        begun[0]
-        if begun
-        else client.create_logged_model(experiment, plain(record.model), run_id, _tags(record))
+    tags = record.tags | {key: record.fitted[key] for key in ("as_of", "period")}
+    model = logged_model(client, run) or client.create_logged_model(
+        experiment, plain(record.model), run_id, tags
     )
     with TemporaryDirectory() as folder:
         about = Model(run_id=run_id, model_uuid=model.model_id, model_id=model.model_id)
@@ -38,9 +38,12 @@ def log_model(client: MlflowClient, run: Run, record: Record) -> LoggedModel:
     return client.finalize_logged_model(model.model_id, "READY")
 
 
-def _tags(record: Record) -> dict[str, str]:
-    assert record.fitted is not None
-    return record.tags | {key: record.fitted[key] for key in ("as_of", "period")}
+def logged_model(client: MlflowClient, run: Run) -> LoggedModel | None:
+    """The model that was saved under an MLflow run, if any."""
+    found = client.search_logged_models(
+        [run.info.experiment_id], f"source_run_id = '{run.info.run_id}'"
+    )
+    return found[0] if found else None
 
 
 def _save(fitted: dict[str, Any], about: Model, folder: Path) -> str:
@@ -58,36 +61,33 @@ def _save(fitted: dict[str, Any], about: Model, folder: Path) -> str:
     return str(folder / "model")
 
 
-def register(
-    client: MlflowClient, name: str, alias: str, model: LoggedModel, record: Record
-) -> None:
-    """Add a version, and give it the alias unless a later nowcast holds that."""
+def register(client: MlflowClient, name: str, model: LoggedModel, model_name: str) -> str:
+    """The number of the model's version in the registry, which is added if it is not there."""
+    if _registered(client, name) is None:
+        client.create_registered_model(name)
+    run_id = model.source_run_id
+    for version in client.search_model_versions(f"run_id = '{run_id}'"):
+        if version.name == name:
+            return str(version.version)
+    tags = {k: v for k, v in model.tags.items() if not k.startswith("mlflow.")}
+    tags["sglmidas.model"] = model_name
+    version = client.create_model_version(
+        name, model.artifact_location, run_id, tags, model_id=model.model_id
+    )
+    return str(version.version)
+
+
+def alias_tags(client: MlflowClient, name: str, alias: str) -> dict[str, str] | None:
+    """The tags of the version that holds an alias, if any does."""
+    registered = _registered(client, name)
+    holder = registered.aliases.get(alias) if registered else None
+    return None if holder is None else dict(client.get_model_version(name, holder).tags)
+
+
+def _registered(client: MlflowClient, name: str) -> RegisteredModel | None:
     try:
-        registered = client.get_registered_model(name)
+        return client.get_registered_model(name)
     except MlflowException as error:
         if error.error_code != "RESOURCE_DOES_NOT_EXIST":
             raise
-        registered = client.create_registered_model(name)
-    tags = _tags(record) | {
-        "sglmidas.model": record.model,
-        "sglmidas.stored_at": str(record.created_ms),
-        "sglmidas.periods_away": str(record.periods_away),
-    }
-    run_id = model.source_run_id
-    made = [v for v in client.search_model_versions(f"run_id = '{run_id}'") if v.name == name]
-    version = (
-        made[0]
-        if made
-        else client.create_model_version(
-            name, model.artifact_location, run_id, tags, model_id=model.model_id
-        )
-    )
-    holder = registered.aliases.get(alias)
-    if holder is None or _rank(tags) >= _rank(client.get_model_version(name, holder).tags):
-        client.set_registered_model_alias(name, alias, version.version)
-
-
-def _rank(tags: dict[str, str]) -> tuple[str, int, int]:
-    """The later day wins; on one day, the period nearest to it; then the later run."""
-    away, stored_at = (int(tags.get(f"sglmidas.{key}", 0)) for key in ("periods_away", "stored_at"))
-    return tags.get("as_of", ""), -away, stored_at
+        return None

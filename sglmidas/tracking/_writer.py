@@ -6,21 +6,23 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import filelock
-import polars as pl
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, ViewType
+from mlflow.exceptions import MlflowException
 from mlflow.utils.mlflow_tags import MLFLOW_LOGGED_ARTIFACTS, MLFLOW_RUN_NOTE, MLFLOW_SOURCE_NAME
 from mlflow.utils.validation import MAX_PARAM_VAL_LENGTH
 
 from sglmidas._context import Context
 from sglmidas._util._files import publish
+from sglmidas.store._runs import find_run, mlflow_run_id, note_logged
 from sglmidas.tracking import _location
-from sglmidas.tracking._outbox import pending
-from sglmidas.tracking._records import Record, records
-from sglmidas.tracking._registry import log_model, register
+from sglmidas.tracking._outbox import alias_due, pending
+from sglmidas.tracking._records import ModelRun, model_runs
+from sglmidas.tracking._registry import alias_tags, log_model, logged_model, register
 
 
 def connect(context: Context) -> MlflowClient:
+    """A client of the configured server, or else of the workspace's own database."""
     if uri := _location.chosen_uri(context.config):
         if not uri.startswith("http"):
             from mlflow.store.db import utils
@@ -55,26 +57,66 @@ def log_runs(context: Context) -> list[Exception]:
     """Log what is pending. A run that fails holds up no other, unless MLflow itself is down."""
     client = connect(context)
     errors: list[Exception] = []
-    logged: list[tuple[str, str, str]] = []
+    logged: dict[tuple[str, str], str] = {}
+    pointer = None
     with _turn(context):
         try:
             for run_id in pending(context):
                 experiment = _experiment(client, context)
                 try:
                     with context.store.read() as connection:
-                        found = records(connection, run_id)
-                    logged += [
-                        (run_id, record.model, _log_record(client, context, experiment, record))
+                        found = model_runs(connection, run_id)
+                    logged |= {
+                        (run_id, record.model): _log_record(client, context, experiment, record)
                         for record in found
-                    ]
+                    }
                 except Exception as error:
                     errors.append(error)
+            pointer = _move_alias(client, context, logged)
         finally:
-            if logged:
-                rows = pl.DataFrame(logged, ["run_id", "model", "mlflow_run_id"], orient="row")
+            if logged or pointer:
                 with context.store.write() as connection:
-                    connection.append("mlflow_runs", rows)
+                    note_logged(connection, logged, pointer)
     return errors
+
+
+def _move_alias(
+    client: MlflowClient, context: Context, logged: dict[tuple[str, str], str]
+) -> str | None:
+    """Give the alias to the nowcast that stands. Returns what the store is to note of that.
+
+    If that nowcast has no saved model the alias is removed, so that it serves no older one.
+    """
+    config = context.config
+    name, alias = _location.plain(_location.experiment_name(config)), config.tracking.alias
+    with context.store.read() as connection:
+        standing, pointer = alias_due(connection, config)
+        if standing is None:
+            return None
+        key = standing.run_id, standing.model
+        if (theirs := logged.get(key) or mlflow_run_id(connection, *key)) is None:
+            return None
+        holder = alias_tags(client, name, alias)
+        # Several workspaces may share a server: among them the later day wins.
+        if (
+            holder is not None
+            and holder.get("as_of", "") > str(standing.as_of)
+            and find_run(connection, holder.get("sglmidas.run_id", "")) is None
+        ):
+            return pointer
+    try:
+        model = logged_model(client, client.get_run(theirs))
+    except MlflowException as error:  # it was logged to another server, or deleted for good
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        model = None
+    if model is not None:
+        client.set_registered_model_alias(
+            name, alias, register(client, name, model, standing.model)
+        )
+    elif holder is not None:
+        client.delete_registered_model_alias(name, alias)
+    return pointer
 
 
 def _experiment(client: MlflowClient, context: Context) -> str:
@@ -90,7 +132,7 @@ def _experiment(client: MlflowClient, context: Context) -> str:
     )
 
 
-def _log_record(client: MlflowClient, context: Context, experiment: str, record: Record) -> str:
+def _log_record(client: MlflowClient, context: Context, experiment: str, record: ModelRun) -> str:
     run = _find_or_start(client, experiment, record)
     run_id: str = run.info.run_id
     if run.info.status == "FINISHED" or run.info.lifecycle_stage == "deleted":
@@ -108,12 +150,12 @@ def _log_record(client: MlflowClient, context: Context, experiment: str, record:
         model = log_model(client, run, record)
         if record.published:
             name = _location.plain(_location.experiment_name(context.config))
-            register(client, name, context.config.tracking.alias, model, record)
+            register(client, name, model, record.model)
     client.set_terminated(run_id)
     return run_id
 
 
-def _find_or_start(client: MlflowClient, experiment: str, record: Record) -> Run:
+def _find_or_start(client: MlflowClient, experiment: str, record: ModelRun) -> Run:
     query = f"tags.`sglmidas.run_id` = '{record.run_id}'"
     for run in client.search_runs([experiment], query, ViewType.ALL):
         if run.data.tags.get("sglmidas.model") == record.model:
@@ -130,7 +172,7 @@ def _find_or_start(client: MlflowClient, experiment: str, record: Record) -> Run
     return client.create_run(experiment, tags=tags, run_name=record.name)
 
 
-def _write_files(context: Context, record: Record, folder: Path) -> None:
+def _write_files(context: Context, record: ModelRun, folder: Path) -> None:
     if record.kind == "backtest":
         from sglmidas.report._artifacts import write_artifacts
 

@@ -1,4 +1,4 @@
--- Lay a batch (`incoming`, `incoming_snapshots`) beside what is held of the same series.
+-- Lay a batch's dated rows (`incoming`, `incoming_snapshots`) beside those held of the same series.
 --
 -- Each side says what a period was worth on some days: by a row, or by a snapshot, which repeats
 -- its latest row. Spelling out every snapshot would multiply the rows by the vintages. One matters
@@ -9,6 +9,7 @@ CREATE OR REPLACE TEMP TABLE stated AS
 SELECT false AS fresh, series_id, period, value, released, dating, ingest_id, line
 FROM internal.claims
 WHERE retired_in IS NULL AND series_id IN (SELECT series_id FROM known)
+  AND dating NOT IN ('assumed', 'ingested')
 UNION ALL
 SELECT true, series_id, period, value, released, dating, ingest_id, line
 FROM incoming

@@ -2,7 +2,7 @@
 
 UPDATE internal.claims c SET retired_in = getvariable('ingest_id')
 FROM conflicts x
-WHERE c.retired_in IS NULL
+WHERE c.retired_in IS NULL AND c.dating NOT IN ('assumed', 'ingested')
   AND (c.series_id, c.period, c.released) = (x.series_id, x.period, x.released);
 
 INSERT INTO internal.claims

@@ -1,4 +1,4 @@
--- One row a series: what is held, and how long after a period's end it is usually published.
+-- One row a series: what is held, and the days from each period's end to its first release.
 WITH held AS (
     SELECT series_id, count(*) FILTER (superseded IS NULL AND value IS NOT NULL) AS observations,
            min(period) FILTER (superseded IS NULL AND value IS NOT NULL) AS first_period,
@@ -7,15 +7,12 @@ WITH held AS (
            string_agg(DISTINCT dating, ', ' ORDER BY dating) AS dating
     FROM vintages
     GROUP BY series_id
-), recent AS (
-    SELECT series_id, released - period_end(period, frequency) AS days
-    FROM first_releases JOIN series USING (series_id)
-    QUALIFY row_number() OVER (PARTITION BY series_id ORDER BY period DESC) <= 12
 ), lags AS (
-    SELECT series_id, CAST(median(days) AS INTEGER) AS usual_lag FROM recent GROUP BY series_id
+    SELECT series_id, list(released - period_end(period, frequency) ORDER BY period) AS lags
+    FROM first_releases JOIN series USING (series_id)
+    GROUP BY series_id
 )
 SELECT series_id, frequency, observations, first_period, last_period, vintages, last_released,
-       period_end(period_end(last_period, frequency) + 1, frequency) + usual_lag AS next_expected,
-       dating
+       dating, period_end(last_period, frequency) AS last_day, lags
 FROM series JOIN held USING (series_id) LEFT JOIN lags USING (series_id)
 ORDER BY series_id;

@@ -54,7 +54,20 @@ def test_a_damaged_file_is_named_and_left_alone(empty):
 
 @pytest.mark.parametrize(
     "query",
-    ["DELETE FROM vintages", "SELECT 1; DROP TABLE vintages", "COPY vintages TO '{}'", "", "SELEC"],
+    [
+        "DELETE FROM vintages",
+        "SELECT 1; DROP TABLE vintages",
+        "COPY vintages TO '{}'",
+        "",
+        "SELEC",
+        "/* é */ EXPLAIN ANALYZE COPY vintages TO '{}'",
+        "EXPLAIN (ANALYZE, FORMAT json) COPY vintages TO '{}'",
+        "COPY (PIVOT vintages ON series_id USING sum(value)) TO '{}'",
+        "EXPLAIN ANALYZE COPY (PIVOT vintages ON series_id USING sum(value)) TO '{}'",
+        "EXPLAIN ANALYZE EXPORT DATABASE '{}'",
+        "SELECT 'é' FROM \"enable_logging\" (storage = 'file', storage_path = '{}')",
+        "FROM query('FROM enable_logging(storage = ''file'', storage_path = ''{}'')')",
+    ],
 )
 def test_queries_only_read(empty, query):
     feed(empty, ROWS)
@@ -71,13 +84,17 @@ def test_queries_only_read(empty, query):
         "SHOW TABLES",
         "SUMMARIZE vintages",
         "EXPLAIN FROM vintages",
+        "EXPLAIN ANALYZE (SELECT 'copy' FROM range(2))",
+        "EXPLAIN ANALYZE PIVOT vintages ON series_id USING sum(value)",
+        "PRAGMA table_info('vintages')",
+        "FROM read_csv('{}')",
         "PIVOT as_of('2020-04-01') ON series_id USING first(value)",
         'SELECT INTERVAL 1 MONTH AS a, 1 AS a, sum(1) AS "b""";',
     ],
 )
 def test_every_kind_of_reading_query_runs(empty, query):
-    feed(empty, ROWS)
-    assert empty.sql(query).height
+    feed(empty, ROWS, "a.csv")
+    assert empty.sql(query.format(empty.path / "a.csv")).height
 
 
 @pytest.mark.parametrize(

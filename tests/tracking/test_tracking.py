@@ -116,6 +116,17 @@ def test_the_alias_follows_the_latest_day_and_its_own_period(tracked):
     assert len(client.search_model_versions()) == 4
 
 
+def test_the_alias_returns_to_a_run_that_is_requested_again(tracked):
+    client, first = local(tracked), tracked.nowcast("2024-09-30")["run_id"][0]
+    edit_config(tracked, "window = 40", "window = 30")
+    other = tracked.nowcast("2024-09-30")["run_id"][0]
+    assert published(client).tags["sglmidas.run_id"] == other != first
+    edit_config(tracked, "window = 30", "window = 40")
+    tracked.nowcast("2024-09-30")
+    assert published(client).tags["sglmidas.run_id"] == first
+    assert "simulated" in published(client).tags["caveats"]
+
+
 def test_logging_that_was_cut_short_is_finished_without_duplicates(tracked):
     client, before = local(tracked), tracked.sql("FROM mlflow_runs ORDER BY model")
     cut = by_model(client, "nowcast")["mean"].info

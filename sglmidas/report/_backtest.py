@@ -8,12 +8,16 @@ import polars as pl
 from sglmidas._calendar import Period
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
-from sglmidas.report._words import SIMULATED
-from sglmidas.store._database import Connection, sql_text
+from sglmidas.report._words import phrases
+from sglmidas.store._database import Connection
+from sglmidas.store._results import full_scores, rows_of
+from sglmidas.store._runs import find_run, get_run, ranked_backtests
 
 
 @dataclass(frozen=True)
-class Record:
+class Backtest:
+    """The frames hold the run's rows of the tables of those names."""
+
     run_id: str
     config: Config  # as it stood when the backtest ran
     errors: pl.DataFrame
@@ -53,36 +57,32 @@ class Record:
 
     def caveat(self, name: str) -> str:
         """What a reader must know of one model, beyond whether the data are simulated."""
-        text = self.scores.filter(model=name)["caveats"][0] or ""
-        return "; ".join(part for part in text.split("; ") if part != SIMULATED)
+        return "; ".join(phrases(*self.scores.filter(model=name)["caveats"]))
 
 
-def find_backtest(connection: Connection, run_id: str | None) -> str:
-    """The backtest with this id, which may be MLflow's; with none, the latest."""
-    found = connection.frame(
-        "SELECT run_id FROM runs WHERE kind = 'backtest' AND ($1 IS NULL OR run_id = $1"
-        " OR run_id IN (SELECT run_id FROM mlflow_runs WHERE mlflow_run_id = $1))"
-        " ORDER BY created_at DESC",
-        run_id,
-    )
-    if found.height:
-        return str(found["run_id"][0])
+def find_backtest(connection: Connection, config: Config, run_id: str | None) -> str:
+    """The backtest with this id, which may be MLflow's; with none, the track record."""
     if run_id is None:
-        raise ConfigError("the store holds no backtest; make one with 'sglmidas backtest'")
-    raise ConfigError(f"no backtest has the run id '{run_id}'; see table runs")
+        for run in ranked_backtests(connection, config.target.series):
+            return run.run_id
+        raise ConfigError(
+            f"the store holds no backtest of {config.target.series}; make one with "
+            "'sglmidas backtest'"
+        )
+    found = find_run(connection, run_id)
+    if found is None or found.kind != "backtest":
+        raise ConfigError(f"no backtest has the run id '{run_id}'; see table runs")
+    return found.run_id
 
 
-def load_record(connection: Connection, run_id: str) -> Record:
-    def rows(table: str) -> pl.DataFrame:
-        return connection.frame(f"FROM {table} WHERE run_id = ? ORDER BY rowid", run_id)
-
-    stored = connection.scalar("SELECT config FROM runs WHERE run_id = ?", run_id)
-    config = Config.model_validate_json(stored)
-    return Record(
+def load_backtest(connection: Connection, run_id: str) -> Backtest:
+    """A stored backtest, by the store's run id."""
+    config = Config.model_validate_json(get_run(connection, run_id).config)
+    return Backtest(
         run_id=run_id,
         config=config,
-        errors=rows("backtest_errors"),
-        scores=connection.frame(sql_text("report/scores"), run_id, config.simulated),
-        comparisons=rows("comparisons"),
-        spa_tests=rows("spa_tests"),
+        errors=rows_of(connection, "backtest_errors", run_id),
+        scores=full_scores(connection, run_id, config.simulated),
+        comparisons=rows_of(connection, "comparisons", run_id),
+        spa_tests=rows_of(connection, "spa_tests", run_id),
     )

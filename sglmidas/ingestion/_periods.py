@@ -1,0 +1,88 @@
+"""Give series that are too short to show their frequency the one that is known of them."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import polars as pl
+
+from sglmidas._calendar import MONTHS, month_end, month_of, month_start
+from sglmidas._config import Config
+from sglmidas._errors import SourceError
+from sglmidas.sources._batch import Batch
+from sglmidas.store._database import Connection
+
+
+class _Calendar(NamedTuple):
+    frequency: str
+    anchor: date | None  # the first day of any one period
+    comes_early: bool  # its values may be released before their periods end
+
+
+def settle_periods(connection: Connection, config: Config, batch: Batch, today: date) -> Batch:
+    """The batch with those series' dates moved to the first days of their periods.
+
+    A date that could as well name a shorter period, such as a month of a quarter, is refused.
+    """
+    unsure = batch.series.filter(pl.col("frequency").is_null())["series_id"].drop_nulls().to_list()
+    if not unsure:
+        return batch
+    calendars = _calendars(connection, config, unsure)
+    rows = batch.observations.with_row_index("place").filter(pl.col("series_id").is_in(unsure))
+    starts = []
+    rows = rows.drop_nulls("period")
+    for name, stamp, released, line in rows.select(
+        "series_id", "period", "released", "line"
+    ).rows():
+        where = f"{batch.origin}: {f'line {line}: ' if line else ''}{name}"
+        if name in calendars:
+            starts.append(_first_day(where, calendars[name], stamp, released or today))
+        elif stamp.day == 1 and released:  # the same period at any frequency but weekly
+            starts.append(stamp)
+        else:
+            raise SourceError(
+                f"{where} has too few periods to show its frequency. Give it with --frequency."
+            )
+    period = batch.observations["period"].clone().scatter(rows["place"], starts)
+    known = {name: calendar.frequency for name, calendar in calendars.items()}
+    frequency = pl.col("series_id").replace_strict(known, default=None, return_dtype=pl.String)
+    return replace(
+        batch,
+        observations=batch.observations.with_columns(period),
+        series=batch.series.with_columns(frequency=pl.coalesce("frequency", frequency)),
+    )
+
+
+def _calendars(connection: Connection, config: Config, names: list[str]) -> dict[str, _Calendar]:
+    target = config.target
+    found = {target.series: _Calendar(target.frequency, None, False)}
+    for name, frequency, anchor, early in connection.rows(
+        "SELECT series_id, frequency, min(period),"
+        " bool_or(released < period_end(period, frequency) AND dating <> 'assumed')"
+        " FROM vintages JOIN series USING (series_id)"
+        " WHERE frequency IS NOT NULL AND series_id IN ? GROUP BY ALL",
+        names,
+    ):
+        found[name] = _Calendar(frequency, anchor, early or config.known_ahead(name))
+    return found
+
+
+def _first_day(where: str, calendar: _Calendar, stamp: date, released: date) -> date:
+    frequency, anchor, comes_early = calendar
+    if frequency == "weekly" and anchor:  # its first day or its last falls in a held week
+        return stamp - timedelta((stamp - anchor).days % 7)
+    if frequency not in MONTHS:
+        return stamp
+    months = MONTHS[frequency]
+    first = month_of(stamp) - (month_of(stamp) - (month_of(anchor) if anchor else 0)) % months
+    start, end = month_start(first), month_end(first + months - 1)
+    if stamp != start and (end - stamp).days > 3:  # the last working day counts as the last
+        doubt = f"{stamp} is neither the first nor the last day of one of its periods"
+    elif months > 1 and released < end and not comes_early:
+        doubt = f"the period of {stamp} had not ended when the value was released, on {released}"
+    else:
+        return start
+    raise SourceError(
+        f"{where} is {frequency}, but {doubt}, so the value may be that of a shorter period. "
+        f"If it is, keep it apart with --prefix; if not, say so with --frequency {frequency}."
+    )
