@@ -44,9 +44,12 @@ class Problem:
     def groups(self) -> np.ndarray:
         return np.repeat(self.starts[:-1], np.diff(self.starts))
 
-    def objective(self, coef: np.ndarray) -> np.ndarray:
+    def penalty(self, coef: np.ndarray) -> np.ndarray:
         norms = np.sqrt(np.add.reduceat(coef**2, self.starts[:-1], axis=1)).sum(axis=1)
-        penalty = self.l1_ratio * np.abs(coef).sum(axis=1) + (1 - self.l1_ratio) * norms
+        return self.l1_ratio * np.abs(coef).sum(axis=1) + (1 - self.l1_ratio) * norms
+
+    def objective(self, coef: np.ndarray) -> np.ndarray:
+        penalty = self.penalty(coef)
         return ((self.y - coef @ self.X.T) ** 2).mean(axis=1) + 2 * self.lambdas * penalty
 
 

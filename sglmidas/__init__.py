@@ -18,6 +18,8 @@ _EXPORTS = {
     "sgl_path": "solver._path",
     "SparseGroupLasso": "models._estimators",
     "SparseGroupLassoCV": "models._estimators",
+    "SparseGroupLogisticRegression": "models._classifiers",
+    "SparseGroupLogisticRegressionCV": "models._classifiers",
     "MidasTransformer": "models._transformer",
     "granger_test": "models._inference",
     "diebold_mariano": "stats._diebold_mariano",

@@ -20,6 +20,7 @@ from sglmidas.solver._inputs import (
     check_tol,
 )
 from sglmidas.solver._path import Fits, lambda_grid, solve, warn_uncertified
+from sglmidas.solver._separation import SeparationError
 
 VALIDATIONS = ("blocked", "forward")
 CRITERIA = ("aic", "aicc", "bic")
@@ -37,8 +38,10 @@ class Tuned:
     lambda_: float
     l1_ratio: float
     lambdas: Floats  # (A, K)
-    criterion: Floats  # (A, K) out-of-fold mean squared error, or the information criterion
-    cv_residuals: Floats  # (T,) out of fold at the chosen point, NaN where there is none
+    criterion: Floats  # (A, K) out-of-fold mean squared error or deviance, or the criterion
+    cv_predictions: Floats  # (T,) out of fold, NaN where there is none; log odds if logistic
+    cv_residuals: Floats  # (T,) y less those, or less their probabilities
+    skipped_folds: int  # logistic folds whose training rows had no optimum
     max_gap: float  # the worst relative duality gap, folds included
     certified: bool
     n_fits: int
@@ -53,6 +56,7 @@ def tune(
     groups: ArrayLike,
     *,
     l1_ratios: ArrayLike,
+    logistic: bool = False,
     n_lambdas: int = 100,
     lambda_min_ratio: float = 1e-2,
     method: str = "blocked",
@@ -79,6 +83,10 @@ def tune(
     and an infinite scale leaves a column out. With `near_best`, the coefficients, intercept,
     residuals and degrees of freedom are means over those λ of the best ratio whose error is within
     that share of the least; `lambda_` is still the best one.
+
+    With `logistic`, y holds zeros and ones and the error is the deviance, twice the log loss. A
+    fold is skipped if its training rows hold one class or are separated by the unpenalised columns.
+    That is a `SeparationError` if it is true of all rows, or of every fold.
     """
     X, y = check_sample(X, y)
     penalty = check_penalty(groups, X.shape[1], group_weights, l1_weights)
@@ -96,23 +104,23 @@ def tune(
         raise ValueError(f"near_best must be a share from 0 up, without one_se, not {near_best!r}")
 
     def fit(weight: Floats, held_out: Floats | None = None, **path: Any) -> Fits:
+        path.update(tol=tol, logistic=logistic)
         if scale is None:
-            return solve(
-                X, y, weight, penalty, tol=tol, standardize=standardize, held_out=held_out, **path
-            )
+            return solve(X, y, weight, penalty, standardize=standardize, held_out=held_out, **path)
         divisor = _check_scale(scale(weight), X.shape[1])[penalty.order]
         held_out = None if held_out is None else held_out / divisor
-        fits = solve(X / divisor, y, weight, penalty, tol=tol, held_out=held_out, **path)
+        fits = solve(X / divisor, y, weight, penalty, held_out=held_out, **path)
         return replace(fits, coef=fits.coef / divisor)
 
     shares = np.tile(lambda_grid(n_lambdas, lambda_min_ratio), (len(ratios), 1))
-    residuals = np.full(len(y), np.nan)
+    predictions, skipped = np.full(len(y), np.nan), 0
     if method in CRITERIA:
         paths = [fit(weight, ratios=ratios, lambdas=shares, relative=True)]
         lambdas = paths[0].lambdas
-        criterion = _information_criterion(paths[0], method, int(np.count_nonzero(weight)))
+        n_rows = int(np.count_nonzero(weight))
+        criterion = _information_criterion(paths[0], method, n_rows, logistic)
         a, k = divmod(int(criterion.argmin()), n_lambdas)
-        chosen = _near_best(np.exp(criterion[a] - criterion[a, k]), k, near_best)
+        chosen = _near_best(criterion[a] if logistic else np.exp(criterion[a]), k, near_best)
     else:
         if splits is None:
             splits = time_splits(len(y), method, folds, gap)
@@ -124,11 +132,12 @@ def tune(
             counts = np.bincount(split[0], minlength=len(y))
             return fit(weight * counts, ratios=ratios, lambdas=lambdas, held_out=X[split[1]])
 
-        paths = _map(fit_fold, pairs, n_threads)
-        criterion, a, k = _validate(paths, pairs, y, weight, one_se)
+        paths, usable = _fit_folds(fit_fold, pairs, n_threads)
+        criterion, a, k = _validate(paths, usable, y, weight, one_se, logistic)
+        skipped = len(pairs) - len(usable)
         chosen = _near_best(criterion[a], k, near_best)
-        for path, (_, test) in zip(paths, pairs, strict=True):
-            residuals[test] = y[test] - path.predictions[a, chosen].mean(axis=0)
+        for path, (_, test) in zip(paths, usable, strict=True):
+            predictions[test] = path.predictions[a, chosen].mean(axis=0)
 
     first, end = chosen[0], chosen[-1] + 1
     final = fit(
@@ -145,7 +154,9 @@ def tune(
         l1_ratio=float(ratios[a]),
         lambdas=lambdas,
         criterion=criterion,
-        cv_residuals=residuals,
+        cv_predictions=predictions,
+        cv_residuals=y - (probability(predictions) if logistic else predictions),
+        skipped_folds=skipped,
         max_gap=float(gaps.max()),
         certified=bool(gaps.max() <= tol),
         n_fits=gaps.size,
@@ -153,6 +164,12 @@ def tune(
         at_edge=not empty and (k == n_lambdas - 1 or bool(np.isinf(criterion[a, k + 1]))),
         degrees_of_freedom=float(final.degrees_of_freedom[0, chosen].mean()),
     )
+
+
+def probability(log_odds: Floats) -> Floats:
+    """The logistic function, accurate in both tails. NaN stays NaN."""
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-log_odds))
 
 
 def _check_scale(scale: ArrayLike, p: int) -> Floats:
@@ -186,41 +203,65 @@ def _check_splits(splits: Iterable[tuple[ArrayLike, ArrayLike]], weight: Floats)
     return pairs
 
 
-def _map(fit: Callable[[Split], Fits], splits: list[Split], n_threads: int) -> list[Fits]:
+def _fit_folds(
+    fit: Callable[[Split], Fits], splits: list[Split], n_threads: int
+) -> tuple[list[Fits], list[Split]]:
+    """The paths of the folds that have an optimum, and those folds."""
+
+    def attempt(split: Split) -> Fits | SeparationError:
+        try:
+            return fit(split)
+        except SeparationError as error:
+            return error
+
     if n_threads == 1:
-        return [fit(split) for split in splits]
-    with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(fit, splits))
+        found = [attempt(split) for split in splits]
+    else:
+        with ThreadPoolExecutor(n_threads) as pool:
+            found = list(pool.map(attempt, splits))
+    usable = [split for split, path in zip(splits, found, strict=True) if isinstance(path, Fits)]
+    if not usable:
+        raise SeparationError(
+            f"no fold can be fitted, so use other folds or a criterion. In the first, {found[0]}"
+        )
+    return [path for path in found if isinstance(path, Fits)], usable
 
 
 def _validate(
-    paths: list[Fits], splits: list[Split], y: Floats, weight: Floats, one_se: bool
+    paths: list[Fits], splits: list[Split], y: Floats, weight: Floats, one_se: bool, logistic: bool
 ) -> tuple[Floats, int, int]:
-    """The pooled out-of-fold mean squared error, and the ratio and λ that it chooses."""
+    """The pooled out-of-fold mean error, and the ratio and λ that it chooses."""
+
+    def errors(predictions: Floats, y: Floats) -> Floats:
+        if logistic:
+            return 2 * np.logaddexp(0, (1 - 2 * y) * predictions)
+        return np.square(predictions - y)
+
     sums = np.array(
         [
-            np.einsum("akt,t->ak", np.square(path.predictions - y[test]), weight[test])
+            np.einsum("akt,t->ak", errors(path.predictions, y[test]), weight[test])
             for path, (_, test) in zip(paths, splits, strict=True)
         ]
     )
     sizes = np.array([weight[test].sum() for _, test in splits])
-    mse = sums.sum(axis=0) / sizes.sum()
-    a, k = divmod(int(mse.argmin()), mse.shape[1])
+    mean = sums.sum(axis=0) / sizes.sum()
+    a, k = divmod(int(mean.argmin()), mean.shape[1])
     if one_se:
         if len(splits) < 2:
             raise ValueError("the one-standard-error rule needs at least two folds")
-        spread = np.average((sums[:, a, k] / sizes - mse[a, k]) ** 2, weights=sizes)
-        k = int(np.argmax(mse[a] <= mse[a, k] + np.sqrt(spread / (len(splits) - 1))))
-    return mse, a, k
+        spread = np.average((sums[:, a, k] / sizes - mean[a, k]) ** 2, weights=sizes)
+        k = int(np.argmax(mean[a] <= mean[a, k] + np.sqrt(spread / (len(splits) - 1))))
+    return mean, a, k
 
 
-def _information_criterion(path: Fits, method: str, n: int) -> Floats:
-    """log(MSE) plus a price for the degrees of freedom; infinite where they exceed n / 2.
+def _information_criterion(path: Fits, method: str, n: int, logistic: bool) -> Floats:
+    """log(MSE), or the deviance, plus a price for the degrees of freedom; infinite above n / 2.
 
     Without that bound a model that nearly interpolates would always win.
     """
     df = path.degrees_of_freedom
     with np.errstate(divide="ignore"):
         price = {"aic": 2 / n, "aicc": 2 / np.maximum(n - df - 1, 0), "bic": np.log(n) / n}[method]
-    criterion = np.log(np.maximum(path.mse, np.finfo(float).tiny)) + price * df
+    misfit = path.mse if logistic else np.log(np.maximum(path.mse, np.finfo(float).tiny))
+    criterion = misfit + price * df
     return np.where(df <= np.maximum(n / 2, df[:, :1]), criterion, np.inf)

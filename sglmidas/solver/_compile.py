@@ -4,63 +4,65 @@ import hashlib
 import inspect
 import threading
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
+_KERNELS = ("jit", "simd", "linalg", "sketch", "problem", "descent", "hessian", "newton", "driver")
+_LOGISTIC_KERNELS = (*_KERNELS, "log_loss", "quadratic", "logistic_driver")
+
 _lock = threading.Lock()
-_entry: Callable[..., None] | None = None
+_entries: dict[bool, Callable[..., None]] = {}
 
 
-def ensure_compiled(notify: Callable[[str], None] | None = None) -> None:
+def ensure_compiled(notify: Callable[[str], None] | None = None, *, logistic: bool = False) -> None:
     """Load the solver from its cache, or compile it after telling `notify` so.
 
     The cache lies beside the package, or in the user's cache folder if the package is read-only;
-    ``NUMBA_CACHE_DIR`` overrides both.
+    ``NUMBA_CACHE_DIR`` overrides both. The `logistic` solver is compiled apart.
     """
-    compiled(notify)
+    compiled(notify, logistic=logistic)
 
 
-def compiled(notify: Callable[[str], None] | None = None) -> Callable[..., None]:
-    """The compiled `fit_paths`, which runs without the GIL."""
-    global _entry
+def compiled(
+    notify: Callable[[str], None] | None = None, *, logistic: bool = False
+) -> Callable[..., None]:
+    """The compiled `fit_paths` or `fit_logistic_paths`, which run without the GIL."""
     with _lock:
-        if _entry is None:
-            _entry = _build(notify)
-        return _entry
+        if logistic not in _entries:
+            _entries[logistic] = _build(notify, logistic)
+        return _entries[logistic]
 
 
-def _build(notify: Callable[[str], None] | None) -> Callable[..., None]:
+def _build(notify: Callable[[str], None] | None, logistic: bool) -> Callable[..., None]:
     from numba import boolean, float64, int64, types
     from numba.core import event
 
-    from sglmidas.solver import (
-        _descent,
-        _driver,
-        _hessian,
-        _jit,
-        _linalg,
-        _newton,
-        _problem,
-        _simd,
-        _sketch,
-    )
+    from sglmidas.solver._jit import entry_point
 
-    modules = (_jit, _simd, _linalg, _sketch, _problem, _descent, _hessian, _newton, _driver)
+    names = _LOGISTIC_KERNELS if logistic else _KERNELS
+    modules = [import_module(f"sglmidas.solver._{name}") for name in names]
+    function = modules[-1].fit_logistic_paths if logistic else modules[-1].fit_paths
     sources = "".join(inspect.getsource(module) for module in modules)
     # numba watches only the entry's own file, and would serve stale code after a callee changed.
     # It names its cache files after the function, so the name carries a digest of all the kernels.
     digest = hashlib.sha256(sources.encode()).hexdigest()
-    _driver.fit_paths.__qualname__ = f"fit_paths_{digest[:16]}"
+    function.__qualname__ = f"{function.__name__}_{digest[:16]}"
 
-    entry = _jit.entry_point(_driver.fit_paths)
+    entry = entry_point(function)
+    what, wait = (
+        ("the logistic solver", "under a minute")
+        if logistic
+        else ("the solver", "some twenty seconds")
+    )
     try:
         entry.enable_caching()
     except RuntimeError:
         message = (
-            "Compiling the solver, which takes some twenty seconds. No folder for its cache is "
+            f"Compiling {what}, which takes {wait}. No folder for its cache is "
             "writable: set NUMBA_CACHE_DIR to compile only once."
         )
     else:
-        message = "Compiling the solver. This happens once and takes some twenty seconds."
+        message = f"Compiling {what}. This happens once and takes {wait}."
 
     class Announcer(event.Listener):
         def on_start(self, started: Any) -> None:

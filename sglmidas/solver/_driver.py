@@ -6,14 +6,13 @@ import numpy as np
 
 from sglmidas.solver._descent import Iterate, certify, largest_lambda, new_iterate, refresh, sweep
 from sglmidas.solver._hessian import SIZE, Hessian, new_hessian
-from sglmidas.solver._jit import inlined, integer
+from sglmidas.solver._jit import allocating, inlined, integer
 from sglmidas.solver._linalg import copy, zero_vector
 from sglmidas.solver._newton import Step, new_step, newton_step
 from sglmidas.solver._problem import Blocks, Data, free_columns, make_blocks, prepare
 from sglmidas.solver._simd import (
     LANES,
     Floats,
-    Indices,
     Ints,
     fma,
     load,
@@ -28,7 +27,7 @@ _LONGEST_STRIDE = 0.6
 _STONE_TOL = 1e-3
 
 # The rows of a path's summary.
-INTERCEPT, GAP, RSS, DEGREES_OF_FREEDOM, ITERATIONS = range(5)
+INTERCEPT, GAP, LOSS, DEGREES_OF_FREEDOM, ITERATIONS = range(5)
 
 
 class History(NamedTuple):
@@ -39,8 +38,24 @@ class History(NamedTuple):
     lambdas: Floats  # (3,) the current solution's, then theirs
 
 
+@allocating
+def new_history(p: int, lambda_max: float) -> History:
+    """The history of a path that stands at its start."""
+    past = History(zero_vector(p), zero_vector(p), np.empty(3))
+    past.lambdas[0] = past.lambdas[1] = past.lambdas[2] = lambda_max
+    return past
+
+
 @inlined
-def _predict(blocks: Blocks, point: Iterate, n_working: int, past: History, lam: float) -> None:
+def next_stop(past: History, goal: float, last_gap: float, tol: float) -> tuple[float, float]:
+    """The next λ to solve on the way to `goal`, and the tolerance there."""
+    # Once rounding defeats a stone, it will defeat the smaller ones too.
+    stone = _LONGEST_STRIDE * past.lambdas[0] if last_gap <= max(tol, _STONE_TOL) else 0.0
+    return (goal, tol) if goal >= stone else (stone, max(tol, _STONE_TOL))
+
+
+@inlined
+def predict(blocks: Blocks, point: Iterate, n_working: int, past: History, lam: float) -> None:
     """Extrapolate the solutions to `lam`: by a parabola if the last three share a support."""
     coef = point.coef
     l0, l1, l2 = past.lambdas[0], past.lambdas[1], past.lambdas[2]
@@ -75,7 +90,7 @@ def _predict(blocks: Blocks, point: Iterate, n_working: int, past: History, lam:
 
 
 @inlined
-def _correct(
+def correct(
     data: Data, blocks: Blocks, point: Iterate, h: Hessian, step: Step, lam: float, tol: float
 ) -> tuple[float, float, int, int]:
     """Iterate until the gap is within `tol`. Return what `certify` last did, and the count."""
@@ -109,19 +124,13 @@ def _correct(
 
 @inlined
 def _report(
-    data: Data,
-    blocks: Blocks,
-    point: Iterate,
-    n_working: int,
-    lam: float,
-    coef: Floats,
-    used: Indices,
+    data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float
 ) -> tuple[float, float, int]:
-    """Write the non-zero coefficients, in raw units, to `coef` and their columns to `used`.
+    """Write the non-zero coefficients, in raw units, to `scratch` and their columns to `listed`.
 
     Return the intercept, the degrees of freedom and the number of such columns.
     """
-    p, n_used = len(point.coef), 0
+    p, n_used, coef, used = len(point.coef), 0, point.scratch, point.listed
     freedom = 1.0
     for w in range(n_working):
         g = point.working[w]
@@ -150,6 +159,32 @@ def _report(
     return intercept, freedom, n_used
 
 
+@inlined
+def record(
+    data: Data,
+    blocks: Blocks,
+    point: Iterate,
+    n_working: int,
+    lam: float,
+    held_out: Floats,
+    place: tuple[int, int],
+    results: tuple[Floats, Floats, Floats],
+) -> None:
+    """Write a solution to `fit_paths`' coef, summary and predictions, at its ratio and λ."""
+    (a, k), (coef, summary, predictions) = place, results
+    intercept, freedom, n_used = _report(data, blocks, point, n_working, lam)
+    summary[INTERCEPT, a, k], summary[DEGREES_OF_FREEDOM, a, k] = intercept, freedom
+    values, used, row = point.scratch, point.listed, k - summary.shape[2] + coef.shape[1]
+    if row >= 0:
+        for i in range(n_used):
+            coef[a, row, used[i]] = values[i]
+    for t in range(0, held_out.shape[1], LANES):
+        fitted = splat(intercept)
+        for i in range(n_used):
+            fitted = fma(splat(values[i]), load(held_out, (used[i], t)), fitted)
+        store(predictions, (a, k, t), fitted)
+
+
 def fit_paths(
     X: Floats,
     y: Floats,
@@ -172,7 +207,7 @@ def fit_paths(
     summary: Floats,
     predictions: Floats,
 ) -> None:
-    """Solve one sample for every l1 ratio and λ. This is the only entry to compiled code.
+    """Solve one sample for every l1 ratio and λ. This is an entry to compiled code.
 
     Groups are the column ranges between `starts`; each row of `lambdas` (A, K) falls, and if
     `relative` is in units of λ max and is overwritten. `held_out` (p, padded n) holds rows to
@@ -184,7 +219,7 @@ def fit_paths(
     free = free_columns(starts, l1_weights, group_weights, ratios[0])
     data = prepare(X, y, weight, centre, standardize, free, memory, is_gram)
     h, step = new_hessian(data, p), new_step(data, p)
-    values, used = np.empty(p), np.empty(p, np.uint32)
+    results = coef, summary, predictions
     for a in range(len(ratios)):
         free = free_columns(starts, l1_weights, group_weights, ratios[a])
         same = len(free) == len(data.free)
@@ -197,32 +232,18 @@ def fit_paths(
         blocks = make_blocks(data, starts, l1_weights, group_weights, ratios[a], ridge)
         point = new_iterate(data, blocks)
         lambda_max[a] = top = min(largest_lambda(data, blocks, point), 1e300)
-        past = History(zero_vector(p), zero_vector(p), np.empty(3))
-        past.lambdas[0] = past.lambdas[1] = past.lambdas[2] = top
+        past = new_history(p, top)
         gap, rss, n_working = 0.0, data.squares[p], integer(0)
         for k in range(n_lambdas):
             if relative and top > 0:
                 lambdas[a, k] *= top
             iterations = 0
             while lambdas[a, k] < past.lambdas[0]:
-                # Once rounding defeats a stone, it will defeat the smaller ones too.
-                stone = _LONGEST_STRIDE * past.lambdas[0] if gap <= max(tol, _STONE_TOL) else 0.0
-                lam = max(lambdas[a, k], stone)
-                _predict(blocks, point, n_working, past, lam)
+                lam, within = next_stop(past, lambdas[a, k], gap, tol)
+                predict(blocks, point, n_working, past, lam)
                 refresh(data, blocks, point, n_working)
-                within = tol if lam == lambdas[a, k] else max(tol, _STONE_TOL)
-                gap, rss, n_working, count = _correct(data, blocks, point, h, step, lam, within)
+                gap, rss, n_working, count = correct(data, blocks, point, h, step, lam, within)
                 iterations += count
-            lam = lambdas[a, k]
-            intercept, freedom, n_used = _report(data, blocks, point, n_working, lam, values, used)
-            summary[INTERCEPT, a, k], summary[GAP, a, k], summary[RSS, a, k] = intercept, gap, rss
-            summary[DEGREES_OF_FREEDOM, a, k], summary[ITERATIONS, a, k] = freedom, iterations
-            row = k - n_lambdas + coef.shape[1]
-            if row >= 0:
-                for i in range(n_used):
-                    coef[a, row, used[i]] = values[i]
-            for t in range(0, held_out.shape[1], LANES):
-                fitted = splat(intercept)
-                for i in range(n_used):
-                    fitted = fma(splat(values[i]), load(held_out, (used[i], t)), fitted)
-                store(predictions, (a, k, t), fitted)
+            summary[GAP, a, k], summary[LOSS, a, k] = gap, rss
+            summary[ITERATIONS, a, k] = iterations
+            record(data, blocks, point, n_working, lambdas[a, k], held_out, (a, k), results)

@@ -18,6 +18,7 @@ from sglmidas.solver._inputs import (
     check_tol,
     finite_array,
 )
+from sglmidas.solver._separation import check_overlap
 
 __all__ = ["SglPath", "ensure_compiled", "lambda_grid", "sgl_path", "solve", "warn_uncertified"]
 
@@ -41,7 +42,7 @@ class Fits:
     coef: Floats  # (A, keep, p) for the last `keep` penalties, in the solver's column order
     intercept: Floats
     gap: Floats
-    mse: Floats  # weighted mean squared residual
+    mse: Floats  # weighted mean squared residual; or, if logistic, mean deviance
     degrees_of_freedom: Floats
     iterations: Floats
     predictions: Floats  # (A, K, n) for the held-out rows
@@ -121,6 +122,7 @@ def solve(
     lambdas: Floats,
     tol: float,
     *,
+    logistic: bool = False,
     relative: bool = False,
     centre: bool = True,
     standardize: bool = False,
@@ -130,8 +132,11 @@ def solve(
     """Solve checked inputs, with columns sorted and each row of `lambdas` falling.
 
     Rows of weight zero take no part. With `relative`, `lambdas` are shares of λ max. Without
-    `centre` there is no intercept.
+    `centre` there is no intercept. With `logistic`, y holds zeros and ones, the loss is twice the
+    mean log loss and predictions are log odds; a `SeparationError` says if there is no optimum.
     """
+    if logistic:
+        check_overlap(X, y, weight, penalty, ratios)
     p, shape = X.shape[1], lambdas.shape
     n = 0 if held_out is None else len(held_out)
     columns = np.zeros((p, -(-n // 8) * 8))  # the kernels read whole vectors of eight
@@ -143,10 +148,10 @@ def solve(
     summary = np.empty((5, *shape))
     predictions = np.empty((*shape, columns.shape[1]))
     n_rows = int(np.count_nonzero(weight))
-    is_gram = n_rows > p and lambdas.size > 0
+    is_gram = n_rows > p and lambdas.size > 0 and not logistic
     # Allocated here because NumPy asks for huge pages. The margins are for padding and alignment.
     memory = np.empty((p + 9) * ((p if is_gram else n_rows) + 17))
-    compiled()(
+    compiled(logistic=logistic)(
         X, y, weight / weight.sum(), columns, memory, is_gram,
         penalty.starts, penalty.l1_weights, penalty.group_weights, penalty.ridge, ratios, lambdas,
         relative, centre, bool(standardize), tol, lambda_max, coef, summary, predictions,

@@ -86,6 +86,16 @@ def free_columns(starts: Ints, l1_weights: Floats, group_weights: Floats, ratio:
     return free[:n]
 
 
+@allocating
+def weighted_rows(weight: Floats) -> Ints:
+    """The rows whose weight is positive."""
+    rows, n = np.empty(len(weight), np.int64), integer(0)
+    for t in range(len(weight)):
+        rows[n] = t
+        n += weight[t] > 0
+    return rows[:n]
+
+
 @kernel
 def _deviation(X: Floats, y: Floats, t: int, mean: Floats, scale: float, out: Floats) -> None:
     """Row `t` of X and y, less `mean`, times `scale`."""
@@ -100,7 +110,7 @@ def _deviation(X: Floats, y: Floats, t: int, mean: Floats, scale: float, out: Fl
 
 
 @allocating
-def _free_basis(X: Floats, rows: Ints, weight: Floats, mean: Floats, free: Ints) -> Floats:
+def free_basis(X: Floats, rows: Ints, weight: Floats, mean: Floats, free: Ints) -> Floats:
     """The centred free columns, each less its regression on the earlier ones, as rows."""
     basis, width = empty_matrix(len(free), len(rows)), padded(len(rows))
     for f in range(len(free)):
@@ -135,11 +145,8 @@ def prepare(
     `weight` sums to one. X passes through in chunks, with y as its last column, into `memory`.
     """
     p, span = X.shape[1], padded(X.shape[1] + 1)
-    rows, n = np.empty(len(y), np.int64), integer(0)
-    for t in range(len(y)):
-        rows[n] = t
-        n += weight[t] > 0
-    rows = rows[:n]
+    rows = weighted_rows(weight)
+    n = len(rows)
 
     # Summing differences from one row keeps a constant column exactly constant.
     origin, mean, row = zero_vector(span), zero_vector(span), zero_vector(span)
@@ -151,7 +158,7 @@ def prepare(
     if not centre:
         clear(mean, span)
 
-    basis, loadings = _free_basis(X, rows, weight, mean, free), empty_matrix(len(free), span)
+    basis, loadings = free_basis(X, rows, weight, mean, free), empty_matrix(len(free), span)
     explained = zero_vector(span)
     for f in range(len(free)):
         clear(loadings[f], span)

@@ -36,7 +36,8 @@ def test_groups_by_name(frame):
 
 
 def test_unpenalised_columns_leave_their_groups():
-    model = SparseGroupLasso(LABELS, lam=100, unpenalized=[0, 1]).fit(X, Y)
+    with pytest.warns(TuningWarning, match="model is empty"):
+        model = SparseGroupLasso(LABELS, lam=100, unpenalized=[0, 1]).fit(X, Y)
     ols = np.linalg.lstsq(np.column_stack([np.ones(60), X[:, :2]]), Y)[0]
     assert_allclose(np.r_[model.intercept_, model.coef_], np.r_[ols, np.zeros(4)])
 
@@ -59,6 +60,7 @@ def test_standardising_is_a_scaler_in_a_pipeline():
     assert_allclose(pipeline.fit(X, Y).predict(X), SparseGroupLasso(LABELS).fit(X, Y).predict(X))
 
 
+@pytest.mark.filterwarnings("ignore:The model is empty")
 @pytest.mark.parametrize(
     "cv",
     [
@@ -77,6 +79,16 @@ def test_any_splitter_gives_the_grid_search(cv):
         model.criterion_[0], -search.fit(X, Y).cv_results_["mean_test_score"], rtol=1e-4
     )
     assert_allclose(model.predict(X), search.predict(X), atol=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_empty_model_says_where_the_first_coefficient_enters():
+    top = sgl_path(X / X.std(axis=0), Y, LABELS, l1_ratio=0.5).lambdas[0]
+    with pytest.warns(TuningWarning, match=f"empty.*below {top:.3g}") as caught:
+        SparseGroupLasso(LABELS, lam=1.01 * top).fit(X, Y)
+    assert caught[0].filename == __file__
+    assert SparseGroupLasso(LABELS, lam=0.99 * top).fit(X, Y).coef_.any()
+    assert SparseGroupLasso(unpenalized=range(6)).fit(X, Y).coef_.all()
 
 
 def test_tuning_warnings():

@@ -18,8 +18,9 @@ def test_the_examples_of_the_library_page_run_in_order():
     "module",
     [
         "solver._path",
-        "models._dictionaries",
+        "design._dictionaries",
         "models._estimators",
+        "models._classifiers",
         "models._transformer",
         "models._inference",
     ],

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 from sglmidas import sgl_path
@@ -58,6 +59,16 @@ class Problem:
             inside = (self.groups == g) & ~self.free
             norms.append(group_dual_norm(gradient[inside], self.l1[inside], l2))
         return max(norms)
+
+    def assert_stationary(self, gradient, coef):
+        """`gradient`, the loss's downhill slope over λ, is a subgradient of the penalty."""
+        norms = np.sqrt(np.bincount(self.groups, coef**2))
+        on = coef != 0
+        pull = self.l2[self.groups][on] * coef[on] / norms[self.groups][on]
+        assert_allclose(gradient[on], self.l1[on] * np.sign(coef[on]) + pull, atol=1e-4)
+        over = np.maximum(np.abs(gradient) - self.l1, 0) * ~on
+        allowed = np.where(norms > 0, 0, self.l2)
+        assert (np.sqrt(np.bincount(self.groups, over**2)) <= allowed + 1e-4).all()
 
     def gap(self, lam, intercept, coef):
         residual = self.without_free(self.y - intercept - self.X @ coef)

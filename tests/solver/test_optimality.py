@@ -88,15 +88,8 @@ def test_optimality_conditions(l1_ratio, n, p):
     path = problem.solve(tol=1e-11)
     for lam, intercept, coef in zip(path.lambdas, path.intercept, path.coef, strict=True):
         residual = problem.y - intercept - problem.X @ coef
-        gradient = problem.X.T @ residual / (n * lam)
-        norms = np.sqrt(np.bincount(problem.groups, coef**2))
-        on = coef != 0
-        pull = problem.l2[problem.groups][on] * coef[on] / norms[problem.groups][on]
         assert abs(residual.mean()) < 1e-10
-        assert_allclose(gradient[on], problem.l1[on] * np.sign(coef[on]) + pull, atol=1e-4)
-        over = np.maximum(np.abs(gradient) - problem.l1, 0) * ~on
-        allowed = np.where(norms > 0, 0, problem.l2)
-        assert (np.sqrt(np.bincount(problem.groups, over**2)) <= allowed + 1e-4).all()
+        problem.assert_stationary(problem.X.T @ residual / (n * lam), coef)
 
 
 @shapes

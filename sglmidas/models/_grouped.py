@@ -1,0 +1,223 @@
+"""What the scikit-learn estimators share: their arguments, and fitting by either loss."""
+
+import warnings
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.model_selection import check_cv
+
+from sglmidas._errors import TuningWarning
+from sglmidas.models._columns import Columns, column_names, partition, positions
+from sglmidas.models._tuning import Tuned, tune
+from sglmidas.solver._inputs import (
+    Floats,
+    GroupWeights,
+    check_penalty,
+    check_ratios,
+    check_sample_weight,
+    check_tol,
+)
+from sglmidas.solver._path import check_lambdas, solve, warn_uncertified
+
+#: One label a column, a mapping from each group to its columns, or None for a group a column.
+Groups = ArrayLike | Mapping[Any, Columns] | None
+
+
+class Grouped(BaseEstimator):
+    """An estimator whose columns form penalised groups."""
+
+    groups: Groups
+    group_weights: GroupWeights
+    l1_weights: ArrayLike | None
+    unpenalized: Columns | None
+
+    def _penalty(self) -> tuple[Any, GroupWeights, Floats]:
+        """Group numbers and both kinds of weight, with the unpenalised columns in a last group."""
+        p = self.n_features_in_
+        free = [] if self.unpenalized is None else positions(self, self.unpenalized, "unpenalized")
+        given = check_penalty(self._labels(free), p, self.group_weights, self.l1_weights)
+        n_groups = len(given.group_weights)
+        codes = given.unsort(np.repeat(np.arange(n_groups), np.diff(given.starts)))
+        l1_weights = given.unsort(given.l1_weights).copy()
+        codes[free], l1_weights[free] = n_groups, 0.0
+        sizes = np.bincount(codes, minlength=n_groups + 1)
+        weights = (
+            np.sqrt(sizes[:-1]) if isinstance(self.group_weights, str) else given.group_weights
+        )
+        return codes, np.append(weights, 0.0)[sizes > 0], l1_weights
+
+    def _labels(self, free: list[int]) -> ArrayLike:
+        if self.groups is None:
+            return np.arange(self.n_features_in_)
+        if not isinstance(self.groups, Mapping):
+            return self.groups
+        members = partition(self, self.groups, "groups")
+        labels = {j: key for key, columns in members.items() for j in columns}
+        names = column_names(self)
+        if left := [name for j, name in enumerate(names) if j not in labels and j not in free]:
+            raise ValueError(f"columns {left[:5]} are neither in groups nor in unpenalized")
+        any_label = next(iter(members), 0)  # an unpenalised column leaves its group anyway
+        return [labels.get(j, any_label) for j in range(len(names))]
+
+
+class AtOnePenalty(Grouped):
+    """An estimator at a given λ and l1 ratio."""
+
+    def __init__(
+        self,
+        groups: Groups = None,
+        *,
+        lam: float = 0.1,
+        l1_ratio: float = 0.5,
+        standardize: bool = True,
+        group_weights: GroupWeights = None,
+        l1_weights: ArrayLike | None = None,
+        unpenalized: Columns | None = None,
+        tol: float = 1e-6,
+    ) -> None:
+        self.groups = groups
+        self.lam = lam
+        self.l1_ratio = l1_ratio
+        self.standardize = standardize
+        self.group_weights = group_weights
+        self.l1_weights = l1_weights
+        self.unpenalized = unpenalized
+        self.tol = tol
+
+    def _solve(
+        self, X: Floats, y: Floats, sample_weight: ArrayLike | None, *, logistic: bool
+    ) -> tuple[Floats, float]:
+        """Set `dual_gap_`, and return the (p,) coefficients and the intercept."""
+        if np.ndim(self.lam) or np.ndim(self.l1_ratio):
+            raise ValueError(
+                "lam and l1_ratio must be one number each: the CV estimator tries many"
+            )
+        codes, group_weights, l1_weights = self._penalty()
+        penalty = check_penalty(codes, len(codes), group_weights, l1_weights)
+        fits = solve(
+            penalty.sort(X),
+            y,
+            check_sample_weight(sample_weight, len(y)),
+            penalty,
+            check_ratios(self.l1_ratio),
+            check_lambdas(self.lam)[None],
+            check_tol(self.tol),
+            logistic=logistic,
+            standardize=self.standardize,
+            keep=1,
+        )
+        warn_uncertified(fits.gap, self.tol)
+        self.dual_gap_ = float(fits.gap[0, 0])
+        coef, penalised = fits.coef[0, 0], penalty.penalised(self.l1_ratio)
+        if penalised.any() and not coef[penalised].any():
+            _warn(
+                f"The model is empty: every penalised coefficient is zero at lam = {self.lam:.3g}. "
+                f"The first enters below {fits.lambda_max[0]:.3g}."
+            )
+        return penalty.unsort(coef), float(fits.intercept[0, 0])
+
+
+class WithTuning(Grouped):
+    """An estimator that chooses λ and the l1 ratio."""
+
+    def __init__(
+        self,
+        groups: Groups = None,
+        *,
+        l1_ratios: ArrayLike = (0.0, 0.25, 0.5, 0.75, 1.0),
+        n_lambdas: int = 100,
+        lambda_min_ratio: float = 1e-2,
+        tuning: str = "blocked",
+        cv: Any = 5,
+        gap: int = 0,
+        one_se: bool = False,
+        standardize: bool = True,
+        group_weights: GroupWeights = None,
+        l1_weights: ArrayLike | None = None,
+        unpenalized: Columns | None = None,
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.groups = groups
+        self.l1_ratios = l1_ratios
+        self.n_lambdas = n_lambdas
+        self.lambda_min_ratio = lambda_min_ratio
+        self.tuning = tuning
+        self.cv = cv
+        self.gap = gap
+        self.one_se = one_se
+        self.standardize = standardize
+        self.group_weights = group_weights
+        self.l1_weights = l1_weights
+        self.unpenalized = unpenalized
+        self.tol = tol
+        self.n_jobs = n_jobs
+
+    def _tune(
+        self, X: Floats, y: Floats, sample_weight: ArrayLike | None, *, logistic: bool
+    ) -> Tuned:
+        """Set the attributes of the choice, and warn of a doubtful one."""
+        codes, group_weights, l1_weights = self._penalty()
+        tuned = tune(
+            X,
+            y,
+            codes,
+            l1_ratios=self.l1_ratios,
+            logistic=logistic,
+            n_lambdas=self.n_lambdas,
+            lambda_min_ratio=self.lambda_min_ratio,
+            method=self.tuning,
+            one_se=self.one_se,
+            standardize=self.standardize,
+            group_weights=group_weights,
+            l1_weights=l1_weights,
+            sample_weight=sample_weight,
+            tol=self.tol,
+            n_threads=effective_n_jobs(self.n_jobs),
+            **self._folds(X, y),
+        )
+        self.lambda_, self.l1_ratio_ = tuned.lambda_, tuned.l1_ratio
+        self.lambdas_, self.criterion_ = tuned.lambdas, tuned.criterion
+        self.dual_gap_ = tuned.max_gap
+        if tuned.skipped_folds:
+            _warn(
+                f"Tuning skipped {tuned.skipped_folds} fold(s) whose training rows hold one class "
+                "or are separated by the unpenalised columns, and rests on the others."
+            )
+        if tuned.empty:
+            _warn("Tuning chose the empty model: every penalised coefficient is zero.")
+        elif tuned.at_edge and logistic and _separates(tuned, X, y):
+            _warn(
+                f"The classes are separable, and tuning chose λ = {tuned.lambda_:.3g}, the "
+                "smallest on offer. Only the penalty keeps the probabilities from 0 and 1."
+            )
+        elif tuned.at_edge:
+            _warn(
+                f"Tuning chose λ = {tuned.lambda_:.3g}, the smallest on offer. A smaller one may "
+                "do better: lower lambda_min_ratio, or validate if a criterion's limit was met."
+            )
+        return tuned
+
+    def _folds(self, X: Floats, y: Floats) -> dict[str, Any]:
+        if self.cv is None or isinstance(self.cv, Integral):
+            return {"folds": 5 if self.cv is None else self.cv, "gap": self.gap}
+        if self.gap or self.tuning == "forward":
+            raise ValueError(
+                "a splitter makes its own folds: leave gap and tuning at their defaults"
+            )
+        return {"splits": check_cv(self.cv).split(X, y)}
+
+
+def _separates(tuned: Tuned, X: Floats, y: Floats) -> bool:
+    index = X @ tuned.coef
+    return bool(index[y == 1].min() > index[y == 0].max())
+
+
+def _warn(message: str) -> None:
+    """Warn at the line that called `fit`."""
+    warnings.warn(message, TuningWarning, stacklevel=4)
