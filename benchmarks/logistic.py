@@ -59,8 +59,8 @@ def skglm(problem: Problem) -> tuple[Solver, np.ndarray]:
     from skglm.solvers import GroupBCD
 
     class Loss(LogisticGroup):
-        def get_lipschitz(self, X, y):  # the inherited one is by column, not by group
-            return self.lipschitz
+        def get_lipschitz(self, X: np.ndarray, y: np.ndarray) -> np.ndarray:
+            return self.lipschitz  # by group; the inherited method gives them by column
 
     X, signs, (n, p) = np.asfortranarray(problem.X), 2 * problem.y - 1, problem.X.shape
     layout = problem.starts.astype(np.int32), np.arange(p, dtype=np.int32)
@@ -99,7 +99,7 @@ def adelie(problem: Problem) -> tuple[Solver, np.ndarray]:
         )
         yield from np.column_stack([state.intercepts, state.betas.toarray()])
 
-    return run, 10.0 ** -np.arange(5, 20)
+    return run, 10.0 ** -np.arange(3, 20)
 
 
 PEERS = {0.5: skglm, 0.0: adelie}
@@ -147,7 +147,8 @@ def main() -> None:
             theirs, over = min([found.seconds, *again]), "" if found.finished else "over "
             print(
                 f"| {l1_ratio:g} | {shape} | {mine * 1e3:,.2f} | {peer.__name__} "
-                f"| {found.tolerance:.0e} | {over}{theirs * 1e3:,.1f} | {over}{theirs / mine:.1f} |",
+                f"| {found.tolerance:.0e} | {over}{theirs * 1e3:,.1f} "
+                f"| {over}{theirs / mine:.1f} |",
                 flush=True,
             )
 
