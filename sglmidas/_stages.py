@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -23,6 +23,9 @@ from sglmidas.nowcasting._nowcast import design_frame, run_nowcast
 from sglmidas.nowcasting._runs import Run
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.simulation._economy import simulate_economy
+
+if TYPE_CHECKING:
+    from sglmidas.ingestion._collect import Data
 
 When = date | str | None
 Models = Sequence[str] | str | None
@@ -45,7 +48,7 @@ def init(root: Path, preset: str) -> Context:
 
 def ingest(
     context: Context,
-    paths: Sequence[Path | str] = (),
+    paths: Sequence["Data"] = (),
     *,
     replace: bool = False,
     must_download: bool = True,
@@ -55,7 +58,7 @@ def ingest(
 
     Without `must_download` a failed download only warns: the data held are old, but not wrong.
     """
-    from sglmidas.ingestion._collect import from_paths
+    from sglmidas.ingestion._collect import from_data
     from sglmidas.ingestion._configured import from_sources
 
     options = {key: value for key, value in options.items() if value is not None}
@@ -63,7 +66,7 @@ def ingest(
         options["released"] = parse_date(options["released"], "--released")
     if options and not paths:
         raise ConfigError(f"--{next(iter(options))} goes with a path; a source takes it as a key")
-    found = from_paths(map(Path, paths), options) if paths else from_sources(context)
+    found = from_data(paths, options) if paths else from_sources(context)
     summary = ingest_deliveries(
         context.store, context.config, context.gate, found, overwrite=replace
     )

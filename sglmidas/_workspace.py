@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
@@ -19,6 +19,9 @@ from sglmidas.nowcasting._nowcast import reproduce
 from sglmidas.store._export import write_table
 from sglmidas.store._query import run_query
 from sglmidas.tracking._outbox import log_pending
+
+if TYPE_CHECKING:
+    from sglmidas.ingestion._collect import Data
 
 
 class Workspace:
@@ -56,7 +59,7 @@ class Workspace:
 
     def ingest(
         self,
-        *paths: str | PathLike[str],
+        *paths: "Data",
         frequency: str | None = None,
         date_order: str | None = None,
         decimal: str | None = None,
@@ -67,13 +70,14 @@ class Workspace:
         released: date | str | None = None,
         replace: bool = False,
     ) -> pl.DataFrame:
-        """Store files and folders, or with no path the configured sources. One row a batch.
+        """Store files, folders and frames, or with none the configured sources. One row a batch.
 
+        A pandas or polars frame, or a pandas Series, may have any layout that a file may have.
         Each batch is stored whole or not at all. If any is refused, the others are stored first.
         """
         return _stages.ingest(
             self._context,
-            [Path(path).expanduser() for path in paths],
+            paths,
             frequency=frequency,
             date_order=date_order,
             decimal=decimal,

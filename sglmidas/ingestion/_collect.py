@@ -1,18 +1,18 @@
-"""Read files and folders, going on past any one that fails."""
+"""Read files, folders and frames, going on past any one that fails."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import polars as pl
 
-from sglmidas._errors import SourceError
+from sglmidas._errors import ConfigError, SourceError
 from sglmidas.ingestion._ingest import Delivery
 from sglmidas.sources._batch import Batch
-from sglmidas.sources._read import list_inputs, read_path
+from sglmidas.sources._read import Frame, list_inputs, read_frame, read_path
 from sglmidas.sources.parsing._options import ReadOptions
 from sglmidas.sources.remote._fred import FredKeyError
 
@@ -20,7 +20,35 @@ from sglmidas.sources.remote._fred import FredKeyError
 FILE_OPTIONS = (*(field.name for field in fields(ReadOptions)), "prefix")
 
 
+#: What `ingest` takes: a file, a folder or a frame.
+Data: TypeAlias = "str | os.PathLike[str] | Frame"
+
+
+def from_data(items: Iterable[Data], options: dict[str, Any]) -> Iterator[Delivery]:
+    """A delivery for each frame, and for each file or panel under the paths."""
+    for item in items:
+        kind = type(item)
+        if isinstance(item, str | os.PathLike):
+            yield from from_paths([Path(item).expanduser()], options)
+        elif _is_frame(item):
+            origin = f"a {kind.__module__.partition('.')[0]} {kind.__name__}"
+            yield from deliver(
+                origin, partial(read_frame, item, origin, read_options(options)), options
+            )
+        else:
+            raise ConfigError(
+                f"ingest takes paths, frames and pandas Series, not a {kind.__name__}"
+            )
+
+
+def _is_frame(item: object) -> bool:
+    import pandas as pd
+
+    return isinstance(item, pl.DataFrame | pl.LazyFrame | pd.DataFrame | pd.Series)
+
+
 def from_paths(paths: Iterable[Path], options: dict[str, Any]) -> Iterator[Delivery]:
+    """A delivery for each file or panel under the paths."""
     reading = read_options(options)
     for path in paths:
         try:
@@ -33,6 +61,7 @@ def from_paths(paths: Iterable[Path], options: dict[str, Any]) -> Iterator[Deliv
 
 
 def read_options(options: dict[str, Any]) -> ReadOptions:
+    """Those of `FILE_OPTIONS` that the readers take."""
     return ReadOptions(**{key: value for key, value in options.items() if key != "prefix"})
 
 
@@ -43,6 +72,7 @@ def deliver(
     *,
     download: bool = False,
 ) -> list[Delivery]:
+    """What `read` gives, under the prefix of the options, or else the error that it raises."""
     try:
         batches = [_prefixed(batch, options.get("prefix")) for batch in read()]
     except FredKeyError:
@@ -53,12 +83,4 @@ def deliver(
 
 
 def _prefixed(batch: Batch, prefix: str | None) -> Batch:
-    if not prefix:
-        return batch
-    renamed = (prefix + pl.col("series_id")).alias("series_id")
-    return replace(
-        batch,
-        observations=batch.observations.with_columns(renamed),
-        series=batch.series.with_columns(renamed),
-        snapshots=batch.snapshots.with_columns(renamed),
-    )
+    return batch.renamed(prefix + pl.col("series_id")) if prefix else batch

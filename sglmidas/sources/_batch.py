@@ -1,11 +1,12 @@
 """What every source hands to the quality gate and the store."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import polars as pl
 
-#: `period` is the period's first day; a week is the seven days that end on the provider's stamp.
+#: `period` is the period's first day, which for a fiscal quarter or year may be in any month.
+#: A week is the seven days that end on the provider's stamp.
 #: A null `value` withdraws an observation. `released` is null where the source has no release
 #: dates. `line` is the row of the file, counted from 1, for messages and provenance.
 OBSERVATIONS: dict[str, Any] = {
@@ -60,3 +61,12 @@ class Batch:
     snapshots: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SNAPSHOTS))
     outside: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=OUTSIDE))
     notes: tuple[str, ...] = ()  # what the user should hear about how the source was read
+
+    def renamed(self, series_id: pl.Expr) -> Self:
+        """The same batch, with ids computed from the column `series_id`."""
+        return replace(
+            self,
+            observations=self.observations.with_columns(series_id=series_id),
+            series=self.series.with_columns(series_id=series_id),
+            snapshots=self.snapshots.with_columns(series_id=series_id),
+        )

@@ -1,19 +1,31 @@
-"""Files, folders and archives to batches."""
+"""Files, folders, archives and frames to batches."""
 
 import hashlib
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, TypeAlias
+
+import polars as pl
 
 from sglmidas._errors import ConfigError, SourceError
 from sglmidas.sources._batch import Batch
 from sglmidas.sources._inputs import PANELS, Input, group, is_data, open_file, walk
+from sglmidas.sources.formats._layouts import read_one_grid
 from sglmidas.sources.formats._panel import Vintage, read_panel
 from sglmidas.sources.formats._recognise import read_file, recognise
 from sglmidas.sources.parsing import _archives, _limits
+from sglmidas.sources.parsing._frames import frame_grid, pandas_grid
 from sglmidas.sources.parsing._frequency import FREQUENCIES
 from sglmidas.sources.parsing._grid import File
 from sglmidas.sources.parsing._options import ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Data in memory that can be ingested.
+Frame: TypeAlias = "pl.DataFrame | pl.LazyFrame | pd.DataFrame | pd.Series"
 
 DEFAULTS = ReadOptions()
 
@@ -57,7 +69,22 @@ def read_bytes(
     yield from _read_content(content, name, origin, options, 0)
 
 
+def read_frame(frame: "Frame", origin: str, options: ReadOptions = DEFAULTS) -> Iterator[Batch]:
+    """The same for a frame, which is read as the file that it would be saved as."""
+    check_options(options)
+    file = File("", origin, "", options)
+    if isinstance(frame, pl.LazyFrame):
+        frame = frame.collect()
+    if isinstance(frame, pl.DataFrame):
+        grid = frame_grid(frame.fill_nan(None), file)
+    else:
+        grid = pandas_grid(frame, file)
+    digest = hashlib.sha256(grid.widths.tobytes() + grid.cells.str.join("\0").item().encode())
+    yield replace(read_one_grid(grid), sha256=digest.hexdigest())
+
+
 def check_options(options: ReadOptions) -> None:
+    """Refuse a value that an option cannot have."""
     for flag, value, allowed in (
         ("--frequency", options.frequency, FREQUENCIES),
         ("--date-order", options.date_order, ("dmy", "mdy")),

@@ -1,5 +1,6 @@
 """The last step of every reader: rows with their dates as written to a batch."""
 
+import re
 from collections.abc import Iterable
 
 import polars as pl
@@ -7,8 +8,13 @@ import polars as pl
 from sglmidas.sources._batch import OBSERVATIONS, OUTSIDE, SERIES, SNAPSHOTS, Batch
 from sglmidas.sources.parsing._frequency import calendar_of, first_day
 from sglmidas.sources.parsing._grid import File, quote, some
+from sglmidas.sources.parsing._mixed import split_frequencies
 
 _KEY = ["series_id", "period", "released"]
+#: Brazil's central bank and the Bundesbank name a file after the one series in it.
+_KEY_AS_NAME = re.compile(
+    r"bcdata\.sgs\.(\d+)|(BB[A-Z0-9]+(?:\.[A-Z0-9_]+){3,})(?: \(\d+\))?\.[a-z]+$"
+)
 
 
 def assemble(
@@ -34,6 +40,7 @@ def assemble(
         raise file.error("holds no values.")
     if "grain" not in rows.columns:
         rows = rows.with_columns(grain=pl.lit("day"))
+    rows, split = split_frequencies(rows, file)
     calendar, remarks = calendar_of(rows, file, frequencies or {})
     for name in calendar.filter(pl.col("series_id").str.contains(r"\p{Cc}"))["series_id"]:
         raise file.error(f"the id {quote(name)} has a control character in it.")
@@ -61,7 +68,7 @@ def assemble(
         observations.cast(pl.Schema(OBSERVATIONS)),
         pl.DataFrame(series, schema=SERIES, orient="row"),
         spans,
-        notes=(*notes, *remarks),
+        notes=tuple(dict.fromkeys((*notes, *split, *remarks))),
     )
 
 
@@ -81,6 +88,7 @@ def companion(file: File, format: str, what: str) -> Batch:
 
 
 def refuse_released(file: File) -> None:
+    """Refuse --released, for a file that has release dates of its own."""
     if file.options.released is not None:
         raise file.error("has its own release dates, so --released does not apply.")
 
@@ -90,6 +98,8 @@ def named(file: File, names: list[str]) -> list[str]:
     given = file.options.series
     distinct = list(dict.fromkeys(names))
     if given is None:
+        if distinct == [""] and (match := _KEY_AS_NAME.match(file.name)):
+            return [match[1] or match[2]] * len(names)
         if "" in distinct:
             raise file.error("does not name its series. Give it an id with --series.")
         return names

@@ -13,7 +13,7 @@ from sglmidas.sources.parsing._columns import (
     with_releases,
 )
 from sglmidas.sources.parsing._dates import period_columns, read_periods
-from sglmidas.sources.parsing._frequency import FREQUENCIES
+from sglmidas.sources.parsing._frequency import frequency_named
 from sglmidas.sources.parsing._numbers import read_numbers
 from sglmidas.sources.parsing._table import Table
 from sglmidas.sources.parsing._vintages import (
@@ -23,16 +23,20 @@ from sglmidas.sources.parsing._vintages import (
     holds_first_releases,
 )
 
-_SERIES_NAMES = ("seriesid", "series", "seriescode", "mnemonic", "ticker", "symbol", "variable")
-_VAGUE_SERIES_NAMES = ("seriesname", "indicator", "code", "name", "id")
+#: Names of the column of ids, as `key` spells them. The vague ones count beside a value column.
+SERIES_NAMES = (
+    *("seriesid", "series", "seriescode", "vector", "vecteur"),
+    *("mnemonic", "ticker", "symbol", "variable"),
+)
+VAGUE_SERIES_NAMES = ("seriesname", "indicator", "code", "name", "id")
 
 
 def read_long(table: Table) -> Batch | None:
     """A user's long table, or ALFRED's observations by real-time period."""
-    series, value = table.find(*_SERIES_NAMES), table.find(*VALUE_NAMES)
+    series, value = table.find(*SERIES_NAMES), table.find(*VALUE_NAMES)
     released, until = table.find(*RELEASED_NAMES), table.find("realtimeend", "realtimeenddate")
     if series is None and value is not None:
-        series = table.find(*_VAGUE_SERIES_NAMES)
+        series = table.find(*VAGUE_SERIES_NAMES)
     if series is None and value is None and until is None:
         return None
     if series is None or value is None:
@@ -43,9 +47,10 @@ def read_long(table: Table) -> Batch | None:
             raise table.grid.error("has several columns of numbers. Name one of them value.")
         value = columns[0]
     dates = [column for column in (released, until) if column is not None]
-    rows = read_periods(table, *dates).with_columns(
-        value=read_numbers(table, value, usual=None if until is None else "."),
-        series_id=_ids(table, series, value),
+    rows = read_periods(table, *dates).with_columns(series_id=_ids(table, series, value))
+    usual = None if until is None else "."
+    rows = rows.with_columns(
+        value=read_numbers(table, value, usual=usual, series=rows["series_id"])
     )
     keyless = pl.col("series_id").is_null() | pl.col("period").is_null()
     rows = rows.filter(~keyless | pl.col("value").is_not_null())
@@ -92,8 +97,8 @@ def _stated_frequencies(table: Table, rows: pl.DataFrame) -> dict[str, str]:
     column = table.find("frequency", "freq")
     if column is None:
         return {}
-    words = {spelling: word for word in FREQUENCIES for spelling in (word, word[0])}
-    said = table.cells(column).str.to_lowercase().replace_strict(words, default=None)
+    words = {text: frequency_named(text) for text in table.cells(column).unique()}
+    said = table.cells(column).replace_strict(words, default=None, return_dtype=pl.String)
     stated = pl.DataFrame({"line": table.lines, "frequency": said.cast(pl.String)})
     pairs = rows.join(stated, "line").select("series_id", "frequency").drop_nulls().unique()
     for name in pairs.filter(pl.col("series_id").is_duplicated())["series_id"].sort():

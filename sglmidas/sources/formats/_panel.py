@@ -18,6 +18,8 @@ from sglmidas.sources.parsing._vintages import VintageLog, vintage_rows
 
 @dataclass(frozen=True)
 class Vintage:
+    """One file of a panel: what its series were on the day `released`."""
+
     file: File
     format: str
     released: date | None
@@ -45,6 +47,11 @@ def read_vintage(
         raise table.grid.error("holds no values.")
     dating = dating if named_day else "published"
     return Vintage(table.file, format, named_day or given, dating, names, *rows, table.notes)
+
+
+def as_batch(found: Batch | Vintage) -> Batch:
+    """The batch itself, or that of a vintage which stands alone."""
+    return read_panel(found.file, [found]) if isinstance(found, Vintage) else found
 
 
 def read_panel(file: File, vintages: Iterable[Vintage]) -> Batch:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from sglmidas.sources._batch import Batch
@@ -17,7 +18,8 @@ from sglmidas.sources.formats._dimensions import (
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, text_column, with_releases
 from sglmidas.sources.parsing._dates import read_periods
 from sglmidas.sources.parsing._editions import edition_rows, history_rows
-from sglmidas.sources.parsing._grid import Grid
+from sglmidas.sources.parsing._frames import frame_grid
+from sglmidas.sources.parsing._grid import File, Grid
 from sglmidas.sources.parsing._numbers import read_numbers
 from sglmidas.sources.parsing._table import Table, cut_table, key
 
@@ -27,28 +29,42 @@ _OWN_IDS = {"seriesid", "series", "seriescode", "mnemonic", "ticker", "symbol", 
 _HEADER_ROWS = 20
 
 
-def read_sdmx_csv(grid: Grid, format: str = "sdmx_csv") -> Batch | None:
+def read_sdmx_csv(grid: Grid) -> Batch | None:
     """The batch of a table with TIME_PERIOD, OBS_VALUE and dimensions, or else None."""
     for index in range(min(len(grid), _HEADER_ROWS)):
-        names = _codes(grid.row(index))
+        row = grid.row(index)
+        names = _codes(row) if "obs" in "".join(row).lower() else []
         keys = [key(name) for name in names]
         if "timeperiod" in keys and "obsvalue" in keys and not _is_users_own(keys):
             break
     else:
         return None
     if index + 1 == len(grid):
-        return companion(grid.file, format, "An empty reply")
-    labelled = ":" in grid.row(index)[keys.index("timeperiod")]
-    table = cut_table(
-        grid, index, index + 1, keys.index("timeperiod"), footers="action" not in keys
-    )
-    table = replace(table, header=names)
+        return companion(grid.file, "sdmx_csv", "An empty reply")
+    period = keys.index("timeperiod")
+    labelled = ":" in row[period]
+    table = replace(cut_table(grid, index, index + 1, period), header=names)
     if labelled:
         table.labels = table.cells(table.date_column).str.replace(r":\s.*|:\d{4}\D.*", "")
-    return _read(table, format, labelled)
+    return _read(table, "sdmx_csv", _dimensions(table), labelled=labelled)
 
 
-def flow_name(reference: str) -> str:
+def read_observations(
+    file: File, format: str, flow: str, dimensions: dict[str, pl.Series], rest: dict[str, pl.Series]
+) -> Batch:
+    """The batch of another form of SDMX, given as the columns that SDMX-CSV would have."""
+    if not len(rest["OBS_VALUE"]):
+        return companion(file, format, "An empty reply")
+    frame = pl.DataFrame(dimensions | rest)
+    if flow:
+        frame = frame.select(pl.lit(flow).alias("DATAFLOW"), pl.all())
+    grid = frame_grid(frame, file)
+    rows = np.arange(1, len(grid))
+    table = Table(grid, frame.columns, frame.columns.index("TIME_PERIOD"), rows)
+    return _read(table, format, [frame.columns.index(name) for name in dimensions], labelled=False)
+
+
+def _flow_name(reference: str) -> str:
     """The dataflow's own id: DF_X from OECD.SDD:DSD_X@DF_X(4.0), with or without its label."""
     match = re.match(r"(?:[\w.]+:)?(?:[\w-]+@)?([\w-]+)", reference)
     return match[1] if match else reference
@@ -75,13 +91,13 @@ def _is_users_own(keys: list[str]) -> bool:
     return (len(rest) <= 1 and rest <= _OWN_IDS | {"indicator"}) or "seriesid" in rest
 
 
-def _read(table: Table, format: str, labelled: bool) -> Batch:
+def _read(table: Table, format: str, dimensions: list[int], *, labelled: bool) -> Batch:
     def codes(column: int) -> pl.Series:
         text = text_column(table, column)
         return text.str.replace(r":.*", "") if labelled else text
 
     value = table.keys.index("obsvalue")
-    dimensions = _dimensions(table, value)
+    dimensions = [column for column in dimensions if table.keys[column] not in _KEYS]
     edition = next((c for c in dimensions if is_edition(table.keys[c], codes(c))), None)
     if edition is None:
         edition = table.find(*RELEASED_NAMES[:2])
@@ -142,8 +158,9 @@ def _days(table: Table, column: int, labels: pl.Series, suffix: str) -> list[pl.
     return [days["period"].alias(f"date_{suffix}"), days["grain"].alias(f"grain_{suffix}")]
 
 
-def _dimensions(table: Table, value: int) -> list[int]:
+def _dimensions(table: Table) -> list[int]:
     """The standard puts them before the value; in a table that was rearranged, names decide."""
+    value = table.keys.index("obsvalue")
     standard = table.keys[0] in ("structure", *_FLOWS, *_KEYS) and table.date_column < value
     return [
         column
@@ -163,6 +180,6 @@ def _ids(table: Table, dimensions: dict[int, pl.Series], edition: int | None) ->
         parts = [text_column(table, own)]
     if flow is not None and (own is None or table.keys[own] == "serieskey"):
         references = table.cells(flow)
-        names = {reference: flow_name(reference) for reference in references.unique()}
+        names = {reference: _flow_name(reference) for reference in references.unique()}
         parts.insert(0, references.replace_strict(names))
     return join_ids(table.file, parts, len(table.rows))

@@ -2,18 +2,34 @@
 
 import polars as pl
 
-from sglmidas.sources.parsing._date_spellings import is_date, late_in_month
-from sglmidas.sources.parsing._dates import period_columns
+from sglmidas.sources.parsing._date_spellings import (
+    GRAIN_MONTHS,
+    is_date,
+    late_in_month,
+    parse_stamp,
+)
+from sglmidas.sources.parsing._dates import period_columns, read_periods
 from sglmidas.sources.parsing._grid import quote, some
-from sglmidas.sources.parsing._numbers import MISSING
-from sglmidas.sources.parsing._table import Table, is_number
+from sglmidas.sources.parsing._numbers import MISSING, holds_number
+from sglmidas.sources.parsing._table import Table
 
-VALUE_NAMES = ("value", "obsvalue", "values", "observation", "val", "wert", "valeur", "valor")
+VALUE_NAMES = (
+    "value",
+    "obsvalue",
+    "values",
+    "observation",
+    "val",
+    "wert",
+    "valeur",
+    "valor",
+    "valore",
+    "waarde",
+)
 RELEASED_NAMES = (
     *("released", "releasedate", "realtimestart", "realtimestartdate", "vintagedate", "vintage"),
     *("asof", "asofdate", "published", "publicationdate", "releasedon", "release"),
 )
-_REMARK_NAMES = {
+REMARK_NAMES = {
     *("note", "notes", "comment", "comments", "remark", "remarks", "footnote", "footnotes"),
     *("source", "unit", "units", "status", "flag", "description", "label"),
 }
@@ -30,9 +46,9 @@ def value_columns(table: Table, *taken: int | None) -> list[int]:
     columns, remarks = [], []
     for column, has_numbers in zip(rest, numeric, strict=True):
         name = table.keys[column]
-        if name in _REMARK_NAMES and not has_numbers:
+        if name in REMARK_NAMES and not has_numbers:
             remarks.append(quote(table.header[column]))
-        elif name in ("", "unnamed0", "index", "indexlevel0", "id") and _counts_rows(table, column):
+        elif counts_rows(table, column):
             continue
         elif has_numbers:
             columns.append(column)
@@ -40,7 +56,8 @@ def value_columns(table: Table, *taken: int | None) -> list[int]:
             if all(other is None for other in taken):
                 refuse_other_dates(table, column)
             # A few odd cells are more likely damaged values than a column of remarks.
-            if len(texts) < 3 or any(is_number(text.split()[0]) for text in texts):
+            damaged = len(texts) < 3 and not table.has_ids
+            if damaged or holds_number(pl.Series([text.split()[0] for text in texts])).any():
                 columns.append(column)
             else:
                 remarks.append(quote(table.header[column]))
@@ -57,9 +74,12 @@ def _texts(table: Table, column: int) -> list[str]:
     return cells.filter(~cells.str.to_lowercase().is_in(MISSING)).head(_LOOKED_AT).to_list()
 
 
-def _counts_rows(table: Table, column: int) -> bool:
+def counts_rows(table: Table, column: int) -> bool:
+    """Whether a column only numbers the rows."""
+    if table.keys[column] not in ("", "unnamed0", "index", "indexlevel0", "id"):
+        return False
     numbers = table.cells(column).cast(pl.Int64, strict=False)
-    counting = not numbers.has_nulls() and (numbers.diff().drop_nulls() == 1).all()
+    counting = not numbers.has_nulls() and (numbers.diff().drop_nulls() > 0).all()
     return counting and column < table.date_column
 
 
@@ -67,7 +87,7 @@ def _check_names(table: Table, columns: list[int]) -> None:
     seen = set()
     for column in columns:
         name = table.header[column]
-        if name in seen and name:
+        if name in seen and name and not table.has_ids:
             raise table.grid.error(f"two columns are named {quote(name)}.")
         if not name and len(columns) > 1:
             raise table.grid.error(f"column {column + 1} has values but no name.")
@@ -77,11 +97,33 @@ def _check_names(table: Table, columns: list[int]) -> None:
 def refuse_other_dates(table: Table, column: int) -> None:
     """Passing over what may be release dates would date the values too early."""
     texts = _texts(table, column)
-    if texts and all(map(is_date, texts)):
-        raise table.grid.error(
-            f"has a second column of dates, {quote(table.header[column])}. If it holds release "
-            "dates, name it released; if not, remove it."
-        )
+    if texts and all(map(is_date, texts)) and not _are_long_periods(texts):
+        seen = f"has a second column of dates, {quote(table.header[column])}"
+        if _after_their_periods(table, column):
+            raise table.grid.error(
+                f"{seen}. If it holds release dates, name it released; if not, remove it."
+            )
+        raise table.grid.error(f"{seen}, and not all of them come after their periods. Remove it.")
+
+
+def _are_long_periods(texts: list[str]) -> bool:
+    """Whether they are half-years or years, which no one dates a release by."""
+    return all(stamp and stamp.grain in ("half", "year") for stamp in map(parse_stamp, texts))
+
+
+def _after_their_periods(table: Table, column: int) -> bool:
+    """Whether the dates could be releases. Taken for one, a period's end would leak the future."""
+    rows = read_periods(table, column).drop_nulls()
+    gaps = rows["period"].unique().sort().diff().dt.total_days().drop_nulls()
+    length = pl.col("grain").replace_strict(GRAIN_MONTHS, default=None, return_dtype=pl.Int32)
+    by_label = pl.col("period").dt.offset_by(pl.format("{}mo", length))
+    # A plain date may begin a period that lasts until the next date. A month's end ends one.
+    ends_month = pl.col("period") == pl.col("period").dt.month_end()
+    following = pl.col("period") + pl.duration(days=gaps.sort()[0] if len(gaps) else 1)
+    after = pl.when(ends_month).then(pl.col("period") + pl.duration(days=1)).otherwise(following)
+    day = pl.col("date_0")
+    late = (day >= pl.coalesce(by_label, after)).all() & ~(day == day.dt.month_end()).all()
+    return bool(rows.select(late).item())
 
 
 def with_releases(table: Table, rows: pl.DataFrame, column: int) -> tuple[pl.DataFrame, str]:

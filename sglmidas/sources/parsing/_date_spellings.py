@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 
 class Stamp(NamedTuple):
-    """A date as written. The two readings differ only for dates such as 01/02/2024."""
+    """A date as written. The two readings differ only for dates such as 01/02/2024.
+
+    A week is stamped by its last day, and a longer period by its first.
+    """
 
     day_first: date | None
     month_first: date | None
-    grain: str = "day"  # or month, quarter or year, when the cell names a whole one
+    grain: str = "day"  # or week, month, quarter, half or year, when the cell names a whole one
     short_year: bool = False
 
 
@@ -38,23 +41,43 @@ _TIME = re.compile(
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _YEAR = r"(?P<year>\d{4})"
 _ANY_YEAR = r"'?(?P<year>\d{4}|\d\d)"
+_QUARTER_WORD = r"(?:quarter|qtr|quartal|quart|kwartaal|kvartal|trimestre|trim|vj|kw|[qtk])\.?"
+_QUARTER = (
+    rf"{_QUARTER_WORD} ?0?(?P<quarter>\d|iv|i{{1,3}})",
+    rf"(?P<quarter>\d|iv|i{{1,3}})(?:\.|st|nd|rd|th|er|[eo°]|ème)?[- ]?{_QUARTER_WORD}",
+)
+_MONTHS = rf"{_NAME}(?: ?[-–] ?[^\W\d_]{{3}})?(?: ?[-–] ?| to )(?P<last>[^\W\d_]{{3,10}})\.?"
+_ISO_DAY = r"\d{4}-\d\d-\d\d"
+#: What offices put after a period that is provisional or has a footnote.
+_REMARK = re.compile(r"(?<=\w)(?: ?\*+| ?\((?:[a-z]|\d)\)| ?\[[^\]]*\]| \d\)|(?<=\d) ?[pre])$")
 _FORMS = [
     re.compile(form)
     for form in (
         rf"{_YEAR}(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
         rf"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?{_ANY_YEAR}",
-        rf"{_YEAR}[-:/ ]*[qt](?P<quarter>\d)",
+        rf"{_YEAR}(?:[- ]?a0?1|jj00| ?m13| q05|[年년])",  # M13 and Q05 are annual averages
+        *(rf"{_YEAR}[-:/_. ]*{quarter}" for quarter in _QUARTER),
         rf"[qt](?P<quarter>\d)[-:/ ]*{_ANY_YEAR}",
         rf"(?P<quarter>\d)q[-:/ ]*{_ANY_YEAR}",
+        *(rf"{quarter}[-:/,_ ]*(?:de )?{_YEAR}" for quarter in _QUARTER),
+        rf"{_YEAR}[-:/ ]+(?P<quarter>iv|i{{1,3}})",
         r"(?P<year>\d\d):?q(?P<quarter>\d)",
-        rf"{_YEAR}(?:[-:/]|[-: ]?m)(?P<month>\d\d?)",
+        rf"{_YEAR}(?:[-:/]|[-:_ ]?(?:mm?|monat))(?P<month>\d\d?)",
+        rf"{_YEAR}m(?P<month>\d\d?)g(?P<day>\d\d?)",
+        rf"{_YEAR}[年년] ?(?P<month>\d\d?)[月월](?: ?(?P<day>\d\d?)[日일])?",
+        rf"{_YEAR}[- ]?[sh]0?(?P<half>[12])",
         rf"(?P<month>\d\d?)[-/]{_YEAR}",
-        rf"{_YEAR}[- ]?w(?P<week>\d\d?)",
-        rf"{_NAME}[-/ ]*{_ANY_YEAR}",
+        rf"{_YEAR}[- ]?[wuv](?P<week>\d\d?)",
+        rf"{_NAME}(?:[-/ ]*| de ){_ANY_YEAR}",
         rf"{_YEAR}[-/ ]*{_NAME}",
         rf"(?P<day>\d\d?)\.?[-/ ]*{_NAME}[-/, ]*{_ANY_YEAR}",
         rf"{_NAME} (?P<day>\d\d?),? +{_YEAR}",
         rf"{_YEAR}[-/ ]{_NAME}[-/ ](?P<day>\d\d?)",
+        rf"(?P<start>{_ISO_DAY})(?:t[\d:]+)?(?:/| to )(?P<end>{_ISO_DAY}|p\d+[dmy])",
+        rf"{_MONTHS} (?P<final>\d{{4}})",
+        rf"{_YEAR} {_MONTHS}",
+        rf"{_NAME} {_YEAR}(?: ?[-–] ?| to )(?P<last>[^\W\d_]{{3,10}})\.? (?P<final>\d{{4}})",
+        rf"{_YEAR}/ ?(?P<month>\d\d?)- ?(?P<last>\d\d?)\.",
     )
 ]
 # These could as well be values, so they are dates only in a column known to hold dates.
@@ -64,16 +87,39 @@ _NUMBER_FORMS = [
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?:\.0+)?",
         rf"{_YEAR}(?P<month>\d\d)(?:\.0+)?",
         r"(?P<serial>\d{5})(?:\.\d+)?",
-        rf"{_YEAR}(?:\.0+)?",
+        rf"(?:x|yr?)?{_YEAR}(?:\.0+)?",
         rf"(?P<month>\d\d)\.{_YEAR}",
     )
 ]
 _YEARS = range(1600, 2300)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+#: The months in a period of each grain.
+GRAIN_MONTHS = {"month": 1, "quarter": 3, "half": 6, "year": 12}
 
 
 def is_date(text: str, *, numbers: bool = False) -> bool:
     """Whether the text is shaped like a date, even one that does not exist."""
     return len(text) < 50 and _match(text, numbers) is not None
+
+
+def is_year(text: str) -> bool:
+    """Whether the text names a calendar year of modern times."""
+    stamp = parse_stamp(text) if 4 <= len(text) < 20 else None
+    day = stamp.day_first if stamp and stamp.grain == "year" else None
+    return day is not None and 1750 <= day.year <= 2110
+
+
+def is_period(text: str) -> bool:
+    """Whether the text is a date, or digits that are a plausible year, month or day."""
+    digits = re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?", text)
+    return digits is not None or is_date(text) or is_year(text)
+
+
+@lru_cache(maxsize=4096)
+def part_of_year(text: str) -> Stamp | None:
+    """What a label such as March, M03, Q1 or "1. Quartal" means in the year 2000."""
+    stamp = parse_stamp(f"2000 {text}") if 0 < len(text) < 25 else None
+    return stamp if stamp and stamp.grain in GRAIN_MONTHS and not text.isdecimal() else None
 
 
 def month_number(name: str) -> int | None:
@@ -89,12 +135,19 @@ def month_number(name: str) -> int | None:
 @lru_cache(maxsize=2**15)
 def _match(text: str, numbers: bool) -> dict[str, str] | None:
     text = _TIME.sub("", unicodedata.normalize("NFKC", text).lower())
-    for form in _FORMS + _NUMBER_FORMS if numbers else _FORMS:
-        if match := form.fullmatch(text):
-            parts = match.groupdict()
-            if "name" not in parts or month_number(parts["name"]):
-                return parts
+    if not re.search(r"\d\d", text):
+        return None
+    for spelling in dict.fromkeys((text, _REMARK.sub("", text))):
+        for form in _FORMS + _NUMBER_FORMS if numbers else _FORMS:
+            if match := form.fullmatch(" ".join(spelling.split())):
+                parts = {name: part for name, part in match.groupdict().items() if part}
+                if all(_month(parts[name]) for name in ("name", "last") if name in parts):
+                    return parts
     return None
+
+
+def _month(text: str) -> int:
+    return int(text) if text.isdecimal() else month_number(text) or 0
 
 
 def is_utc_instant(text: str) -> bool:
@@ -114,6 +167,8 @@ def parse_stamp(text: str) -> Stamp | None:
     if "serial" in parts:
         day = from_serial(int(parts["serial"]))
         return Stamp(day, day)
+    if "start" in parts or "last" in parts:
+        return _span(parts)
     short = len(parts["year"]) == 2
     year = full_year(int(parts["year"]), date.today().year + 1) if short else int(parts["year"])
     if year not in _YEARS:
@@ -126,9 +181,50 @@ def parse_stamp(text: str) -> Stamp | None:
     return Stamp(first, first, grain, short) if first else None
 
 
+def _span(parts: dict[str, str]) -> Stamp | None:
+    """A period given by both its ends, such as Aug-Oct 2020, or by its start and its length."""
+    try:
+        if "start" in parts:
+            first, end = date.fromisoformat(parts["start"]), parts["end"]
+            if end.endswith("d"):
+                return span_stamp(first, first + timedelta(int(end[1:-1]) - 1))
+            if not end.startswith("p"):
+                return span_stamp(first, date.fromisoformat(end))
+            months = int(end[1:-1]) * (12 if end.endswith("y") else 1)
+        else:
+            month, last = _month(parts.get("name") or parts["month"]), _month(parts["last"])
+            if last < month and "name" in parts and "final" not in parts:
+                return None  # 2020 Nov-Jan may begin or end in 2020
+            year = int(parts.get("year") or int(parts["final"]) - (last < month))
+            months = last - month + 1 + 12 * (int(parts.get("final", year + (last < month))) - year)
+            first = date(year, month, 1)
+        return span_stamp(first, months_later(first, months) - timedelta(1))
+    except (ValueError, OverflowError):
+        return None
+
+
+def span_stamp(first: date, last: date) -> Stamp | None:
+    """The period from one day to another, if it is a day, a week or a usual number of months."""
+    if (last - first).days in (0, 6):
+        return Stamp(last, last, "day" if first == last else "week")
+    for grain, months in GRAIN_MONTHS.items():
+        if first.day == 1 and months_later(first, months) - timedelta(1) == last:
+            return Stamp(first, first, grain)
+    return None
+
+
+def months_later(day: date, months: int) -> date:
+    """The first day of the month that comes so many months after this day's."""
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    return date(year, month + 1, 1)
+
+
 def _first_day(year: int, parts: dict[str, str]) -> tuple[date | None, str]:
     if "quarter" in parts:
-        return _date(year, 3 * int(parts["quarter"]) - 2, 1), "quarter"
+        quarter = _ROMAN.get(parts["quarter"]) or int(parts["quarter"])
+        return _date(year, 3 * quarter - 2, 1), "quarter"
+    if "half" in parts:
+        return date(year, 6 * int(parts["half"]) - 5, 1), "half"
     if "week" in parts:
         try:  # a week is stamped by its last day
             return date.fromisocalendar(year, int(parts["week"]), 7), "week"
@@ -136,7 +232,7 @@ def _first_day(year: int, parts: dict[str, str]) -> tuple[date | None, str]:
             return None, "week"
     if "name" not in parts and "month" not in parts:
         return date(year, 1, 1), "year"
-    month = (month_number(parts["name"]) or 0) if "name" in parts else int(parts["month"])
+    month = _month(parts.get("name") or parts["month"])
     return _date(year, month, int(parts.get("day", 1))), "day" if "day" in parts else "month"
 
 

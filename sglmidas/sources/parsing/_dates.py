@@ -1,23 +1,28 @@
 """Columns to dates. What one cell leaves open, the rest of the file may settle."""
 
 import re
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from sglmidas.sources.parsing._date_spellings import (
     Stamp,
     from_serial,
-    is_date,
     is_utc_instant,
     parse_stamp,
+    part_of_year,
 )
-from sglmidas.sources.parsing._grid import quote
-from sglmidas.sources.parsing._table import PERIOD_NAMES, Table
+from sglmidas.sources.parsing._grid import Grid, quote
+from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, why_no_date
 
 _CALENDAR_PARTS = ("year", "quarter", "month", "week", "day", "time")
-_STARTS = ("period", "periodstart", "weekstart", "weekstarting", "weekbeginning")
+_STARTS = (
+    *("period", "periodstart", "weekstart", "weekstarting", "weekbeginning", "weekcommencing"),
+    "weekof",
+)
 _NO_DATE = {"", ".", "na", "n/a", "#n/a", "nat", "null", "none"}
 _SCHEMA = {"label": pl.String, "period": pl.Date, "grain": pl.String}
 
@@ -29,7 +34,7 @@ def period_columns(table: Table) -> list[int]:
     parts = [c for c, name in enumerate(table.keys) if name in _CALENDAR_PARTS]
     if table.find("year") == table.date_column and (period := table.find("period")) is not None:
         parts.append(period)
-    return list(dict.fromkeys([table.date_column, *parts]))
+    return list(dict.fromkeys([table.date_column, *parts, *table.period_parts]))
 
 
 def read_periods(table: Table, *others: int, instants: bool = False) -> pl.DataFrame:
@@ -62,11 +67,22 @@ def read_periods(table: Table, *others: int, instants: bool = False) -> pl.DataF
         result = result.with_columns(
             found["period"].alias(names[0]), found["grain"].alias(names[1])
         )
-    if table.keys[table.date_column] != "year" and not instants:
+    if table.keys[table.date_column] != "year" and table.labels is None:
         _check_parts(table, result["period"])
     if table.keys[table.date_column] in _STARTS:
         result = result.with_columns(pl.col("grain").replace("day", "start"))
     return result
+
+
+def read_labels(
+    grid: Grid, labels: pl.Series, lines: np.ndarray, *, instants: bool = False
+) -> pl.DataFrame:
+    """As `read_periods`, for labels that stand on these lines but in no column of their own."""
+    widths = np.full(len(labels), 2)
+    cells = labels.gather(np.arange(len(labels)).repeat(2))
+    cells = cells.scatter(np.arange(1, len(cells), 2), "-")  # a row with no text would be dropped
+    column = replace(grid, cells=cells, widths=widths, lines=lines, typed=None)
+    return read_periods(Table(column, [""], 0, np.arange(len(labels))), instants=instants)
 
 
 def _period_labels(table: Table) -> pl.Series:
@@ -82,6 +98,8 @@ def _period_labels(table: Table) -> pl.Series:
         return table.cells(table.date_column)
     year = _whole(table.cells(table.date_column))
     month, day = part("month", "period"), part("day")
+    if (inner := next((p for p in (month, part("quarter")) if p is not None), None)) is not None:
+        year = fill_years(year, inner)
     if month is not None and day is not None:
         return year + "-" + month + "-" + day
     if month is not None:
@@ -90,6 +108,25 @@ def _period_labels(table: Table) -> pl.Series:
         if (number := part(name)) is not None:
             return year + " " + number.str.replace(r"^(\d+)$", letter + "${1}")
     return year
+
+
+def fill_years(years: pl.Series, parts: pl.Series) -> pl.Series:
+    """Years that are written only at their first month or quarter, carried to the others.
+
+    A year stays blank unless the parts run one way under it, so a lost year is never guessed.
+    """
+    if not ((years == "") & (parts != "")).any():
+        return years
+    stamps = {text: part_of_year(f"M{text}" if text.isdecimal() else text) for text in set(parts)}
+    months = {t: s.day_first.month for t, s in stamps.items() if s and s.day_first}
+    rows = pl.DataFrame({"year": years.replace("", None), "part": parts}).with_columns(
+        month=pl.col("part").replace_strict(months, default=None, return_dtype=pl.Int32),
+        run=pl.col("year").is_not_null().cum_sum(),
+    )
+    steps = pl.col("month").diff().sign().over("run")
+    orderly = (steps.drop_nulls().n_unique() <= 1) & (steps != 0).all()
+    carried = pl.when(orderly & pl.col("month").is_not_null()).then(pl.col("year").forward_fill())
+    return rows.select(pl.coalesce("year", carried).fill_null("")).to_series()
 
 
 def _whole(cells: pl.Series) -> pl.Series:
@@ -116,18 +153,19 @@ def _parse(table: Table, column: int, cells: pl.Series, instants: bool) -> dict[
         if serials:
             stamp = Stamp(from_serial(int(text)), from_serial(int(text)))
         if stamp is None:
-            cause = "is not in the calendar" if is_date(text) else "is not a date"
-            raise table.error(f"{quote(text)} {cause}.", _row_of(cells, text), column)
+            raise table.error(why_no_date(text), _row_of(cells, text), column)
         stamps[text] = stamp
     return stamps
 
 
 def _numbered_quarters(table: Table, cells: pl.Series, texts: list[str]) -> bool:
     """Whether labels such as 2020:3 count quarters. Only the user can say that they do."""
-    if not texts or not all(re.fullmatch(r"\d{4}[-:/]0?[1-4]", text) for text in texts):
+    if not texts or not all(re.fullmatch(r"(1[89]|20)\d\d[-:/]?0?[1-4]", t) for t in texts):
         return False
     numbers, years = {text[-1] for text in texts}, {text[:4] for text in texts}
-    unpadded = all(len(text) == 6 for text in texts)
+    if all(len(text) == 5 for text in texts):  # 20203, or else a few days of 1955
+        return len(numbers) > 2 and len(years) > 1
+    unpadded = not any(text[4:].lstrip("-:/").startswith("0") for text in texts)
     frequency = table.file.options.frequency
     if frequency is None and (unpadded or (len(numbers) > 2 and len(years) > 1)):
         cause = f"{quote(texts[-1])} could be a month or a quarter. Say which with --frequency."
@@ -136,6 +174,10 @@ def _numbered_quarters(table: Table, cells: pl.Series, texts: list[str]) -> bool
 
 
 def _check_periods(table: Table, cells: pl.Series, stamps: dict[str, Stamp]) -> None:
+    two_years = (re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) for text in stamps)
+    if len(stamps) > 1 and all(m and int(m[1]) + 1 == int(m[2]) for m in two_years):
+        first = next(iter(stamps))  # 2009-10 and 2010-11 are years, not months
+        raise table.error(why_no_date(first), _row_of(cells, first), table.date_column)
     for text in stamps:
         if len(text) > 16 and is_utc_instant(text):
             cause = "is a time in UTC, which may fall on another local day. Give the date alone."
@@ -156,9 +198,11 @@ def _check_parts(table: Table, periods: pl.Series) -> None:
             said = cells.replace_strict(starts, default=None, return_dtype=pl.Date)
             for row in (said != periods.dt.truncate(length)).arg_true():
                 dates = quote(table.header[table.date_column])
+                later = (periods.dt.truncate(length) > said).all()
+                remedy = "Name the release dates released, or remove" if later else "Remove"
                 raise table.error(
-                    f"{quote(cells[row])} does not contain the date in column {dates}. Name the "
-                    "release dates released, or remove one of the two columns.",
+                    f"{quote(cells[row])} does not contain the date in column {dates}. {remedy} "
+                    "one of the two columns.",
                     row,
                     column,
                 )

@@ -114,6 +114,8 @@ def _swallows_rows(row: list[str], separator: str) -> bool:
 
 def _separator(sample: str) -> str:
     """The separator that sets a date apart on most lines, and then gives the most even rows."""
+    if re.match(r"[\w,]+\\\w+ ?\t", sample):  # Eurostat's codes between commas may hold a date
+        return "\t"
     present = [mark for mark in _SEPARATORS if mark in sample]
     if len(present) < 2:
         return present[0] if present else ","

@@ -1,15 +1,33 @@
 """Telling each series' frequency from its dates, and moving them to their periods' first days."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
-from sglmidas.sources.parsing._grid import File, quote
+from sglmidas.sources.parsing._fiscal import describe, first_month
+from sglmidas.sources.parsing._grid import File, quote, some
 
 FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "annual")
 
 _NAMED = {"week": "weekly", "quarter": "quarterly", "year": "annual"}
 _ENOUGH = 8  # dates from which the spacing outweighs what the user says
-_SCHEMA = {"series_id": pl.String, "frequency": pl.String, "weekday": pl.Int8, "back": pl.Int8}
+_SCHEMA = {
+    "series_id": pl.String,
+    "frequency": pl.String,
+    "weekday": pl.Int8,  # of a weekly series' stamps, Monday being 1
+    "back": pl.Int8,  # days from such a stamp to its week's first
+    "phase": pl.Int8,  # months by which a fiscal period starts after the calendar's
+    "later": pl.Int8,  # months from a rolling quarter's first to its last
+}
+
+
+class _Dates(NamedTuple):
+    name: str
+    days: np.ndarray  # sorted and distinct
+    grain: str
+    wait: int | None  # the fewest days from a stamp to its release
+    shown: str | None  # the frequency that the file states, or that the days show
 
 
 def frequency_named(text: str) -> str | None:
@@ -22,6 +40,8 @@ def frequency_named(text: str) -> str | None:
 
 def infer(days: np.ndarray, grain: str = "day") -> str | None:
     """The frequency that sorted, distinct dates show, or None if they leave it open."""
+    if grain == "quarter" and (np.diff(days.astype("datetime64[M]")).astype(int) == 1).any():
+        return "monthly"  # rolling quarters
     if grain in _NAMED:
         return _NAMED[grain]
     if len(days) < 2:
@@ -30,7 +50,7 @@ def infer(days: np.ndarray, grain: str = "day") -> str | None:
     steps = np.diff(months).astype(int)
     gaps = np.diff(days).astype(int)
     if steps.all() and gaps.min() > 20:
-        return _in_months(days, months, steps)
+        return _in_months(days, months, steps, grain)
     typical = np.median(gaps)
     if typical < 5:
         return "daily"
@@ -39,7 +59,7 @@ def infer(days: np.ndarray, grain: str = "day") -> str | None:
     return "weekly" if len(days) > 2 and (on_grid or shifted_by_holidays) else None
 
 
-def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray) -> str | None:
+def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray, grain: str) -> str | None:
     step = int(np.gcd.reduce(steps))
     day_of_month = (days - months).astype(int) + 1
     if len(days) < _ENOUGH and np.ptp(day_of_month) > 6:
@@ -51,7 +71,7 @@ def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray) -> str |
         return "monthly" if np.median(steps) < 3 else None
     if len(days) < 3 or steps.min() != step:
         return None
-    if step == 12 and months[0].astype(int) % 12 in (0, 11):
+    if step == 12 and (months[0].astype(int) % 12 in (0, 11) or first_month(days, grain, 12)):
         return "annual"
     return "quarterly" if step == 3 else None
 
@@ -61,65 +81,95 @@ def calendar_of(
 ) -> tuple[pl.DataFrame, list[str]]:
     """A row a series with its `frequency` and what `first_day` needs, and notes for the user.
 
-    `rows` has `series_id`, the stamps as `period` and their `grain`. `known` holds the
-    frequencies that the file states.
+    `rows` has `series_id`, the stamps as `period`, their `grain` and maybe `released`. `known`
+    holds the frequencies that the file states.
     """
+    released = pl.col("released") if "released" in rows.columns else pl.lit(None, pl.Date)
     stamps = (
         rows.lazy()
         .drop_nulls("series_id")
+        .with_columns(wait=(released - pl.col("period")).dt.total_days())
         .group_by("series_id")
-        .agg(pl.col("period").drop_nulls().unique().sort(), pl.col("grain").drop_nulls().unique())
+        .agg(
+            pl.col("period").drop_nulls().unique().sort(),
+            pl.col("grain").drop_nulls().unique(),
+            pl.min("wait"),
+        )
         .sort("series_id")
         .collect()
     )
-    given = file.options.frequency
     series = []
-    for name, periods, grains in zip(*stamps.get_columns(), strict=True):
-        if len(grains) > 1 and not set(grains) <= {"day", "start", "month"}:
+    for name, periods, grains, wait in zip(*stamps.get_columns(), strict=True):
+        if len(grains) > 1 and not set(grains) <= {"day", "start", "inside", "month"}:
             kinds = " and ".join(sorted(grains))
             raise file.error(f"the periods of {quote(name)} mix labels of a {kinds}.")
         days, grain = periods.to_numpy(), grains[0] if len(grains) == 1 else "day"
-        series.append((name, days, grain, known.get(name) or infer(days, grain)))
+        series.append(_Dates(name, days, grain, wait, known.get(name) or infer(days, grain)))
+    given = file.options.frequency
     # In a file of mixed frequencies the option speaks only for the series that need it.
-    overrule = given is not None and all(s[3] not in (None, given) for s in series)
-    found, notes = [], []
-    for name, days, grain, shown in series:
-        frequency = shown or given
-        if given and shown and overrule:
-            finer = FREQUENCIES.index(given) < FREQUENCIES.index(shown)
-            if not finer or len(days) >= _ENOUGH or grain in _NAMED or name in known:
-                raise file.error(f"{quote(name)} is {shown}, but --frequency says {given}.")
-            frequency = given
-        if frequency is None and len(days) >= 3 * _ENOUGH:
+    overrule = given is not None and all(s.shown not in (None, given) for s in series)
+    found = []
+    notes: dict[str, list[str]] = {}
+    for dates in series:
+        frequency = _frequency(dates, file, overrule, dates.name in known)
+        weekday, phase, later = None, 0, 0
+        if frequency == "weekly" and len(dates.days):
+            weekdays = np.bincount((dates.days.astype(int) + 3) % 7)
+            weekday = int(weekdays.argmax()) + 1
+            if weekdays.max() < len(dates.days):
+                note = "Dates of {} off the usual weekday were moved to it."
+                notes.setdefault(note, []).append(quote(dates.name))
+            if dates.grain == "day":
+                notes.setdefault("Each weekly date was read as the last day of its week.", [])
+        elif frequency == "monthly" and dates.grain == "quarter":
+            later = 2
+            note = "The rolling quarters of {} were dated by their last month."
+            notes.setdefault(note, []).append(quote(dates.name))
+        elif frequency in ("quarterly", "annual") and len(dates.days):
+            length = 3 if frequency == "quarterly" else 12
+            if phase := first_month(dates.days, dates.grain, length, dates.wait):
+                notes.setdefault(describe(phase, length, dates.grain), []).append(quote(dates.name))
+        found.append((dates.name, frequency, weekday, 6 * (dates.grain != "start"), phase, later))
+    remarks = [note.format(some(names)) for note, names in notes.items()]
+    return pl.DataFrame(found, schema=_SCHEMA, orient="row"), remarks
+
+
+def _frequency(dates: _Dates, file: File, overrule: bool, stated: bool) -> str | None:
+    """What the dates show, unless they are too few to contradict the option."""
+    given, name = file.options.frequency, quote(dates.name)
+    if given and dates.shown and overrule:
+        finer = FREQUENCIES.index(given) < FREQUENCIES.index(dates.shown)
+        if not finer or len(dates.days) >= _ENOUGH or dates.grain in _NAMED or stated:
+            raise file.error(f"{name} is {dates.shown}, but --frequency says {given}.")
+        return given
+    if not (dates.shown or given) and len(dates.days) > 2:
+        if not (np.diff(dates.days.astype("datetime64[M]")).astype(int) % 12).any():
             raise file.error(
-                f"the dates of {quote(name)} are not evenly daily, weekly, monthly, quarterly or "
+                f"{name} has one date a year, such as {dates.days[0]}, which may begin or end a "
+                "fiscal year. Write the periods as 2019-07-01/2020-06-30, or give --frequency "
+                "annual if they are calendar years."
+            )
+        if len(dates.days) >= 3 * _ENOUGH:
+            raise file.error(
+                f"the dates of {name} are not evenly daily, weekly, monthly, quarterly or "
                 "annual. Correct them, or give --frequency."
             )
-        weekday = None
-        if frequency == "weekly" and len(days):
-            weekdays = np.bincount((days.astype(int) + 3) % 7)
-            weekday = int(weekdays.argmax()) + 1
-            if weekdays.max() < len(days):
-                notes.append(f"Dates of {quote(name)} off its usual weekday were moved to it.")
-        found.append((name, frequency, weekday, 0 if grain == "start" else 6))
-    if any(weekday and back for _, _, weekday, back in found):
-        notes.append("Each weekly date was read as the last day of its week.")
-    return pl.DataFrame(found, schema=_SCHEMA, orient="row"), notes
+    return dates.shown or given
 
 
 def first_day(column: str) -> pl.Expr:
     """The first day of the stamp's period, in a frame joined with `calendar_of`."""
     stamp, frequency = pl.col(column), pl.col("frequency")
     to_weekday = (pl.col("weekday") - stamp.dt.weekday() + 10) % 7 - 3
+    lengths = {"monthly": 1, "quarterly": 3, "annual": 12}
+    length = frequency.replace_strict(lengths, default=1, return_dtype=pl.Int32)
+    month = 12 * stamp.dt.year() + stamp.dt.month() - 1 + pl.col("later")
+    first = month - (month - pl.col("phase")) % length
     return (
         pl.when(frequency == "weekly")
         .then((stamp.cast(pl.Int32) + to_weekday - pl.col("back")).cast(pl.Date))
-        .when(frequency == "monthly")
-        .then(stamp.dt.truncate("1mo"))
-        .when(frequency == "quarterly")
-        .then(stamp.dt.truncate("1q"))
-        .when(frequency == "annual")
-        .then(stamp.dt.truncate("1y"))
+        .when(frequency.is_in(list(lengths)))
+        .then(pl.date(first // 12, first % 12 + 1, 1))
         .otherwise(stamp)
         .alias(column)
     )

@@ -1,6 +1,8 @@
 """The cells of a file or sheet, before anything is known about what they mean."""
 
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,6 +21,7 @@ class File:
     options: ReadOptions
 
     def error(self, cause: str) -> SourceError:
+        """A refusal that names the file."""
         return SourceError(f"{self.origin}: {cause}")
 
 
@@ -37,6 +40,7 @@ class Grid:
     typed: pl.Series | None = None  # true where the file holds a number and not text
     separator: str | None = None
     sheet: str | None = None
+    dash_is_zero: bool = False  # the provider writes an exact zero as a dash
     starts: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
@@ -54,7 +58,30 @@ class Grid:
         return len(self.lines)
 
     def row(self, index: int) -> list[str]:
+        """The cells of a row."""
         return self.cells.slice(int(self.starts[index]), int(self.widths[index])).to_list()
+
+    def padded(self, index: int, width: int) -> list[str]:
+        """A row with empty cells added, if it has fewer than `width`."""
+        row = self.row(index)
+        return row + [""] * (width - len(row))
+
+    def block(self, rows: np.ndarray, columns: list[int]) -> pl.Series:
+        """The text of these columns in these rows, row after row."""
+        return self.cells.gather(self.positions(rows, columns))
+
+    def with_text(self, cells: pl.Series, **changes: Any) -> "Grid":
+        """The same rows, with other text in their cells or other settings."""
+        grid = copy(self)
+        vars(grid).update(changes, cells=cells)
+        return grid
+
+    def part(self, columns: list[int]) -> "Grid":
+        """These columns as a grid of their own."""
+        positions = self.positions(np.arange(len(self)), columns)
+        typed = None if self.typed is None else self.typed.gather(positions)
+        widths = np.full(len(self), len(columns))
+        return replace(self, cells=self.cells.gather(positions), widths=widths, typed=typed)
 
     def positions(self, rows: np.ndarray, columns: list[int]) -> np.ndarray:
         """Where in `cells` a block lies, row after row."""
@@ -63,6 +90,7 @@ class Grid:
         return np.where(inside, self.starts[rows, None] + offsets, len(self.cells) - 1).ravel()
 
     def error(self, cause: str, line: int | None = None, column: str | None = None) -> SourceError:
+        """A refusal that names the file and the place in it."""
         place = [self.file.origin]
         if self.sheet is not None:
             place.append(f"sheet {self.sheet!r}")

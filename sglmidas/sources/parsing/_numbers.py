@@ -10,8 +10,14 @@ from sglmidas.sources.parsing._table import Table
 
 MISSING = (
     *("", ".", "..", "...", "-", "--", "–", "—", ":", "null", "none", "nd", "<na>"),
-    *("na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d"),
+    *("na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "n.d.", "(na)"),
+    *("…", "....", "---", "***", "[x]", "[c]", "[z]", "(d)"),  # unknown or suppressed
 )
+#: A mark on a value, such as p for provisional. None of them is a scale, as k, m and bn are.
+_FLAG = (
+    r"([\d%:])(\s*\*+|\s*\([A-Za-z]{1,3}\)|\s*\[[A-Za-z]\]|\s?[prePRE]|\s+[b-fiprsuz]{1,3}|\s+n)$"
+)
+_BELOW = r"^<\s?(1|0[.,]\d+)$"
 
 
 def read_numbers(
@@ -21,16 +27,18 @@ def read_numbers(
 
     One decimal mark holds for the whole file. A number such as 1,234 takes the mark that the
     other numbers show; failing that `usual`, the mark of a provider's format; or it is refused.
+    `series` tells which series each cell belongs to, where that is not one a column.
     """
     grid = table.grid
     positions = grid.positions(table.rows, list(columns))
     text = grid.cells.gather(positions)
     values = text.cast(pl.Float64, strict=False)
-    unread = text.filter(values.is_null())
+    unread = text.filter(values.is_null()).unique()
     mark = table.file.options.decimal
     # Programs that write decimal commas separate cells with something other than a comma.
-    points_plain = grid.separator in (None, ",")
-    if unread.str.to_lowercase().is_in(MISSING).all() and (mark or (points_plain and ".")) == ".":
+    points_plain = grid.separator in (None, ",") or (usual == "." and grid.separator == "\t")
+    plain = unread.str.to_lowercase().is_in(MISSING).all() and not grid.dash_is_zero
+    if plain and (mark or (points_plain and ".")) == ".":
         return values
 
     def error(index: int, cause: str) -> SourceError:
@@ -38,22 +46,71 @@ def read_numbers(
         return table.error(f"{quote(text[index])} {cause}", row, columns[column])
 
     typed = pl.lit(False) if grid.typed is None else grid.typed.gather(positions)
-    cells = pl.DataFrame({"text": text, "plain": values}).with_columns(typed=typed)
-    cells = cells.with_columns(tidy=_tidy(pl.col("text")))
+    cells = pl.DataFrame({"text": text}).with_columns(
+        typed=typed, series=pl.int_range(pl.len()) % len(columns) if series is None else series
+    )
+    spellings = (
+        cells.select("text", "typed").with_row_index().unique(["text", "typed"], keep="first")
+    )
+    spellings = spellings.sort("index")
+    read = _read_spellings(
+        table, spellings, usual, lambda n, why: error(spellings["index"][n], why)
+    )
+    cells = cells.join(read, ["text", "typed"], how="left", maintain_order="left")
+    bare = ~pl.col("percent") & (pl.col("value") != 0)
+    if read["percent"].any():
+        for index in (
+            cells.select(pl.col("percent") & bare.any().over("series")).to_series().arg_true()
+        ):
+            raise error(index, "is not a number like the others of its series, which have no %.")
+    if grid.dash_is_zero:
+        # Among levels a dash more likely means that the series did not exist.
+        zero = (pl.col("text") == "-") & (pl.col("value") < 0).any().over("series")
+        cells = cells.with_columns(value=pl.when(zero).then(0.0).otherwise("value"))
+    return cells["value"]
+
+
+def holds_number(cells: pl.Series) -> pl.Series:
+    """Whether each cell is shaped like a number, under any decimal mark and with any flag."""
+    bare = cells.str.replace(_FLAG, "${1}")
+    return bare.str.contains(r"^[-+(−–<]?\s?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)%]?$")
+
+
+def _read_spellings(
+    table: Table, cells: pl.DataFrame, usual: str | None, error: Callable[[int, str], SourceError]
+) -> pl.DataFrame:
+    """Each distinct `text` with its `value`, and whether it has a `percent` sign."""
+    unflagged = pl.col("text").str.replace(_FLAG, "${1}")
+    cells = cells.with_columns(
+        flagged=unflagged != pl.col("text"),
+        percent=unflagged.str.contains(r"\d\s?%\)?$"),
+        below=unflagged.str.contains(_BELOW),
+        bare=unflagged.str.replace(r"(\d)\s?%(\)?)$", "${1}${2}").str.replace(_BELOW, "${1}"),
+    )
+    cells = cells.with_columns(
+        plain=pl.col("bare").cast(pl.Float64, strict=False), tidy=_tidy(pl.col("bare"))
+    )
     settled = pl.col("typed") | ~pl.col("plain").is_finite()
     cells = cells.with_columns(
         pl.when(settled).then("plain").otherwise(_with_mark(m)).alias(m) for m in ".,"
     )
     point, comma = cells["."], cells[","]
-    bad = point.is_null() & comma.is_null() & ~text.str.to_lowercase().is_in(MISSING)
+    bad = point.is_null() & comma.is_null() & ~cells["bare"].str.to_lowercase().is_in(MISSING)
     if bad.any():
         raise error(bad.arg_true()[0], "is not a number.")
-    if mark is None:
-        mark = _decimal_mark(cells, grid.separator == ",", usual, error)
+    mark = table.file.options.decimal
+    mark = mark or _decimal_mark(cells, table.grid.separator == ",", usual, error)
     wrong = cells[mark].is_null() & (point.is_not_null() | comma.is_not_null())
     if wrong.any():
         raise error(wrong.arg_true()[0], f"is not a number with --decimal {mark!r}.")
-    return cells[mark]
+    for kind, note in (
+        ("flagged", "Flags on values, as in {}, were passed over."),
+        ("percent", "Percent signs were dropped: {} keeps its number, and is not divided by 100."),
+        ("below", "Values under a bound, such as {}, were read as half of it."),
+    ):
+        table.notes += [note.format(quote(text)) for text in cells.filter(kind)["text"].head(1)]
+    value = pl.when("below").then(pl.col(mark) / 2).otherwise(mark)
+    return cells.select("text", "typed", "percent", value=value)
 
 
 def _tidy(text: pl.Expr) -> pl.Expr:

@@ -1,9 +1,10 @@
-"""Excel workbooks and Parquet files to grids."""
+"""Excel workbooks to grids."""
 
 import io
 import re
 import zipfile
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas.sources.parsing import _limits
+from sglmidas.sources.parsing._frames import by_rows
 from sglmidas.sources.parsing._grid import File, Grid, some
 
 #: What zipfile raises for damaged content.
@@ -23,6 +25,7 @@ _DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 
 
 def is_workbook(content: bytes) -> bool:
+    """Whether this is an Excel or OpenDocument workbook."""
     if not content.startswith(b"PK"):
         return content.startswith(_OLD_EXCEL)
     try:
@@ -33,19 +36,15 @@ def is_workbook(content: bytes) -> bool:
 
 
 def holds_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip file is a workbook, and no archive of other files."""
     return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
 
 
-class Workbook:
-    """The sheets of a workbook, loaded when asked for."""
+class Sheets(ABC):
+    """A workbook of any kind."""
 
-    def __init__(self, content: bytes, file: File) -> None:
-        self.file = file
-        with self._reading():
-            if content.startswith(b"PK"):
-                _check_unpacked(content, file)
-            self._reader = fastexcel.read_excel(content)
-        self.sheets: list[str] = self._reader.sheet_names
+    file: File
+    sheets: list[str]
 
     def find(self, name: str) -> str | None:
         """The sheet of this name, in any letter case."""
@@ -58,6 +57,22 @@ class Workbook:
         if name is not None and self.find(name) is None:
             raise self.file.error(f"has no sheet {name!r}. --sheet can be {some(self.sheets)}.")
         return None if name is None else self.find(name)
+
+    @abstractmethod
+    def grid(self, sheet: str) -> Grid:
+        """The cells of a sheet."""
+
+
+class Workbook(Sheets):
+    """The sheets of a workbook, loaded when asked for."""
+
+    def __init__(self, content: bytes, file: File) -> None:
+        self.file = file
+        with self._reading():
+            if content.startswith(b"PK"):
+                _check_unpacked(content, file)
+            self._reader = fastexcel.read_excel(content)
+        self.sheets = self._reader.sheet_names
 
     def grid(self, sheet: str) -> Grid:
         # As text, fastexcel rounds numbers to nine decimals, and as floats it parses text with
@@ -73,10 +88,10 @@ class Workbook:
                 nothing = np.zeros(0, dtype=np.int32)
                 return Grid(self.file, pl.Series(dtype=pl.String), nothing, nothing, sheet=sheet)
             arrow, faults = loaded.to_arrow_with_errors()
-            text = _by_rows(pl.DataFrame(arrow))
-            typed = _by_rows(flags.to_polars()).is_not_null() & ~text.is_in(["true", "false"])
+            text = by_rows(pl.DataFrame(arrow))
+            typed = by_rows(flags.to_polars()).is_not_null() & ~text.is_in(["true", "false"])
             typed = typed.fill_null(False)
-            exact = _by_rows(floats.to_polars()).cast(pl.String).str.strip_suffix(".0")
+            exact = by_rows(floats.to_polars()).cast(pl.String).str.strip_suffix(".0")
         cells = exact.zip_with(typed, text)
         # An error such as #DIV/0! loads as an empty cell, but only #N/A means "no value".
         broken = [
@@ -113,25 +128,3 @@ def _check_unpacked(content: bytes, file: File) -> None:
             if extent:
                 width = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
                 _limits.check_count(file.origin, "cells", width * int(extent[2]), _limits.CELLS)
-
-
-def parquet_grid(content: bytes, file: File) -> Grid:
-    """The column names as row 0, and the rows from 1."""
-    try:
-        scan = pl.scan_parquet(io.BytesIO(content))
-        schema = scan.collect_schema()
-        _limits.check_count(file.origin, "columns", len(schema), _limits.COLUMNS)
-        height = scan.select(pl.len()).collect().item() + 1
-        _limits.check_count(file.origin, "cells", height * len(schema), _limits.CELLS)
-        body = scan.select(pl.all().cast(pl.String)).collect()
-    except (pl.exceptions.PolarsError, OSError) as error:
-        cause = str(error).splitlines()[0]
-        raise file.error(f"is not a Parquet file of plain columns ({cause}).") from None
-    cells = pl.concat([pl.Series(schema.names(), dtype=pl.String), _by_rows(body)])
-    typed = pl.Series(np.tile([kind.is_numeric() for kind in schema.dtypes()], height))
-    return Grid(file, cells, np.full(height, len(schema)), np.arange(height), typed)
-
-
-def _by_rows(frame: pl.DataFrame) -> pl.Series:
-    order = np.arange(frame.height * frame.width).reshape(frame.width, frame.height).T.ravel()
-    return pl.concat(frame.get_columns(), rechunk=True).gather(order)

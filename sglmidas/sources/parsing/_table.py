@@ -19,12 +19,20 @@ PERIOD_NAMES = (
     *("periodstart", "weekstart", "weekstarting", "weekbeginning", "weekending", "periodend"),
     *("timeperiod", "referenceperiod", "referencedate", "refdate", "obsdate", "forecastdate"),
     *("date", "dates", "datum", "fecha", "periode", "periodo", "datetime", "timestamp", "time"),
-    *("yearmonth", "yyyymm", "day", "week", "month", "quarter", "year"),
+    *("yearmonth", "yyyymm", "weekcommencing", "weekof", "perioden", "periods", "tid", "zeit"),
+    *("day", "week", "month", "quarter", "year"),
 )
+_IN_ENGLISH = {
+    **dict.fromkeys(("jahr", "année", "annee", "año", "ano", "anno", "jaar", "år"), "year"),
+    **dict.fromkeys(("quartal", "trimestre", "kwartaal", "kvartal"), "quarter"),
+    **dict.fromkeys(("monat", "mois", "mes", "mês", "mese", "maand", "måned", "månad"), "month"),
+    **dict.fromkeys(("période", "período"), "periode"),
+}
 #: Labels of the rows of codes that FRED-MD and FRED-QD put under the header.
 CODE_ROWS = ("transform", "factors")
 
-_TOTALS = {"total", "totals", "grandtotal", "sum", "average", "mean"}
+#: Labels of a row that sums up the others.
+TOTALS = {"total", "totals", "grandtotal", "sum", "average", "mean"}
 _NUMBER = re.compile(r"[-+(−]?[$€£]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s?[-)%]?")
 _TITLE_ROWS = 500
 _ROWS_UNDER_HEADER = 5
@@ -32,23 +40,34 @@ _ROWS_UNDER_HEADER = 5
 
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
-    """A column's name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+    """A column's name without its case, spaces and punctuation; a calendar word in English."""
+    bare = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+    return _IN_ENGLISH.get(bare, bare)
+
+
+def tidy(name: str) -> str:
+    """A name as it goes into an id: its accents composed, and no surplus spaces."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def is_number(text: str) -> bool:
+    """Whether the text is shaped like a number, under any decimal mark."""
     return _NUMBER.fullmatch(text) is not None
 
 
 @dataclass
 class Table:
+    """The rows of a grid that hold data, under a name for each column."""
+
     grid: Grid
     header: list[str]
     date_column: int  # the column by which the table was found
-    rows: np.ndarray
+    rows: np.ndarray  # their indices in the grid
     codes: dict[str, list[str]] = field(default_factory=dict)  # the CODE_ROWS, by label
     notes: list[str] = field(default_factory=list)
     labels: pl.Series | None = None  # each row's period, if not the date column's own text
+    period_parts: tuple[int, ...] = ()  # other columns that only say more about the period
+    has_ids: bool = False  # the header was put together from several rows, and may repeat an id
 
     @property
     def file(self) -> File:
@@ -74,7 +93,7 @@ class Table:
 
     def cells(self, *columns: int) -> pl.Series:
         """The text of these columns, row after row."""
-        return self.grid.cells.gather(self.grid.positions(self.rows, list(columns)))
+        return self.grid.block(self.rows, list(columns))
 
     def error(self, cause: str, row: int, column: int) -> SourceError:
         return self.grid.error(cause, self.lines[row], self.header[column])
@@ -86,6 +105,12 @@ def find_table(grid: Grid) -> Table | None:
     return cut_table(grid, *found) if found else None
 
 
+def named_date_column(grid: Grid) -> int | None:
+    """The column that has a name such as date or period, and dates under it."""
+    found = _by_named_dates(grid)
+    return found[2] if found else None
+
+
 def no_table(grid: Grid) -> SourceError:
     """Why `find_table` found nothing."""
     if not len(grid):
@@ -95,11 +120,23 @@ def no_table(grid: Grid) -> SourceError:
             return grid.error("has a header but no rows.")
         cell = _cell(grid.row(index + 1), columns[0])
         name = grid.row(index)[columns[0]]
-        return grid.error(f"{quote(cell)} is not a date.", int(grid.lines[index + 1]), name)
+        return grid.error(why_no_date(cell), int(grid.lines[index + 1]), name)
+    widest = max(range(min(len(grid), _TITLE_ROWS)), key=lambda i: sum(map(bool, grid.row(i))))
+    seen = some([quote(cell) for cell in grid.row(widest) if cell])
     return grid.error(
-        "no column of dates was found. A table needs a row for each period, a column named "
-        "date or period, and commas, semicolons or tabs between its cells."
+        f"no column of dates was found, and no row of periods; line {grid.lines[widest]} has "
+        f"{seen}. A table needs one or the other, and commas, semicolons or tabs between its cells."
     )
+
+
+def why_no_date(text: str) -> str:
+    """What to say of a cell that should hold a period."""
+    if re.fullmatch(r"(?i)(fy ?\d{2,4}.*|.*\d ?fy.*|\d{4} ?[-/–] ?(\d\d|\d{4}))", text):
+        return (
+            f"{quote(text)} is not a date. If it is a fiscal period, give its months, as in "
+            "2019-04-01/2020-03-31."
+        )
+    return f"{quote(text)} {'is not in the calendar' if is_date(text) else 'is not a date'}."
 
 
 def _cell(row: list[str], column: int) -> str:
@@ -155,12 +192,10 @@ def _is_data(row: list[str], date_column: int) -> bool:
     return is_date(_cell(row, date_column), numbers=True) or any(map(is_number, row))
 
 
-def cut_table(
-    grid: Grid, header_row: int, first: int, date_column: int, *, footers: bool = True
-) -> Table:
+def cut_table(grid: Grid, header_row: int, first: int, date_column: int) -> Table:
     """The table without the rows of units, notes and totals that are not observations."""
     names = grid.row(header_row) if header_row >= 0 else [""] * int(grid.widths[first])
-    header = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
+    header = [tidy(name) for name in names]
     header += [""] * (date_column + 1 - len(header))
     keep = np.arange(len(grid)) > header_row
     codes: dict[str, list[str]] = {}
@@ -172,8 +207,8 @@ def cut_table(
             codes[label], keep[index] = row, False
         elif not _is_data(row, date_column):
             skipped.append(index)
-    for index in range(len(grid) - 1, first, -1) if footers else ():
-        if not _is_footer(grid.row(index), date_column):
+    for index in range(len(grid) - 1, first, -1):
+        if not is_footer(grid.row(index), date_column):
             break
         skipped.append(index)
     keep[skipped] = False
@@ -184,18 +219,19 @@ def cut_table(
         lines = some([str(grid.lines[index]) for index in sorted(skipped)])
         table.notes.append(f"Passed over rows of units, notes or totals: {lines}.")
     if grid.separator:
-        _check_widths(table)
+        check_widths(table)
     return table
 
 
-def _is_footer(row: list[str], date_column: int) -> bool:
+def is_footer(row: list[str], date_column: int) -> bool:
+    """Whether a row at the end of a table is a note or a total."""
     if is_date(_cell(row, date_column), numbers=True):
         return False
     filled = [cell for cell in row if cell]
     # A source note with commas, left unquoted, is cut into cells, and one may be a year.
     figures = [cell for cell in filled if is_number(cell) or is_date(cell)]
     prose = len(filled[0].split()) > 4 and all(re.fullmatch(r"(19|20)\d\d\.?", f) for f in figures)
-    return prose or not _TOTALS.isdisjoint(map(key, filled)) or not _is_data(row, date_column)
+    return prose or not TOTALS.isdisjoint(map(key, filled)) or not _is_data(row, date_column)
 
 
 def _interruptions(grid: Grid, rows: np.ndarray, names: list[str]) -> list[int]:
@@ -213,7 +249,7 @@ def _interruptions(grid: Grid, rows: np.ndarray, names: list[str]) -> list[int]:
     return found
 
 
-def _check_widths(table: Table) -> None:
+def check_widths(table: Table) -> None:
     """Refuse rows whose cells have slipped, and a last row that was cut off."""
     grid, named = table.grid, len(table.header)
     widths = grid.widths[table.rows]

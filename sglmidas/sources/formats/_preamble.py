@@ -1,0 +1,110 @@
+"""What the rows above a table say about all of it: its dataset, its id and its release."""
+
+import re
+from dataclasses import replace
+from datetime import date
+
+from sglmidas.sources.parsing._date_spellings import is_date, parse_stamp
+from sglmidas.sources.parsing._grid import Grid
+from sglmidas.sources.parsing._table import key, tidy
+
+#: Labels of a row or column of ids, as `key` spells them, the most telling first.
+ID_LABELS = (
+    *("seriesid", "cdid", "idbank", "serieskey", "seriescode", "timeseriescode", "mnemonic"),
+    *("ticker", "symbol", "security", "code", "id"),
+)
+#: Labels of rows that describe series without naming them.
+_DETAIL = re.compile(
+    r"""(pre)?units?(multiplier)? | einheit.* | unit[ée]s? | unidad(es)? | dimension | scale
+    | magnitude | currency | decimals | dezimalstellen | fr[ée]quenc[ey] | p[ée]riodicit[ée]
+    | (series|data)?type | collectionmonth | (series)?(start|end)(date)? | noobs | (data)?source.*
+    | quelle | .*notes? | comments? | kommentar.* | bemerkung.* | .*release.* | publi.*
+    | .*updated?.* | .*mise[aà]jour | stand(vom)? | .*extracted.* | created | description | desc
+    | refresh | (start|end)ofthetimeseries | timeformatcode | category | kategorie""",
+    re.VERBOSE,
+)
+_GENESIS = re.compile(r"(?:GENESIS-)?Tab(?:elle|le): (\d{5}-[\w-]+)")
+_PUBLISHED = re.compile(r"Data published:? (.+)")
+
+
+def is_detail(label: str) -> bool:
+    """Whether a row with this label holds units, sources, dates of updates or the like."""
+    return _DETAIL.fullmatch(key(label)) is not None or re.fullmatch(r"\.\w+", label) is not None
+
+
+def _pairs(grid: Grid, end: int) -> list[tuple[str, str]]:
+    """The rows above row `end` that are a label and one value."""
+    filled = ([cell for cell in grid.row(index) if cell] for index in range(end))
+    return [(cells[0], tidy(cells[1])) for cells in filled if len(cells) == 2]
+
+
+def series_id(grid: Grid, end: int) -> str | None:
+    """The id in a row such as "Series Id: CUSR0000SA0" above row `end`."""
+    found = {key(label): value for label, value in _pairs(grid, end)}
+    return next((found[label] for label in ID_LABELS if label in found), None)
+
+
+def dataset(grid: Grid, end: int) -> list[str]:
+    """What begins every id: the table's code, and the dimensions that are the same all over it.
+
+    Without them, two tables' rows named Belgium would be one series.
+    """
+    for index in range(end):
+        if match := _GENESIS.match(grid.row(index)[0]):
+            return [match[1]]
+    pairs = _pairs(grid, end)
+    titles = (cell for index in range(end) for cell in grid.row(index))
+    if not any(
+        re.match(r"(?i)(dataset|datensatz|ensemble de données) ?:|CubeId$", t) for t in titles
+    ):
+        return []
+    parts = []
+    for label, value in pairs:
+        if code := re.search(r"\[([a-z]\w+?)(__custom\w*|\$\w+)?\]$", value):
+            parts.append(code[1].upper())
+        elif not (is_detail(label) or is_date(value) or key(label) in ("time", "timeperiod")):
+            parts.append(value)
+    return parts
+
+
+def with_conventions(grid: Grid) -> Grid:
+    """The grid, read by the signs of Destatis if it is one of its tables."""
+    first = grid.row(0)[0] if len(grid) else ""
+    if not (_GENESIS.match(first) or key(first) in ("statisticscode", "statistikcode")):
+        return grid
+    return grid.with_text(grid.cells.replace(["x", "/"], "."), dash_is_zero=True)
+
+
+def release_day(grid: Grid, end: int) -> date | None:
+    """The day of the release that the file is, if a row above row `end` says so.
+
+    A stamp of the last update or of the download is no such day.
+    """
+    said = []
+    for index in range(end):
+        label, *cells = [cell for cell in grid.row(index) if cell]
+        if key(label) == "releasedate":
+            said += cells
+        elif match := _PUBLISHED.fullmatch(label):
+            said.append(match[1])
+    british = any(key(grid.row(index)[0]) == "cdid" for index in range(end))
+    order = grid.file.options.date_order or ("dmy" if british else None)
+    days = []
+    for stamp in filter(None, map(parse_stamp, set(said))):
+        readings = {"dmy": [stamp.day_first], "mdy": [stamp.month_first], None: stamp[:2]}[order]
+        days += [day for day in readings if isinstance(day, date) and stamp.grain == "day"]
+    return max(days, default=None)  # the latest reading cannot be too early
+
+
+def dated(grid: Grid, day: date | None, notes: list[str]) -> Grid:
+    """The grid as if --released gave this day. Either --released or --series sets it aside."""
+    options = grid.file.options
+    if day is None or options.released or options.series:
+        return grid
+    notes.append(
+        f"The file is the vintage of {day}, so nowcasts for earlier days do not see it. With "
+        "--series, or without that date in it, it is dated by publication lags."
+    )
+    return grid.with_text(
+        grid.cells, file=replace(grid.file, options=replace(options, released=day))
+    )
