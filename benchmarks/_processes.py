@@ -14,15 +14,18 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 @dataclass(frozen=True)
 class Measured:
     seconds: float
+    cpu_seconds: float  # of the process and the children that it waited for
     megabytes: float  # the peak resident memory of the process and its children together
     messages: str
 
 
-def measure(*words: object) -> Measured:
+def measure(*words: object, checkout: Path | None = None) -> Measured:
+    """Run a command, with the package in `checkout` if one is given."""
+    env = os.environ | ({"PYTHONPATH": str(checkout)} if checkout else {})
     with tempfile.TemporaryFile("w+") as messages:
-        command = [sys.executable, "-m", "sglmidas", *map(str, words)]
-        start, peak = time.perf_counter(), 0
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=messages)
+        command = [sys.executable, "-P", "-m", "sglmidas", *map(str, words)]
+        start, spent, peak = time.perf_counter(), _children_cpu(), 0
+        process = subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=messages)
         while True:
             peak = max(peak, _resident(process.pid))
             try:
@@ -35,7 +38,12 @@ def measure(*words: object) -> Measured:
         text = messages.read()
     if process.returncode:
         raise SystemExit(text)
-    return Measured(seconds, peak / 1e6, text)
+    return Measured(seconds, _children_cpu() - spent, peak / 1e6, text)
+
+
+def _children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _resident(pid: int) -> int:
