@@ -123,7 +123,7 @@ def _fred_series(config: Config, source: Source) -> list[str]:
     names = [config.target.series]
     for spec in config.predictors:
         if source.kinds is None or spec.kind in source.kinds:
-            names += [*spec.series, *filter(None, [spec.minus])]
+            names += [*spec.series, *spec.operands]
     names = [name for name in names if not any(s.gives_by_sdmx(name) for s in config.sources)]
     return list(dict.fromkeys(names + source.extra))
 

@@ -105,7 +105,7 @@ def test_a_folder_that_is_no_workspace_is_left_untouched(run, tmp_path):
         ("windw = 3", "models.ar1: unknown key 'windw'; did you mean 'window'?"),
         ("window = 3", "models.ar1.window: Input should be greater than or equal to 12"),
         ("window = = 3", "line 7"),
-        ('kinds = ["macr"]', "models.ar1.kinds: 'macr' is not defined"),
+        ('[models.r]\ntype = "ridge"\nkinds = ["macr"]', "models.r.kinds: 'macr' is not defined"),
         ('[[predictors]]\nseries = "A"\ntransform = "growth"', "predictors[1].transform"),
         ('[[predictors]]\nseries = "A"\n[[predictors]]\nseries = "A"', "'A' stands twice"),
         ('[backtest]\nrecessions = "R"\n[[predictors]]\nseries = "R"', "after the fact"),
