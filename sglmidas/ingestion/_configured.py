@@ -120,7 +120,7 @@ def _from_fred(context: Context, source: Source, downloads: _Downloads) -> Itera
 
 
 def _fred_series(config: Config, source: Source) -> list[str]:
-    names = [config.target.series]
+    names = [config.target.series, *config.target.operands]
     for spec in config.predictors:
         if source.kinds is None or spec.kind in source.kinds:
             names += [*spec.series, *spec.operands]
