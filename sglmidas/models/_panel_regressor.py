@@ -1,0 +1,122 @@
+"""What the two panel estimators share: their input, the call of the solver, and prediction."""
+
+import warnings
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.metrics import r2_score
+from sklearn.utils.validation import validate_data
+
+from sglmidas._errors import DataWarning
+from sglmidas._util._arrays import Floats, finite_array
+from sglmidas.models._estimators import _GroupedRegressor
+from sglmidas.models._panel_folds import (
+    Labels,
+    check_labels,
+)
+from sglmidas.models._within import Means, PanelRows, Reduced
+from sglmidas.solver._inputs import (
+    Penalty,
+    check_penalty,
+    check_sample_weight,
+    check_tol,
+)
+from sglmidas.solver._path import Fits, solve
+
+
+class PanelTask(NamedTuple):
+    """The checked arguments of `fit`, and all rows reduced."""
+
+    panel: PanelRows
+    entities: Labels
+    periods: Labels | None
+    penalty: Penalty
+    means: Means
+    whole: Reduced
+
+
+class PanelRegressor(_GroupedRegressor):
+    """Predicts with the entities' effects. A subclass's `fit` ends by calling `_keep`."""
+
+    effects: Literal["fixed", "pooled"]
+    standardize: bool
+    tol: float
+
+    def predict(self, X: ArrayLike, entities: ArrayLike | None = None) -> Floats:
+        """``intercept_ + X @ coef_``, plus the effect of each row's entity.
+
+        An entity that `fit` did not see has the average effect, zero, as has every row if
+        `entities` is left out. Where effects were estimated, a `DataWarning` then says so.
+        """
+        common = super().predict(X)
+        if entities is None:
+            if self.effects_.any():
+                message = "No entities were given, so every row gets the average effect."
+                warnings.warn(message, DataWarning, stacklevel=2)
+            return common
+        labels = check_labels(entities, "entities", len(common))
+        known = pd.Index(self.entities_).get_indexer(pd.Index(labels.distinct))
+        if (new := labels.distinct[known < 0]).size and self.effects == "fixed":
+            warnings.warn(
+                f"{len(new)} of {len(known)} entities, such as {str(new[0])!r}, were not seen in "
+                "fit, so they get the average effect.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return common + np.where(known < 0, 0.0, self.effects_[known])[labels.place]
+
+    def score(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        entities: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> float:
+        """The R² of `predict`."""
+        return float(r2_score(y, self.predict(X, entities), sample_weight=sample_weight))
+
+    def _task(
+        self,
+        X: Any,
+        y: Any,
+        entities: ArrayLike | None,
+        periods: ArrayLike | None,
+        sample_weight: ArrayLike | None,
+    ) -> PanelTask:
+        if self.effects not in ("fixed", "pooled"):
+            raise ValueError(f"effects must be 'fixed' or 'pooled', not {self.effects!r}")
+        X, y = validate_data(self, X, y, dtype=[np.float64, np.float32], y_numeric=True)
+        finite_array([X.min(), X.max()], "(min X, max X)", 1)  # X itself might be copied
+        y, alone = finite_array(y, "y", 1), np.zeros(len(y), dtype=np.intp)
+        who = check_labels(alone if entities is None else entities, "entities", len(y))
+        when = None if periods is None else check_labels(periods, "periods", len(y))
+        weight = check_sample_weight(sample_weight, len(y))
+        entity = who.place if self.effects == "fixed" else alone
+        panel = PanelRows(X, y, weight, entity, int(entity.max()) + 1)
+        codes, group_weights, l1_weights = self._penalty()
+        penalty = check_penalty(codes, len(codes), group_weights, l1_weights)
+        rows = np.flatnonzero(weight)
+        means = panel.means(rows)
+        return PanelTask(panel, who, when, penalty, means, panel.reduced(rows, means))
+
+    def _solve(
+        self, rows: Reduced, penalty: Penalty, ratios: Floats, lambdas: Floats, **options: Any
+    ) -> Fits:
+        return solve(
+            penalty.sort(rows.X), rows.y, rows.weight, penalty, ratios, lambdas,
+            check_tol(self.tol), standardize=self.standardize, **options,
+        )  # fmt: skip
+
+    def _keep(self, task: PanelTask, coef: Floats, l1_ratio: float) -> bool:
+        """Store `coef`, in the solver's order, and its effects. Say whether the model is empty."""
+        self.coef_ = task.penalty.unsort(coef)
+        residual = np.append(-self.coef_, 1.0)
+        self.intercept_ = float(task.means.overall @ residual)
+        seen = np.bincount(task.entities.place, task.panel.weight) > 0
+        self.entities_, self.effects_ = task.entities.distinct[seen], np.zeros(seen.sum())
+        if task.panel.n_entities > 1:
+            self.effects_ = (task.means.by_entity[seen] - task.means.overall) @ residual
+        penalised = task.penalty.penalised(l1_ratio)
+        return bool(penalised.any() and not coef[penalised].any())
