@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from sglmidas._util._text import printable
 from sglmidas.report import _canvas
+from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import INK, MUTED, colour, legend_above
-from sglmidas.report._record import Record
 from sglmidas.report._words import horizon_name, listing, shorten
 from sglmidas.stats._fluctuation import Fluctuation, fluctuation_test
 
@@ -29,7 +29,7 @@ class _Line(NamedTuple):
 
 
 def fluctuation_figure(
-    record: Record, model: str, rivals: list[str], sheet: Callable[..., tuple[Figure, list[Axes]]]
+    record: Backtest, model: str, rivals: list[str], sheet: Callable[..., tuple[Figure, list[Axes]]]
 ) -> Figure | None:
     """A panel for each rival that shares enough periods with `model`; None if none does.
 
@@ -57,7 +57,7 @@ def fluctuation_figure(
     return figure
 
 
-def _lines(record: Record, model: str, rival: str) -> list[_Line]:
+def _lines(record: Backtest, model: str, rival: str) -> list[_Line]:
     own, other = (record.errors.filter(model=name) for name in (model, rival))
     shared = own.join(other, on=["horizon", "period"], suffix="_rival").sort("period")
     lines = []
@@ -78,7 +78,7 @@ def _lines(record: Record, model: str, rival: str) -> list[_Line]:
     return lines
 
 
-def _draw(record: Record, axes: Axes, lines: list[_Line]) -> dict[str, Any]:
+def _draw(record: Backtest, axes: Axes, lines: list[_Line]) -> dict[str, Any]:
     """Draw one rival's panel, and return the legend's entries."""
     entries: dict[str, Any] = {}
     axes.axhline(0, color=MUTED, linewidth=0.8)

@@ -27,7 +27,7 @@ def shape(weighting, n_lags, first, second):
     return softmax((first - 1) * np.log(x) + (second - 1) * np.log(1 - x))
 
 
-def fit(y, *predictors, own=None, **keys):
+def fit(y, *predictors, own=None, known=1.0, **keys):
     """The first row is also the one being nowcast."""
     tables = {f"x{k}": lags for k, lags in enumerate(predictors)}
     tables = tables if own is None else {"target": own} | tables
@@ -38,6 +38,7 @@ def fit(y, *predictors, own=None, **keys):
     ]
     X = np.hstack(list(tables.values()))
     design = replace(design_of(np.vstack([X, X[0]]), y), blocks=blocks)
+    design = replace(design, known=design.known * known)
     return FAMILIES["midas"](type="midas", **keys).fit(design, 1)
 
 
@@ -107,6 +108,13 @@ def test_a_folds_errors_are_those_of_a_model_that_never_saw_it():
     blind = fit(y[12:], *(x[12:] for x in lags), own=own[12:])
     expected = y[:12] - [blind.predict(row) for row in model.design.X[:12]]
     assert_allclose(model.errors()[:12], expected, atol=1e-6)
+
+
+def test_a_series_that_starts_late_keeps_its_units_or_is_left_out():
+    y, lags, _ = three_predictors()
+    rows = np.arange(61)[:, None]
+    assert_allclose(fit(y, lags[0], known=rows > 30).found.coef, fit(y, lags[0]).found.coef)
+    assert not fit(y, lags[0], known=rows > 56).found.coef.any()
 
 
 def test_units_constants_and_copies_of_the_own_lags_change_nothing():

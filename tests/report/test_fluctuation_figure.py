@@ -5,10 +5,10 @@ import numpy as np
 import polars as pl
 import pytest
 
+from sglmidas.report._backtest import load_backtest
 from sglmidas.report._canvas import numbers, styled
 from sglmidas.report._figures import _sheet
 from sglmidas.report._fluctuation_figure import fluctuation_figure
-from sglmidas.report._record import load_record
 from sglmidas.stats._fluctuation import fluctuation_test
 from tests.report.reading import FORMULA
 
@@ -21,7 +21,7 @@ OTHER[40:] *= 4
 def record(finished, backtest_id):
     """Simulated errors: the rivals go wrong from 2010, and `narrow` has too few periods."""
     with finished._context.store.read() as connection:
-        record = load_record(connection, backtest_id)
+        record = load_backtest(connection, backtest_id)
     frames = [
         pl.DataFrame(
             {"model": name, "horizon": h, "period": QUARTERS, "error": errors, "recession": False}

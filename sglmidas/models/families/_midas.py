@@ -64,7 +64,8 @@ class _Combined(NamedTuple):
 
 def _net_of_own_lags(sample: Sample, rows: np.ndarray, own: list[int]) -> _Net:
     part = centred(sample, False, rows)
-    table = np.column_stack([part.X, part.y])
+    # Nothing is penalised, so short columns get their units back. Those left out stay zero.
+    table = np.column_stack([part.X * np.nan_to_num(part.scale, posinf=0.0), part.y])
     loadings = np.linalg.lstsq(table[:, own], table)[0].astype(float)
     net = table - table[:, own] @ loadings
     net *= np.linalg.norm(net, axis=0) > _ROUNDING * np.linalg.norm(table, axis=0)
