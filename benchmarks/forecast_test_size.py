@@ -9,8 +9,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from sglmidas import DataWarning, diebold_mariano, multi_horizon_spa
-from sglmidas.stats._fluctuation import fluctuation_test
+from sglmidas import DataWarning, diebold_mariano, fluctuation_test, multi_horizon_spa
 
 PERIODS, HORIZONS, BURN_IN = 62, 3, 30
 DESIGNS = {

@@ -11,7 +11,7 @@ import time
 
 import numpy as np
 
-from sglmidas.models._panel_estimators import PanelSparseGroupLassoCV
+from sglmidas import PanelSparseGroupLassoCV
 from sglmidas.solver._path import ensure_compiled
 
 PERIODS, GROUPS, GROUP_SIZE = 80, 100, 4

@@ -244,8 +244,7 @@ def test_no_copy_of_x_is_made():
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_examples_of_the_page_and_the_docstring(monkeypatch):
-    monkeypatch.setattr("sglmidas.PanelSparseGroupLassoCV", PanelSparseGroupLassoCV, raising=False)
+def test_the_examples_of_the_page_and_the_docstring():
     page = (Path(__file__).parents[2] / "docs" / "panels.md").read_text(encoding="utf-8")
     examples = re.findall(r"^```python\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)
     assert examples
