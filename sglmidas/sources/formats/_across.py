@@ -33,9 +33,9 @@ from sglmidas.sources.parsing._table import (
     TOTALS,
     Table,
     check_widths,
+    has_date_column,
     is_number,
     key,
-    named_date_column,
     tidy,
 )
 
@@ -56,7 +56,7 @@ class _Top:
 
 def read_across(grid: Grid) -> Batch | None:
     """The batch of such a table, or None for any other."""
-    if named_date_column(grid) is not None:
+    if has_date_column(grid):
         return None
     top = next(filter(None, (_top(grid, n) for n in range(min(len(grid) - 1, _TOP_ROWS)))), None)
     if top is None or _has_dates_down(grid, top):

@@ -16,11 +16,14 @@ _MONTHS_TO_END = {"month": 0, "quarter": 2}
 def read_alfred_wide(table: Table) -> Batch | None:
     """Columns such as GDPC1_20240125, or 2024-01-25 with the id given by --series."""
     labels = {}
+    of_vintages = re.search("publica|vintage|release", table.keys[table.date_column]) is not None
     for column, name in enumerate(table.header):
         if match := _COLUMN.fullmatch(name):
             labels[column] = ((match[1] or "").upper().replace(" ", "_"), match[2])
         elif is_date(name) and column != table.date_column:
             labels[column] = ("", name)
+        elif of_vintages and name and is_date(name.split()[0]):  # Sep-19 [2016 prices]
+            labels[column] = ("", name.split()[0])
     if not labels:
         return None
     refuse_strays(table, value_columns(table), list(labels))

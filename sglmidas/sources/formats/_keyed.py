@@ -60,7 +60,7 @@ def read_keyed(table: Table) -> Batch | None:
     if not columns:
         return None
     if _tell_apart(rows, [] if own is None else [cells[own]]):
-        if not _needs_labels(table, columns, own, long=long):
+        if not _needs_labels(table, columns, own, values):
             return None
     elif any(cells[c].has_nulls() for c in columns) and not any(
         is_place(table.keys[c]) for c in columns
@@ -87,7 +87,9 @@ def _dimensions(
     A remark, a unit or a label after the values may change along one series, so it counts only
     where the others leave two values for a period.
     """
-    plain = [c for c in cells if table.keys[c] not in REMARK_NAMES]
+    official = any(is_place(table.keys[column]) for column in cells)  # where a unit is a dimension
+    units = [c for c in cells if official and c < value and table.keys[c] in ("unit", "units")]
+    plain = [c for c in cells if table.keys[c] not in REMARK_NAMES or c in units]
     sure = [c for c in plain if c < value or _is_coded(table.keys[c]) or cells[c].n_unique() == 1]
     for columns in (sure, plain, list(cells)):
         chosen = identifying([table.header[c] for c in columns], [cells[c] for c in columns])
@@ -102,7 +104,7 @@ def _is_coded(name: str) -> bool:
     )
 
 
-def _needs_labels(table: Table, columns: list[int], own: int | None, *, long: bool) -> bool:
+def _needs_labels(table: Table, columns: list[int], own: int | None, values: list[int]) -> bool:
     """Whether the labels belong in the ids even though this file could do without them.
 
     One country's file must not take the ids of another's. A user's own ids stay as they are.
@@ -111,7 +113,10 @@ def _needs_labels(table: Table, columns: list[int], own: int | None, *, long: bo
     places = sum(map(is_place, names))
     if own is not None:
         return places > 0 and table.keys[own] in ("variable", *VAGUE_SERIES_NAMES)
-    if not long:
+    measures = [table.keys[column] for column in values]
+    if measures == ["total"] or table.keys[table.date_column] == "perioden":  # INE's, and CBS's
+        return min(columns) < table.date_column
+    if len(values) > 1 or measures[0] not in VALUE_NAMES:
         return places > 0
     others = [name for name in names if not is_place(name) and name not in ("freq", "frequency")]
     return bool(others) and (places > 0 or any(map(_is_coded, others)))
@@ -189,6 +194,15 @@ def with_parts(table: Table) -> Table:
     return table
 
 
+def _numbers_the_panel(table: Table, column: int) -> bool:
+    """Whether whole numbers before the dates, with the values after them, stand for labels."""
+    leading = column == 0 or table.keys[table.date_column] == "perioden"
+    if not (leading and column < table.date_column < len(table.header) - 1):
+        return False
+    cells = table.cells(column)
+    return bool(cells.str.contains(r"^\d+$").all()) and 2 * cells.n_unique() <= len(cells)
+
+
 def _sort_columns(table: Table, columns: list[int]) -> tuple[list[int], list[int]]:
     """The columns of values, and those of labels, judged by a sample of the rows."""
     sample = table.rows[:: max(len(table.rows) // 200, 1)]
@@ -207,7 +221,7 @@ def _sort_columns(table: Table, columns: list[int]) -> tuple[list[int], list[int
             values.append(column)
         elif described and (has_value or words > figures):
             continue
-        elif words > figures or (coded and figures):
+        elif words > figures or (figures and (coded or _numbers_the_panel(table, column))):
             labels.append(column)
         elif figures or not has_value:
             values.append(column)

@@ -4,6 +4,7 @@ import polars as pl
 
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._assemble import assemble, named, refuse_released
+from sglmidas.sources.formats._dimensions import is_attribute
 from sglmidas.sources.parsing._columns import (
     RELEASED_NAMES,
     VALUE_NAMES,
@@ -25,7 +26,7 @@ from sglmidas.sources.parsing._vintages import (
 
 #: Names of the column of ids, as `key` spells them. The vague ones count beside a value column.
 SERIES_NAMES = (
-    *("seriesid", "series", "seriescode", "vector", "vecteur"),
+    *("seriesid", "series", "seriescode", "seriesreference", "vector", "vecteur"),
     *("mnemonic", "ticker", "symbol", "variable"),
 )
 VAGUE_SERIES_NAMES = ("seriesname", "indicator", "code", "name", "id")
@@ -41,6 +42,8 @@ def read_long(table: Table) -> Batch | None:
         return None
     if series is None or value is None:
         columns = value_columns(table, *(c for c in (series, released, until) if c is not None))
+        if "obsvalue" in table.keys:
+            columns = [column for column in columns if not is_attribute(table.keys[column])]
         if len(columns) > 1:
             if series is None and until is None:
                 return None

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas.sources.formats import _preamble
-from sglmidas.sources.formats._wide import PRICES
+from sglmidas.sources.formats._wide import PRICES, is_vendors_field
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, VALUE_NAMES
 from sglmidas.sources.parsing._date_spellings import (
     is_date,
@@ -18,7 +18,7 @@ from sglmidas.sources.parsing._date_spellings import (
     late_in_month,
     part_of_year,
 )
-from sglmidas.sources.parsing._dates import fill_years
+from sglmidas.sources.parsing._dates import fill_years, read_periods
 from sglmidas.sources.parsing._grid import Grid
 from sglmidas.sources.parsing._numbers import holds_number
 from sglmidas.sources.parsing._table import (
@@ -52,7 +52,9 @@ def find_stacked(grid: Grid) -> Table | None:
     first, side = start
     width = int(grid.widths.max())
     above = [[tidy(cell) for cell in grid.padded(index, width)] for index in range(first)]
-    if len(above) == 1 and key(above[0][side]) in PERIOD_NAMES:
+    top = above[0][side:]
+    whole = len(top) > 2 and all(top) and _distinct(top)
+    if key(top[0]) in PERIOD_NAMES and (whole or len(above) == 1):
         return None
     rows, labels, parts = _periods(grid, first, side)
     rest = [c for c in range(side + 1, width) if c not in parts]
@@ -78,6 +80,8 @@ def find_stacked(grid: Grid) -> Table | None:
         grid = _preamble.dated(grid, day, notes)
     table = Table(grid, header, side, rows, notes=notes, labels=labels, period_parts=parts)
     table.has_ids = True
+    if any(key(row[side]) == "collectionmonth" for row in above):  # the ABS dates by the last month
+        table.labels = read_periods(table)["period"].dt.month_end().cast(pl.String)
     if grid.separator and len(set(grid.widths[rows[:-1]])) <= 1:  # not where blanks are left off
         table.header = header[: max(columns[-1] + 1, int(grid.widths[rows[0]]))]
         check_widths(table)
@@ -199,14 +203,15 @@ def _names(above: list[list[str]], side: int, columns: list[int]) -> list[str] |
     rows = _naming_rows(above, side, columns)
     if len(columns) == 1:
         # Of a key and the description under it, the key; otherwise the name nearest the values.
-        codes = [cells for cells in rows if re.fullmatch(r"[A-Z0-9_]+(\.[\w-]+){2,}", cells[0])]
+        codes = [cells for cells in rows if re.fullmatch(r"[A-Z0-9_]+(\.[A-Z0-9_-]+)+", cells[0])]
         return (codes or rows[::-1] or [[""]])[0]
     spread = [_spread(cells) for cells in rows]
     for index, cells in enumerate(rows):
         if all(cells) and _distinct(cells):
             # A full row above it, such as one country's name over each column, is a part of it.
             shared = [row for row in rows[:index] if all(row)]
-            return [".".join(parts) for parts in zip(*shared, cells, strict=True)]
+            fields = [row for row in rows[index + 1 :] if all(map(is_vendors_field, row))]
+            return [".".join(parts) for parts in zip(*shared, cells, *fields, strict=True)]
     lowest = [next((cell for cell in cells[::-1] if cell), "") for cells in zip(*rows, strict=True)]
     if lowest and all(lowest) and _distinct(lowest):
         return lowest

@@ -48,8 +48,8 @@ def read_stubs(table: Table, count: int, header_row: int, file_name: str) -> Stu
     rest = [n for n in range(len(names)) if n not in (edition, part, counter)]
     chosen = identifying([names[n] for n in rest], [cells[n] for n in rest])
     labels = [cells[rest[n]] for n in chosen]
-    if edition is None and part is None and len(labels) == 1:
-        labels = _told_apart(table, labels[0], None if counter is None else cells[counter], count)
+    if edition is None and part is None and labels:
+        labels = _told_apart(table, labels, None if counter is None else cells[counter], count)
     if packed and (dataset := _EUROSTAT_NAME.match(file_name)):
         labels.insert(0, pl.repeat(dataset[1].upper(), len(table.rows), eager=True))
     elif packed:
@@ -79,6 +79,8 @@ def _columns(table: Table, count: int, header_row: int) -> tuple[list[str], list
         if text.drop_nulls().is_in(["i"]).all():  # empty, or the OECD's links to its notes
             continue
         name = below[column] if own_row else table.header[column]
+        if key(name) in ("month", "quarter"):
+            text = text.str.replace(r"^(\d+)$", key(name)[0] + "${1}")
         names.append("" if key(name) in PERIOD_NAMES else name)
         cells.append(text)
     # A label that is merged over several rows is written only in the first of them.
@@ -101,9 +103,10 @@ def _counts(cells: pl.Series) -> bool:
 
 
 def _told_apart(
-    table: Table, names: pl.Series, lines: pl.Series | None, count: int
+    table: Table, labels: list[pl.Series], lines: pl.Series | None, count: int
 ) -> list[pl.Series]:
     """Names that repeat get the heading that they stand under, or else their line's number."""
+    names = pl.select(pl.concat_str(labels, separator=".", ignore_nulls=True)).to_series()
     twice = names.is_duplicated()
     if not twice.any() or not names.str.contains("[a-z]").any():
         return [names]  # a code that repeats is one series

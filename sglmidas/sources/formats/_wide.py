@@ -9,6 +9,7 @@ import polars as pl
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._assemble import assemble, named, refuse_released
 from sglmidas.sources.formats._dimensions import refuse_clashes
+from sglmidas.sources.formats._preamble import series_id
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, value_columns, with_releases
 from sglmidas.sources.parsing._dates import read_periods
 from sglmidas.sources.parsing._frequency import infer
@@ -32,10 +33,19 @@ def read_wide(table: Table) -> Batch:
     names = {column: table.header[column] for column in columns}
     if table.keys[:2] == ["date", "timeperiod"]:  # the ECB's portal ends each title with its key
         names = {c: re.sub(r".*\((\w+(?:\.\w+){2,})\)$", r"\1", name) for c, name in names.items()}
+    if all(map(is_vendors_field, names.values())) and (
+        ticker := series_id(table.grid, table.rows[0])
+    ):
+        names = {column: f"{ticker}.{name}" for column, name in names.items()}
     if _is_from_google(table, names):  # which dates a week by its Sunday, the first day
         header = ["week_start" if c == table.date_column else n for c, n in enumerate(table.header)]
         table = replace(table, header=header)
     return read_columns(table, kind, names, released)
+
+
+def is_vendors_field(name: str) -> bool:
+    """Whether a column is named as Bloomberg names it for every security, such as PX_LAST."""
+    return name.startswith("PX_")
 
 
 def _is_from_google(table: Table, names: dict[int, str]) -> bool:

@@ -16,6 +16,7 @@ from sglmidas.sources.parsing._table import Table
 VALUE_NAMES = (
     "value",
     "obsvalue",
+    "datavalue",
     "values",
     "observation",
     "val",

@@ -55,7 +55,7 @@ _FORMS = [
     for form in (
         rf"{_YEAR}(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
         rf"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?{_ANY_YEAR}",
-        rf"{_YEAR}(?:[- ]?a0?1|jj00| ?m13| q05|[年년])",  # M13 and Q05 are annual averages
+        rf"{_YEAR}(?:[- ]?a0?1|jj00| ?m13| q05| annual|[年년])",  # M13 and Q05 are annual averages
         *(rf"{_YEAR}[-:/_. ]*{quarter}" for quarter in _QUARTER),
         rf"[qt](?P<quarter>\d)[-:/ ]*{_ANY_YEAR}",
         rf"(?P<quarter>\d)q[-:/ ]*{_ANY_YEAR}",
@@ -89,6 +89,7 @@ _NUMBER_FORMS = [
         r"(?P<serial>\d{5})(?:\.\d+)?",
         rf"(?:x|yr?)?{_YEAR}(?:\.0+)?",
         rf"(?P<month>\d\d)\.{_YEAR}",
+        rf"{_YEAR}\.(?P<month>0[1-9]|1[0-2])",
     )
 ]
 _YEARS = range(1600, 2300)
@@ -111,6 +112,8 @@ def is_year(text: str) -> bool:
 
 def is_period(text: str) -> bool:
     """Whether the text is a date, or digits that are a plausible year, month or day."""
+    if re.fullmatch(r"-?\d*\.\d*[1-9]\d*", text):  # most cells, so they are seen to first
+        return False
     digits = re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?", text)
     return digits is not None or is_date(text) or is_year(text)
 

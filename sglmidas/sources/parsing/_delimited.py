@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas.sources.parsing import _limits
-from sglmidas.sources.parsing._date_spellings import is_date
+from sglmidas.sources.parsing._date_spellings import is_date, is_period
 from sglmidas.sources.parsing._grid import File, Grid, quote
 
 _MARKS = (
@@ -113,7 +113,7 @@ def _swallows_rows(row: list[str], separator: str) -> bool:
 
 
 def _separator(sample: str) -> str:
-    """The separator that sets a date apart on most lines, and then gives the most even rows."""
+    """The separator that puts most lines beside or under a date, and then gives the evenest."""
     if re.match(r"[\w,]+\\\w+ ?\t", sample):  # Eurostat's codes between commas may hold a date
         return "\t"
     present = [mark for mark in _SEPARATORS if mark in sample]
@@ -124,7 +124,9 @@ def _separator(sample: str) -> str:
     def score(mark: str) -> tuple[int, int]:
         rows = [line.split(mark) for line in lines if mark in line]
         dated = sum(any(is_date(cell.strip()) for cell in row[:50]) for row in rows)
-        return dated, max(Counter(map(len, rows)).values(), default=0)
+        even = max(Counter(map(len, rows)).values(), default=0)
+        across = any(sum(is_period(cell.strip()) for cell in row[-50:]) > 2 for row in rows[:20])
+        return max(dated, even * across), even
 
     return max(present, key=score)
 

@@ -36,7 +36,7 @@ def split_frequencies(rows: pl.DataFrame, file: File) -> tuple[pl.DataFrame, lis
     # One year among many months is a slip of the pen, unless it sums up the only whole one.
     parts = parts.with_columns(finest=finest)
     covered = (pl.col("count") * pl.col("months") * pl.col("finest")).max().over("series_id")
-    lone = (pl.col("count") == 1) & (pl.col("finest") | (covered // pl.col("months") != 1))
+    lone = (pl.col("count") == 1) & (pl.col("finest") | (covered // pl.col("months") > 1))
     parts = parts.with_columns(lone=lone).filter(~pl.col("lone").any().over("series_id"))
     if parts.is_empty():
         return rows, notes

@@ -6,12 +6,13 @@ from dataclasses import replace
 import polars as pl
 
 from sglmidas.sources.parsing._columns import RELEASED_NAMES
-from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, is_date, span_stamp
+from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, is_date, parse_stamp, span_stamp
 from sglmidas.sources.parsing._dates import period_columns, read_periods
 from sglmidas.sources.parsing._grid import quote
 from sglmidas.sources.parsing._table import PERIOD_NAMES, Table
 
 _ENDS = ("periodend", "end", "enddate", "periodenddate", "periodto")
+_BOUNDS = (*PERIOD_NAMES, *_ENDS)
 _UPDATE = re.compile(r"last(update|modified).*|(data)?extracted.*|download.*|retrieved.*")
 
 
@@ -35,12 +36,16 @@ def with_bounds(table: Table) -> Table:
         if _UPDATE.fullmatch(name):
             table.notes.append(f"{quote(table.header[column])} is no release date of the history.")
             table = replace(table, period_parts=aside)
-        elif name in (*PERIOD_NAMES, *_ENDS):
-            both = read_periods(table, column).drop_nulls()
-            if name in _ENDS and (spans := _spans(both, len(table.rows))) is not None:
-                table = replace(table, labels=spans, period_parts=aside)
-            elif both.select(_on_a_bound().all()).item():
-                table = replace(table, period_parts=aside)
+            continue
+        cells = table.cells(column).unique()
+        if not all(map(parse_stamp, cells.filter(cells != ""))):
+            continue
+        both = read_periods(table, column).drop_nulls()
+        repeats = (pl.col("grain_0") != "day") & (pl.col("date_0") == pl.col("period"))
+        if name in _ENDS and (spans := _spans(both, len(table.rows))) is not None:
+            table = replace(table, labels=spans, period_parts=aside)
+        elif both.select((repeats | (_on_a_bound() & (name in _BOUNDS))).all()).item():
+            table = replace(table, period_parts=aside)
     return table
 
 

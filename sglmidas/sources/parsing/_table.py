@@ -105,10 +105,14 @@ def find_table(grid: Grid) -> Table | None:
     return cut_table(grid, *found) if found else None
 
 
-def named_date_column(grid: Grid) -> int | None:
-    """The column that has a name such as date or period, and dates under it."""
+def has_date_column(grid: Grid) -> bool:
+    """Whether dates run down under a name such as period, which may also head a row of them."""
     found = _by_named_dates(grid)
-    return found[2] if found else None
+    if found is None or found[1] + 1 == len(grid):
+        return found is not None
+    _, first, column = found
+    under = is_date(_cell(grid.row(first + 1), column))
+    return under or not all(map(is_date, (_cell(grid.row(first), c) for c in (column, column + 1))))
 
 
 def no_table(grid: Grid) -> SourceError:

@@ -188,6 +188,24 @@ LAYOUTS = {
         "A",
         "B",
     ),
+    "a panel numbered by codes": (
+        "firm,period,pay\n7,2019Q4,1.5\n7,2020Q1,2.5\n7,2020Q2,3.5\n"
+        "9,2019Q4,4\n9,2020Q1,5\n9,2020Q2,6\n",
+        "7.pay",
+        "9.pay",
+    ),
+    "a label that repeats the period": (
+        "year,period,label,a,b\n2019,Q04,2019 Qtr4,1.5,4\n2020,Q01,2020 Qtr1,2.5,5\n"
+        "2020,Q02,2020 Qtr2,3.5,6\n",
+        "a",
+        "b",
+    ),
+    "across, under the word for a quarter": (
+        "Setor;Trimestre\n;4º trimestre 2019;1º trimestre 2020;2º trimestre 2020\n"
+        "a;1,5;2,5;3,5\nb;4;5;6\nFonte: nós, em, April 2024\n",
+        "a",
+        "b",
+    ),
     "period ends beside the periods": (
         "DATE,TIME PERIOD,Pay (X.Q.A),Jobs (X.Q.B)\n2019-12-31,2019Q4,1.5,4\n"
         "2020-03-31,2020Q1,2.5,5\n"
@@ -263,6 +281,28 @@ def test_one_country_alone_keeps_its_name_in_the_id():
     header = "LOCATION,INDICATOR,FREQUENCY,TIME,Value,Flag Codes\n"
     ids = [list(frequencies(read(f"{header}{code},PAY,A,2019,1,\n"))) for code in ("AL", "BL")]
     assert ids == [["AL.PAY.A"], ["BL.PAY.A"]]
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "expected"),
+    [
+        ("TIME,GEO,UNIT,Value", "{},AL,Euro,1", "AL.Euro"),
+        ("Serie,Periodo,Total", "PIB,{},1", "PIB.Total"),
+        ("Branch,Perioden,Pay_1", "307,{},1", "307.Pay_1"),
+        ("Security,A Index\nDate,PX_LAST", "{},1", "A Index.PX_LAST"),
+    ],
+)
+def test_a_heading_that_all_of_a_providers_files_share_is_not_the_whole_id(top, row, expected):
+    lines = [row.format(f"2020Q{quarter}") for quarter in (1, 2, 3)]
+    assert list(frequencies(read("\n".join([top, *lines])))) == [expected]
+
+
+def test_vintages_with_remarks_in_their_headings():
+    text = "Publication date and period,Sep-19 [2016 prices],Nov-19 1st\nQ1 2019,1,2\n"
+    assert [row[2:] for row in rows(read(text, series="gdp"))] == [
+        (1, "2019-09-30"),
+        (2, "2019-11-30"),
+    ]
 
 
 def test_a_users_own_id_stays_whatever_stands_beside_it():

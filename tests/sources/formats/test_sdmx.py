@@ -54,6 +54,11 @@ def test_rows_that_nothing_tells_apart_are_refused():
         read(ONE.replace("BE", "AT"))
 
 
+def test_attributes_are_no_series_even_without_dimensions():
+    text = "TIME_PERIOD,OBS_VALUE,DECIMALS\n2019,1.5,1\n"
+    assert rows(read(text, series="x")) == [("x", "2019-01-01", 1.5, None)]
+
+
 def test_a_reply_without_rows_is_no_error():
     assert read(EDITIONS).observations.is_empty()
 

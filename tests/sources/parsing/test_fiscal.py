@@ -50,6 +50,16 @@ def test_a_june_may_begin_or_end_the_year():
         read(column(["2017-06-01", "2018-06-01", "2019-06-01"]))
 
 
+def test_a_collection_month_ends_the_year():
+    lines = [
+        ",Pay",
+        "Collection Month,6",
+        "Series ID,A1",
+        *(f"{y}-06-01,1" for y in (2018, 2019, 2020)),
+    ]
+    assert periods(read("\n".join(lines))) == ["2017-07-01", "2018-07-01", "2019-07-01"]
+
+
 def test_both_ends_in_two_columns():
     batch = read("period,period_end,x\n2019-12-01,2020-02-29,1\n")
     assert (periods(batch), frequencies(batch)) == (["2019-12-01"], {"x": "quarterly"})
