@@ -8,7 +8,7 @@ import polars as pl
 from sglmidas._calendar import Period
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
-from sglmidas.report._words import phrases
+from sglmidas.report._words import period_from, phrases, with_period_caveats
 from sglmidas.store._database import Connection
 from sglmidas.store._results import full_scores, rows_of
 from sglmidas.store._runs import find_run, get_run, ranked_backtests
@@ -53,7 +53,7 @@ class Backtest:
         return f"{periods[0]} to {periods[-1]}" if len(periods) > 1 else str(periods[0])
 
     def period(self, start: date) -> Period:
-        return Period.of(start, self.config.target.months)
+        return period_from(start, self.config.target.months)
 
     def caveat(self, name: str) -> str:
         """What a reader must know of one model, beyond whether the data are simulated."""
@@ -78,11 +78,23 @@ def find_backtest(connection: Connection, config: Config, run_id: str | None) ->
 def load_backtest(connection: Connection, run_id: str) -> Backtest:
     """A stored backtest, by the store's run id."""
     config = Config.model_validate_json(get_run(connection, run_id).config)
+    scores = full_scores(connection, run_id, config.simulated)
     return Backtest(
         run_id=run_id,
         config=config,
         errors=rows_of(connection, "backtest_errors", run_id),
-        scores=full_scores(connection, run_id, config.simulated),
+        scores=_with_all_caveats(scores, rows_of(connection, "nowcasts", run_id)),
         comparisons=rows_of(connection, "comparisons", run_id),
         spa_tests=rows_of(connection, "spa_tests", run_id),
     )
+
+
+def _with_all_caveats(scores: pl.DataFrame, nowcasts: pl.DataFrame) -> pl.DataFrame:
+    """Each model's caveats, followed by the first few that only some of its nowcasts have."""
+    caveats = [
+        with_period_caveats(
+            text, nowcasts.filter(model=model).select("period_label", "caveats").rows(), most=3
+        )
+        for model, text in scores.select("model", "caveats").iter_rows()
+    ]
+    return scores.with_columns(caveats=pl.Series(caveats, dtype=pl.String))

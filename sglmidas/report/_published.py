@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from sglmidas._calendar import Period
+from sglmidas._calendar import MONTHS, Period
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
 from sglmidas.design._matrix import prepare_target
@@ -15,7 +15,7 @@ from sglmidas.design._panel import KnownData, Observed, Panel, day_from, day_num
 from sglmidas.design._prepared import prepare
 from sglmidas.models._protocol import Abilities
 from sglmidas.nowcasting._cell import Cell, plan
-from sglmidas.report._words import period_name
+from sglmidas.report._words import period_from, period_name
 from sglmidas.store._database import Connection
 from sglmidas.store._releases import next_release
 from sglmidas.store._results import rows_of
@@ -58,7 +58,7 @@ class PublishedNowcast:
 
     @property
     def period(self) -> Period:
-        return Period.of(self.headline["period"], self.config.target.months)
+        return period_from(self.headline["period"], self.config.target.months)
 
     @property
     def abilities(self) -> Abilities:
@@ -133,5 +133,7 @@ def _describe(published: PublishedNowcast, series: Observed) -> Input:
     lags = history.lags(day_number(published.as_of))
     expected = next_release(day_from(end), series.frequency, lags)
     released = day_from(min([series.released[-1], *rows.released[rows.ends == end]]))
-    latest = period_name(day_from(end), series.frequency)
+    months = MONTHS.get(series.frequency)
+    stamp = Period.ending(int(series.months[-1]), months).start if months else day_from(end)
+    latest = period_name(stamp, series.frequency)
     return Input(series.series_id, latest, released, expected, series.assumed)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 
-from sglmidas._calendar import MONTHS, Period
+from sglmidas._calendar import MONTHS, Period, month_of
 from sglmidas._config import Config
 from sglmidas.settings._series import without_units
 
@@ -15,6 +15,30 @@ def phrases(*caveats: str | None) -> list[str]:
     """The distinct phrases of some caveats, but for the one that says the data are simulated."""
     parts = (part for text in caveats if text for part in text.split("; "))
     return [part for part in dict.fromkeys(parts) if part != SIMULATED]
+
+
+def with_period_caveats(
+    general: str | None, periods: Iterable[tuple[str, str | None]], most: int
+) -> str | None:
+    """`general` caveats, then up to `most` that only some periods have, each with its period.
+
+    `periods` pairs labels with caveats. Another count of series makes no new phrase.
+    """
+
+    def kind(phrase: str) -> str:
+        return re.sub(r"\d+ series ", "", phrase)
+
+    known = set(map(kind, phrases(general)))
+    own = {
+        f"for {period}, {phrase}": None
+        for period, text in periods
+        for phrase in phrases(text)
+        if kind(phrase) not in known
+    }
+    found = list(own)[:most]
+    if len(own) > most:
+        found.append(f"{len(own) - most} more on single periods in the table nowcasts")
+    return "; ".join(filter(None, [general, *found])) or None
 
 
 def period_noun(config: Config) -> str:
@@ -76,11 +100,16 @@ def day_name(day: date) -> str:
     return f"{day.day} {day:%b %Y}"
 
 
+def period_from(start: date, months: int) -> Period:
+    """The period that begins on a day, be it the calendar's or a fiscal one."""
+    return Period.ending(month_of(start) + months - 1, months)
+
+
 def period_name(day: date, frequency: str | None) -> str:
-    """The period that holds a day. A week goes by the day itself."""
+    """The period that begins on a day. A week goes by the day itself."""
     if frequency not in MONTHS:
         return day_name(day)
-    return f"{day:%b %Y}" if frequency == "monthly" else str(Period.of(day, MONTHS[frequency]))
+    return f"{day:%b %Y}" if frequency == "monthly" else str(period_from(day, MONTHS[frequency]))
 
 
 def fixed(value: float | None, digits: int) -> str:

@@ -24,6 +24,7 @@ _FEWEST_HELD = 6
 _UNITS = float(np.log(8))
 #: A series below this may be a rate, whose ordinary revisions are large beside its level.
 _RATE_LEVEL = 30.0
+_WILDEST_STEP = 0.4
 #: In usual steps: a shift that is no ordinary revision, and a jump that is no ordinary change.
 _SHIFT, _JUMP = 3.0, 3.5
 #: A jump may be real, so it is spoken of for only so many periods.
@@ -177,10 +178,7 @@ def _examine(rows: Rows, day: int, shown: Shown) -> Finding | None:
         distance = abs(int(rows.periods[own] - rows.periods[other])) // length
         new = rows.values[after[fresh]][:: 1 if side == "earlier" else -1]
         outcome, factor = _judge_jump(held, rows.values[other], new, distance)
-    # One file's own revisions and jumps are the provider's, unless they can only be other units.
-    if not between_files and outcome != "linked" and abs(np.log(factor)) < _UNITS:
-        return None
-    if outcome is None or not (between_files or changed.any()):
+    if outcome is None or not (between_files or changed.any()):  # a file's own jumps are real
         return None
     if shown(int(rows.periods[other]), day if changed.any() else None, int(rows.origins[own])):
         return None
@@ -205,13 +203,17 @@ def _healed(rows: Rows, day: int, own: int, other: int, factor: float) -> int:
 
 
 class _Held:
-    """The values held near a seam. `step` is a large usual change in their logarithm."""
+    """The values held near a seam. `step` is a large usual change in their logarithm.
+
+    It is infinite for a balance, a growth rate or anything else that comes near zero.
+    """
 
     def __init__(self, values: Floats) -> None:
         self.values, self.level = values, float(np.median(np.abs(values[-12:])))
         moves = np.abs(np.diff(np.log(values)))
         is_level = (values > 0).all() and moves.any()
-        self.step = float(np.quantile(moves[moves > 0], 0.9)) if is_level else np.inf
+        step = float(np.quantile(moves[moves > 0], 0.9)) if is_level else np.inf
+        self.step = step if step < _WILDEST_STEP else np.inf
 
     def mends_a_jump(self, neighbour: float, old: float, new: float) -> bool:
         """Whether a revision brings values back in line, as a correction of wrong ones does."""
@@ -245,8 +247,15 @@ def _judge_overlap(
     followed = len(added) > 0 and abs(np.log(abs(added[0] / new[-1]))) < shift / 2
     if n == 1 and not followed:  # a revision or a slip, and the next release will tell
         return ("jump" if shift > _UNITS and held.step < np.inf else None), factor
-    if shift > _UNITS and (held.step < np.inf or round_units or n > 2):
-        return ("linked" if round_units or (one_factor and n > 1) else "break"), factor
+    if shift > _UNITS:
+        if held.step == np.inf:  # near 0 any revision is a large factor, so ask for more evidence
+            resized = np.log(np.abs(np.append(new, added)).mean() / held.level) / np.log(factor)
+            if not resized > 0.6 or (n < 3 and shift < np.log(100)):
+                return None, 1.0
+        precise = slack.sum() < 0.05 * np.abs(new).sum()
+        return (
+            "linked" if precise and (round_units or (one_factor and n > 1)) else "break"
+        ), factor
 
     same_amount = n > 1 and np.ptp(new - old) <= 1e-9 * size.max()
     may_be_rate = held.level < _RATE_LEVEL

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from sglmidas._config import Config
+from sglmidas.report._words import with_period_caveats
 from sglmidas.store._database import Connection
 from sglmidas.store._results import rows_of
 from sglmidas.store._runs import StoredRun, get_run, main_horizon
@@ -67,7 +67,7 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
         tables["comparisons"] = rows("comparisons")
         tables["spa_tests"] = rows("spa_tests")
         span = {"from": nowcasts["period_label"][0], "to": nowcasts["period_label"][-1]}
-        metrics, caveats = _backtest_metrics(tables), _caveats(scores["caveats"])
+        metrics, caveats = _backtest_metrics(tables), _caveats(scores["caveats"][0], nowcasts)
         title = "{from} to {to}".format(**span)
     else:
         horizon = main_horizon(nowcasts["horizon"], config.target.months)
@@ -75,7 +75,7 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
         span = {key: main[key] for key in ("as_of", "horizon")} | {"period": main["period_label"]}
         metrics = [Point("nowcast", main["value"]), *(Point(key, main[key]) for key in _BOUNDS)]
         title = "{period} as of {as_of}".format(**span)
-        caveats = _caveats([main["caveats"]], nowcasts.select("period_label", "caveats").rows())
+        caveats = _caveats(main["caveats"], nowcasts)
 
     params = {
         "model": model,
@@ -113,21 +113,12 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
     )
 
 
-def _caveats(
-    main: Iterable[str | None], periods: Iterable[tuple[str, str | None]] = ()
-) -> str | None:
-    """The phrases of `main`, and then those that only other periods have, each with its period."""
-    found = list(dict.fromkeys(part for text in main if text for part in text.split("; ")))
-    others = [
-        f"for {period}, {part}"
-        for period, text in periods
-        for part in (text.split("; ") if text else [])
-        if part not in found
-    ]
-    text = "; ".join(found + others)
-    if len(text) > _LONGEST_TAG:
-        return f"{text[:_LONGEST_TAG]}... (the table nowcasts.json has them all)"
-    return text or None
+def _caveats(general: str | None, nowcasts: pl.DataFrame) -> str | None:
+    periods = nowcasts.select("period_label", "caveats").rows()
+    text = with_period_caveats(general, periods, most=20)
+    if text and len(text) > _LONGEST_TAG:
+        return f"{text[:_LONGEST_TAG]}... (nowcasts.json has them all)"
+    return text
 
 
 def _text(value: object) -> str:

@@ -8,6 +8,7 @@ import pytest
 from sglmidas import Workspace, _calendar
 from sglmidas.report import _history, _published
 from sglmidas.report._summaries import nowcast_text
+from sglmidas.report._tables import comparison_text
 from sglmidas.tracking._records import model_runs
 from tests.report.reading import Page
 from tests.store.series import give, index
@@ -108,3 +109,12 @@ def test_the_caveat_of_any_period_is_shown_everywhere(fed):
     with fed._context.store.read() as connection:
         (logged,) = model_runs(connection, run_id)
     assert logged.tags["caveats"] == "X is wild; for 2025Q1, Z is imputed"
+
+
+def test_the_caveat_of_one_period_of_a_backtest_is_shown(fed):
+    run_id = fed.backtest("2024Q1", "2024Q2", "m")["run_id"][0]
+    with fed._context.store.write() as connection:
+        connection.execute("UPDATE nowcasts SET caveats = 'X is wild' WHERE period = '2024-04-01'")
+    assert "[1] for 2024Q2, X is wild." in comparison_text(fed._context, run_id)
+    with fed._context.store.read() as connection:
+        assert model_runs(connection, run_id)[0].tags["caveats"] == "for 2024Q2, X is wild"

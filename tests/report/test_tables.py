@@ -134,10 +134,9 @@ def test_a_wide_table_is_split_between_benchmarks():
     assert [line.split() for line in lines if line.startswith("m ")] == [[*"m012"], [*"m34"]]
 
 
-def test_the_command_writes_where_it_is_told(own, tmp_path, capsys):
+def test_the_command_writes_where_it_is_told(own, backtest_id, tmp_path, capsys):
     run_id = own.backtest("2019Q1", "2019Q4", "ar1")["run_id"][0]
-    assert own.tables() == own.path / "reports" / f"backtest-{run_id}"
-    own.backtest("2019Q2", "2019Q4", "ar1")
+    assert own.tables() == own.path / "reports" / f"backtest-{backtest_id}"  # not the trial's
     assert main(["-w", str(own.path), "tables", "--run", run_id, "--out", str(tmp_path / "t")]) == 0
     assert str(tmp_path / "t") in capsys.readouterr().out
     assert set(pl.read_csv(tmp_path / "t" / "scores.csv")["run_id"]) == {run_id}

@@ -52,11 +52,13 @@ def test_an_ordinary_revision_is_no_new_base(seed):
         (survey, survey[-3:] + 1.5),
         (balance, balance[-3:] + 8),
         (balance, 2 * balance[-2:]),
+        (np.append(balance[:-3].round(1), [0.1] * 3), np.array([1.0, 0.9, 1.0])),
         (x, 1.004 * x[-3:]),
         (x, x[-6:] * rng.normal(1, 0.01, 6)),
         (x, 0.9 * x[-1:]),
     ):
         assert judge(old, new, 60 - len(new)) == []
+    assert judge(np.append(balance[:-1].round(), -1), np.array([-10.0, -12]), 59) == []
 
 
 def test_a_correction_of_values_in_wrong_units_is_no_new_base():
