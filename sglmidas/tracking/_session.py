@@ -80,7 +80,8 @@ def _log(request: dict[str, Any]) -> dict[str, Any]:
         context = _enter(request)
         uri = chosen_uri(context.config)
         if fault := lasting_fault(context.config):
-            return {"warning": f"MLflow lacks {len(pending(context))} run(s), and {fault}"}
+            count = len(pending(context))
+            return {"warning": f"MLflow lacks {count} run(s), and {fault}" if count else fault}
         from sglmidas.tracking._writer import log_runs
 
         errors = log_runs(context)
