@@ -32,6 +32,7 @@ Models = Sequence[str] | str | None
 
 
 def init(root: Path, preset: str) -> Context:
+    """Make the workspace `root` from a preset."""
     source = preset_path(preset)
     if (root / FILE_NAME).exists():
         raise ConfigError(f"{root} is a workspace already; its {FILE_NAME} was left as it is")
@@ -80,13 +81,31 @@ def ingest(
     return summary
 
 
+def with_period_ends(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
+    """Exported rows, with a column `period_end` if any series is fiscal.
+
+    By its first day alone, a quarter from March to May would be read back as the calendar's first.
+    """
+    ends = context.store.frame(
+        "SELECT DISTINCT series_id, period, period_end(period, frequency) AS period_end,"
+        " (frequency = 'quarterly' AND month(period) % 3 <> 1)"
+        " OR (frequency = 'annual' AND month(period) <> 1) AS fiscal"
+        " FROM vintages JOIN series USING (series_id)"
+    )
+    if not ends["fiscal"].any():
+        return rows
+    return rows.join(ends.drop("fiscal"), ["series_id", "period"], maintain_order="left")
+
+
 def validate(context: Context) -> pl.DataFrame:
+    """Check the latest vintage of everything held. One row an expectation."""
     return validate_store(context.store, context.gate)
 
 
 def design(
     context: Context, as_of: When = None, model: str | None = None, period: When = None
 ) -> pl.DataFrame:
+    """A model's matrix as of a day, by default that of the published model."""
     day = _day(as_of, "--as-of")
     return design_frame(context, day, _one_model(context, model), _period(context, period))
 
@@ -99,6 +118,7 @@ def nowcast(
     *,
     workers: int | None = None,
 ) -> Run:
+    """Nowcast from what was known at the end of a day, and store the run."""
     names = context.config.choose_models(models, context.config.nowcast.models)
     day, which = _day(as_of, "--as-of"), _period(context, period)
     return run_nowcast(context, day, names, which, workers=thread_count(workers))
@@ -113,6 +133,7 @@ def backtest(
     workers: int | None = None,
     mapper: Mapper | None = None,
 ) -> Run:
+    """Nowcast the periods from `start` to `end`, by default the config's, and store the run."""
     settings = context.config.backtest
     first = _period(context, start or settings.start, "--from")
     last = _period(context, end or settings.end, "--to")
@@ -130,6 +151,7 @@ def news(
     model: str | None = None,
     period: When = None,
 ) -> Run:
+    """Split a nowcast's change between two days by cause, and store the run."""
     days = parse_date(start, "--from"), parse_date(end, "--to")
     return run_news(context, *days, _one_model(context, model), _period(context, period))
 

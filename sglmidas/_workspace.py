@@ -200,5 +200,7 @@ class Workspace:
         else:
             everything = "SELECT series_id, period, value, released FROM vintages ORDER BY 1, 2, 4"
             table = self.sql(everything if query is None else query)
+        if query is None:
+            table = _stages.with_period_ends(self._context, table)
         write_table(table, Path(path).expanduser())
         return table

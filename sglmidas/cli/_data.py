@@ -30,6 +30,7 @@ _FILE_FLAGS: dict[str, dict[str, Any]] = {
 
 
 def add_commands(commands: Any) -> None:
+    """Add init, ingest, validate, status, sql and export to argparse's subparsers."""
     init = add_command(commands, "init", _init, "make a workspace from a preset")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.add_argument("--preset", required=True, choices=presets())

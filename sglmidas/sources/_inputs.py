@@ -58,6 +58,7 @@ def is_data(relative: str) -> bool:
 
 
 def walk(folder: Path) -> list[Input]:
+    """The files under a folder that may hold data, in the order of their paths."""
     paths = (p for p in sorted(folder.rglob("*")) if is_data(p.relative_to(folder).as_posix()))
     # Firefox holds a download's place with an empty file beside the part.
     paths = (p for p in paths if p.is_file() and not p.with_name(p.name + ".part").exists())

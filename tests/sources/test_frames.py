@@ -109,6 +109,15 @@ def test_stata_and_parquet_files_keep_their_periods():
         read(stata.getvalue()[:150])
 
 
+def test_a_fiscal_series_comes_back_from_an_export_with_its_months(tmp_path):
+    w = Workspace.init(tmp_path / "w", preset="us-gdp")
+    index = pd.period_range("2019-03-15", periods=4, freq="Q-FEB")
+    w.ingest(pd.Series([1.0, 2, 3, 4], index, name="x"))
+    w.export(tmp_path / "all.csv")
+    expected = ["2019-03-01", "2019-06-01", "2019-09-01", "2019-12-01"]
+    assert periods(read((tmp_path / "all.csv").read_bytes())) == expected
+
+
 def test_a_workspace_takes_frames(tmp_path):
     w = Workspace.init(tmp_path / "w", preset="us-gdp")
     summary = w.ingest(WIDE["a"], pl.from_pandas(DATED[["date", "b"]]), released="2020-09-01")

@@ -43,6 +43,7 @@ def panel_of(head: bytes) -> str | None:
 
 
 def fred_vintage(table: Table) -> Vintage | None:
+    """The vintage in a file of either panel, or None for any other table."""
     if table.keys[table.date_column] != "sasdate":
         return None
     quarterly = "factors" in table.codes or "gdpc1" in table.keys

@@ -61,6 +61,7 @@ def is_specification(grid: Grid) -> bool:
 
 
 def day_in_name(name: str) -> date | None:
+    """The vintage's day in a name such as 2016-12-16.xls."""
     match = re.fullmatch(r"(\d{4}-\d\d-\d\d)( \(\d+\))?\.xlsx?", name, re.IGNORECASE)
     stamp = parse_stamp(match[1]) if match else None
     return stamp.day_first if stamp else None
@@ -76,6 +77,7 @@ def is_daily_vintage(table: Table) -> bool:
 
 
 def daily_vintage(table: Table) -> Vintage | None:
+    """The vintage in one of the daily workbooks, or None for any other table."""
     if not is_daily_vintage(table):
         return None
     table.notes.append("Each vintage was dated by its file's name.")

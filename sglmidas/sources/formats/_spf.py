@@ -20,10 +20,12 @@ _DELAYED = {(1993, 1), (1993, 2), (1996, 1), (2019, 1), (2025, 4), (2026, 1)}
 
 
 def is_release_list(text: str) -> bool:
+    """Whether this is the survey's list of release dates."""
     return "release dates for the survey of professional forecasters" in text[:500].lower()
 
 
 def read_spf(table: Table) -> Batch | None:
+    """The survey's nowcasts of growth, or None for any other table."""
     if table.find("year") is None or table.find("quarter") is None:
         return None
     nowcast = table.find("drgdp2")

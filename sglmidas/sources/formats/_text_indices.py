@@ -20,6 +20,7 @@ _TOPICS = {"naturaldisasters", "savingsloans", "recession"}
 
 
 def read_text_indices(table: Table) -> Batch | None:
+    """The batch of one of those files, or None for any other table."""
     keys = set(table.keys)
     if keys >= _TOPICS:
         table.notes.append("The topics were fitted to the whole sample, so they carry hindsight.")

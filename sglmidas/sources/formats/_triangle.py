@@ -15,6 +15,7 @@ from sglmidas.sources.parsing._vintages import VintageLog, vintage_rows
 
 
 def refuse_strays(table: Table, columns: list[int], vintages: list[int]) -> None:
+    """Refuse a column of values that is not among those of vintages."""
     for column in columns:
         if column not in vintages:
             name = quote(table.header[column])

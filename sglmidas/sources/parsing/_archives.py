@@ -58,6 +58,7 @@ def _copy(source: IO[bytes], target: IO[bytes], origin: str) -> None:
 
 
 def is_archive(content: bytes, origin: str) -> bool:
+    """Whether this is a zip or tar archive, and not a workbook or one compressed file."""
     with _unpacking(origin):
         if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
