@@ -132,7 +132,10 @@ class _Command:
     def admit(self, delivery: Delivery, insist: bool) -> int:
         """Check and store a batch, and return the number of rows that it adds."""
         connection, day = self.connection, _calendar.today()
-        batch = settle_periods(connection, self.config, cast(Batch, delivery.content), day)
+        read = cast(Batch, delivery.content)
+        batch = settle_periods(connection, self.config, read, day)
+        longer = batch.series["frequency"].is_in(["quarterly", "annual"])
+        unsure = batch.series.filter(longer & read.series["frequency"].is_null())["series_id"]
         checks = check_batch(self.gate, batch, day)
         if any(check.blocks for check in checks):
             record_checks(connection, checks)
@@ -148,6 +151,7 @@ class _Command:
             # Under a fixed release day, a source's new values are no corrections.
             download=delivery.download and "released" not in delivery.options,
             insist=insist,
+            unsure=set(unsure),
         )
         if merged.rows:
             record_checks(connection, checks)

@@ -288,5 +288,5 @@ def _judge_jump(
     power = round(np.log10(factor))
     is_round = abs(np.log(factor / 10.0**power)) < 2 * usual
     steady = len(new) > 1 and abs(np.log(abs(new[1] / new[0]))) < 2 * held.step
-    in_other_units = power != 0 and is_round and (steady or power % 3 == 0)
+    in_other_units = abs(np.log10(factor)) > 2.75 or (power != 0 and is_round and steady)
     return ("break" if in_other_units else "jump"), factor

@@ -1,7 +1,7 @@
 """Add batches to the vintage tables."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
@@ -72,12 +72,14 @@ def merge(
     replace: bool,
     download: bool = False,
     insist: bool = False,
+    unsure: Collection[str] = (),
 ) -> Merged:
     """Add one batch, or raise and add nothing.
 
     A series' first undated rows, those since ingestion `held_before`, get their dates from `lag`.
     Later ones are news of `day`, unless they are a superseded download and nobody `insist`s.
     A provider may correct its own earlier `download`, and one that adds no row leaves no trace.
+    The batch did not show the frequency of the `unsure` series, so their values must fit in.
     """
     with connection.transaction():
         rewritten = _latest_at(connection, batch.origin) not in (None, batch.sha256)
@@ -106,7 +108,7 @@ def merge(
         )[0]
         changes = rebuild(connection, ingest_id)
         if not (replace or download):
-            _refuse_breaks(batch.origin, changes)
+            _refuse_breaks(batch.origin, changes, unsure)
         added = _merge_outside(connection, batch, ingest_id, conflicts)
         if download and not (rows or retired or added):
             _forget(connection, ingest_id)
@@ -280,7 +282,16 @@ class _Conflicts:
             )
 
 
-def _refuse_breaks(origin: str, changes: list[tuple[str, Finding]]) -> None:
+def _refuse_breaks(
+    origin: str, changes: list[tuple[str, Finding]], unsure: Collection[str]
+) -> None:
+    for name, (change, _) in changes:
+        if name in unsure and change.outcome == "jump":
+            raise StoreError(
+                f"{origin}: {name} would change by a factor of {change.factor:.3g}, so the value "
+                "may be that of a shorter period, such as a month of a quarter. If it is, keep it "
+                "apart with --prefix; if not, give the series' frequency with --frequency."
+            )
     breaks = [
         change.describe(name)
         for name, (change, between_files) in changes

@@ -72,6 +72,7 @@ def test_a_correction_of_values_in_wrong_units_is_no_new_base():
         ([0.8, 0.81, 0.79, 0.8], 3, "break"),
         ([0.8, 0.8], 1, "break"),
         ([0.001], 0, "break"),
+        ([900], 0, "break"),
         ([100, 100], 0, "break"),
         ([0.8, 0.8], 0, "jump"),  # as in April 2020
     ],

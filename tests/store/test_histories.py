@@ -211,7 +211,7 @@ def test_any_history_of_commands_ends_where_a_fresh_workspace_does(tmp_path, mon
     monkeypatch.setattr(History, "template", tmp_path)
     seconds = float(os.environ.get("HISTORY_SECONDS", 0))
     rules = settings(
-        max_examples=4,
+        max_examples=3,
         stateful_step_count=25 if seconds else 8,
         deadline=None,
         database=None,

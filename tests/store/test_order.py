@@ -144,3 +144,10 @@ def test_a_month_is_not_taken_for_a_quarter(empty, row):
         feed(empty, f"{LONG}X,{row}\n")
     feed(empty, LONG + "X,2024-12-31,3,2025-01-20\n")
     assert held(empty).tolist() == [1, 2, 3]
+
+
+def test_a_first_month_that_comes_after_its_quarter_is_known_by_its_size(empty):
+    x = index()
+    give(empty, "X", x.groupby(x.index.asfreq("Q")).sum()[:"2024Q3"])
+    with pytest.raises(SglmidasError, match="--frequency"):
+        give(empty, "X", x["2024-10":"2024-10"], released="2025-01-20")
