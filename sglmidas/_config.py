@@ -13,14 +13,14 @@ from pydantic import Field, ValidationError, model_validator
 
 from sglmidas._errors import ConfigError
 from sglmidas.models._protocol import Abilities, SingleModel
-from sglmidas.models._registry import AnyModel, ignored_keys
+from sglmidas.models._tables import AnyModel, ignored_keys
 from sglmidas.settings._operations import Schedule, Tracking
 from sglmidas.settings._runs import Nowcast
 from sglmidas.settings._section import (
     FILE_NAME,
     require_known,
 )
-from sglmidas.settings._series import DataSettings
+from sglmidas.settings._series import USUAL_KINDS, DataSettings
 from sglmidas.settings._sources import Source
 
 
@@ -47,11 +47,12 @@ class Config(DataSettings):
         kinds = sorted({block.kind for block in self.predictors})
         # A model's own mistake is reported before that of a mean which has it as a part.
         for name in sorted(self.models, key=lambda name: name not in self.parts(name)):
-            for matrix in (part.matrix for part in self.parts(name).values()):
-                require_known(f"models.{name}.kinds", matrix.kinds or [], kinds)
+            for part in self.parts(name).values():
+                require_known(f"models.{name}.kinds", part.matrix.kinds or [], kinds)
+                bounded = [kind for kind in part.matrix.bounded if kind not in USUAL_KINDS]
+                require_known(f"models.{name}.bounded", bounded, kinds)
                 if not any(block.match for block in self.predictors):
-                    require_known(f"models.{name}.exclude", matrix.exclude, names)
-                    require_known(f"models.{name}.include", matrix.include or [], names)
+                    require_known(f"models.{name}", part.named_predictors, names)
             if name in self.backtest.outside:
                 raise ValueError(f"models.{name} has the name of an outside nowcast")
         require_known("nowcast.models", self.nowcast.models or [], list(self.models))
@@ -83,6 +84,15 @@ class Config(DataSettings):
         shared = reduce(and_, (part.abilities for part in parts))
         backfills = any(part.matrix.backfill for part in parts)
         return replace(shared, explains_news=False) if backfills else shared
+
+    @property
+    def own_series(self) -> dict[str, bool]:
+        """The series that models read besides the predictors, and whether each is needed."""
+        singles = (part for name in self.models for part in self.parts(name).values())
+        return {series: needed for part in singles for series, needed in part.own_series.items()}
+
+    def reads(self, series_id: str) -> bool:
+        return super().reads(series_id) or series_id in self.own_series
 
     def uses_predictors(self, name: str) -> bool:
         return any(part.uses_predictors for part in self.parts(name).values())

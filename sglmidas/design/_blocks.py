@@ -23,6 +23,8 @@ from sglmidas.settings._series import Predictors, Target
 _STALE_MONTHS = {0: 6, 1: 6, 3: 9, 12: 30}
 #: With fewer training rows than this, a column's scale and coefficient are guesses.
 _FEWEST_ROWS = 12
+#: Transforms whose value for a quarter is the mean of those for its months.
+_LEVELS = ("level", "log", "yoy")
 _DEFAULT_LAGS = {0: 20, 1: 12, 3: 4, 12: 2}
 
 
@@ -39,6 +41,7 @@ class Block(NamedTuple):
     stem: str  # of the columns' names
     fill: float = 0.0
     bounds: tuple[Floats, Floats] | None = None  # each (lags,)
+    column_bounds: tuple[Floats, Floats] | None = None  # each (columns,)
     imputed_share: float = 0.0
 
     @property
@@ -47,7 +50,8 @@ class Block(NamedTuple):
 
     def combine(self, lags: Floats) -> Floats:
         lags = np.where(np.isnan(lags), self.fill, lags)
-        return (np.clip(lags, *self.bounds) if self.bounds else lags) @ self.weights
+        columns = (np.clip(lags, *self.bounds) if self.bounds else lags) @ self.weights
+        return np.clip(columns, *self.column_bounds) if self.column_bounds else columns
 
     def row(self, made: Prepared, period: Period, expected: OwnForecast) -> Floats:
         """The row for `period`, with what the series does not reach yet as `expected`."""
@@ -97,16 +101,19 @@ def predictor_columns(
     edge = made.edge(period)
     bridged = kind == "accounts" and 0 < months < period.months
     if kind == "accounts" and months:
-        weights = accounts_weights(
-            period.months // months if bridged else 1,
-            change=made.transform not in ("level", "log", "yoy"),
-            stock=spec.stock,
-            span=max(12 // max(period.months, months), 1) if rows.target.transform == "yoy" else 1,
-        )[:, None]
+        parts, change = period.months // months if bridged else 1, made.transform not in _LEVELS
+        span = max(12 // max(period.months, months), 1) if rows.target.transform == "yoy" else 1
+        weights = accounts_weights(parts, change=change, stock=spec.stock, span=span)[:, None]
+        if keys.level_changes and not change and months <= period.months:
+            mean = np.append(weights, np.zeros(parts))
+            weights = np.column_stack([mean, mean - np.roll(mean, parts)])
+        if keys.polynomials:
+            weights = _with_polynomials(weights, max(len(weights), 2 * parts), keys.polynomials)
         stem = "accounts"
     else:
         kind = spec.dictionary if kind == "accounts" else kind
-        weights = _dictionary(kind, spec, months, name)
+        own_rows = len(spec.dictionary) if isinstance(spec.dictionary, list) else None
+        weights = _dictionary(kind, spec, spec.lags or own_rows or _DEFAULT_LAGS[months], name)
         stem = "column" if isinstance(kind, list) else "lag" if kind == "unrestricted" else kind
     category = spec.category or spec.kind
     group = category if spec.group == "category" else name
@@ -155,6 +162,9 @@ def lagged_columns(block: Block, made: Prepared, keys: MatrixKeys, rows: Rows) -
             bounds = (centre - reach, centre + reach)
     fill = centre if keys.impute == "mean" else 0.0
     block = block._replace(fill=fill, bounds=bounds, imputed_share=1 - known[:-1].mean())
+    if block.kind in keys.bounded:
+        past = block.combine(lags[:-1])
+        block = block._replace(column_bounds=(past.min(axis=0), past.max(axis=0)))
     doubts = np.empty((0, count))
     if known[-1].min() < 1:
         doubts = possible_errors(lags[-1], known[-1], made.values[made.known == made.known.max()])
@@ -163,13 +173,22 @@ def lagged_columns(block: Block, made: Prepared, keys: MatrixKeys, rows: Rows) -
     return Columns(block, made, block.combine(lags), share.clip(0), doubts @ block.weights)
 
 
-def _dictionary(kind: str | list[list[float]], spec: Predictors, months: int, name: str) -> Floats:
+def _with_polynomials(weights: Floats, lags: int, count: int) -> Floats:
+    """The accounts' weights, and beside them Legendre polynomials with which a fit can bend them.
+
+    Those are half as large, so that with one scale a series they are penalised twice as hard.
+    """
+    bends = _named("legendre", lags, count - 1, ())
+    bends = bends * np.linalg.norm(weights[:, 0]) / np.linalg.norm(bends, axis=0) / 2
+    return np.hstack([np.pad(weights, ((0, lags - len(weights)), (0, 0))), bends])
+
+
+def _dictionary(kind: str | list[list[float]], spec: Predictors, lags: int, name: str) -> Floats:
     if isinstance(kind, list):
         return np.array(kind, dtype=float)
-    own_rows = len(spec.dictionary) if isinstance(spec.dictionary, list) else None
     parameters = spec.parameters if kind == spec.dictionary else ()
     try:
-        return _named(kind, spec.lags or own_rows or _DEFAULT_LAGS[months], spec.degree, parameters)
+        return _named(kind, lags, spec.degree, parameters)
     except ValueError as error:
         raise ConfigError(f"{FILE_NAME}: the dictionary of {name}: {error}") from None
 

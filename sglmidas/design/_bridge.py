@@ -11,6 +11,7 @@ from sglmidas.design._transforms import Floats
 
 MEMORY = 12  # lags that a forecast looks at
 _SAMPLE = 180  # values that it is estimated on
+_RECENT_ERRORS = 60  # from which a usual surprise is taken
 _EXTREME = 5.0  # deviations beyond which a value is taken as a one-off
 _PRIOR = 5.0  # observations' worth of belief that the series is noise around its median
 
@@ -52,6 +53,13 @@ class OwnForecast:
             recent = np.clip(np.nan_to_num(lags[:, :MEMORY] - self.centre), -self.limit, self.limit)
             lags = np.column_stack([self.centre + self.constant + recent @ self.weights, lags])
         return lags
+
+    def next_value(self, values: Floats) -> tuple[float, float]:
+        """The forecast of the value after `values`, and the usual size of its recent errors."""
+        padded = np.concatenate([np.full(MEMORY, np.nan), values])
+        forecasts = self.ahead(sliding_window_view(padded, MEMORY)[:, ::-1], 1)[:, 0]
+        usual = centre_and_scale((values - forecasts[:-1])[-_RECENT_ERRORS:])[1]
+        return float(forecasts[-1]), float(usual) if np.isfinite(usual) else 0.0
 
     def extend(self, series: Prepared, month: int) -> Prepared:
         """The series, forecast up to `month` if it is a slow one that ends before."""

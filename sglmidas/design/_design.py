@@ -1,9 +1,9 @@
 """What a model is fitted on."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import polars as pl
 from sglmidas._calendar import Period
 from sglmidas.design._blocks import Block
 from sglmidas.design._panel import Ints
+from sglmidas.design._robust import row_distances
 from sglmidas.design._transforms import Floats
 
 #: A value counts as observed where this much of it rests on observations.
@@ -38,8 +39,8 @@ class Design:
     #: By block: (k, its columns) errors of one deviation that the last row's guesses may have.
     doubts: dict[int, Floats] = field(default_factory=dict)
     logs: bool = False  # y is 100 log(1 + growth / 100)
+    binary: bool = False  # the target is 0 or 1, so the nowcast is a probability
     left_out: dict[str, str] = field(default_factory=dict)  # predictor to reason
-    dropped: list[Period] = field(default_factory=list)  # by the outlier rule
     #: From assumed, hindsight, backfilled and unadjusted to the series that are so.
     flagged: dict[str, list[str]] = field(default_factory=dict)
     #: What else a reader must know of the data, each a phrase that names a series.
@@ -74,6 +75,36 @@ class Design:
     def contents(self) -> dict[str, Any]:
         """The fields by name, for a family that adds its own to them."""
         return {each.name: getattr(self, each.name) for each in fields(Design)}
+
+    def with_rows(self, kept: np.ndarray) -> "Design":
+        """The design with only the training rows of a (T,) mask."""
+        rows = np.append(kept, True)
+        early = None if self.early is None else self.early[rows]
+        X, known = self.X[rows], self.known[rows]
+        return replace(self, rows=self.rows[kept], y=self.y[kept], X=X, known=known, early=early)
+
+    def with_blocks(self, kept: np.ndarray) -> "Design":
+        """The design with only the blocks of a mask."""
+        columns, places = np.repeat(kept, np.diff(self.starts)), np.cumsum(kept) - 1
+        return replace(
+            self,
+            X=self.X[:, columns],
+            known=self.known[:, columns],
+            early=None if self.early is None else self.early[:, columns],
+            blocks=list(compress(self.blocks, kept)),
+            last_released=self.last_released[kept],
+            doubts={int(places[k]): doubts for k, doubts in self.doubts.items() if kept[k]},
+        )
+
+    @cached_property
+    def turbulence(self) -> Floats:
+        """(T + 1,) how far each row lies from the usual: see `row_distances`."""
+        return row_distances(without_imputed(self.X, self.known), self.y * (not self.binary))
+
+    def calm_weights(self, usual: float) -> Floats:
+        """(T,) 1 for a row that is no more turbulent than `usual`, or than the one being nowcast.
+        A more turbulent one counts as if it were scaled down to that."""
+        return np.maximum(self.turbulence[:-1] / max(usual, self.turbulence[-1]), 1) ** -2.0
 
     def discount(self, half_life_years: float | None) -> Floats:
         """(T,) weights on the training rows that halve every so many years into the past."""

@@ -1,16 +1,16 @@
 """Build the design of one model, for one period, from one vintage."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sglmidas._calendar import Period
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas.design._blocks import Block, Columns, Rows, lagged_columns, predictor_columns
-from sglmidas.design._design import Design, without_imputed
+from sglmidas.design._design import Design
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
-from sglmidas.design._robust import extreme_rows
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME
@@ -24,10 +24,12 @@ def build_design(
     config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Period
 ) -> Design:
     """The design for `period`. It is built once for all models with the same `keys`."""
-    key = (period, keys.model_dump_json())
+    key = (period, keys.model_dump_json(exclude={"train_on"}))
     design = vintage.memo.get(key)
     if not isinstance(design, Design):
         design = vintage.memo[key] = _build(config, keys, vintage, period)
+    if keys.train_on == "ragged" and design.early is not None:
+        return replace(design, X=np.vstack([design.early[:-1], design.X[-1]]), early=None)
     return design
 
 
@@ -90,7 +92,8 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         try:
             parts.append(predictor_columns(vintage, spec, series_id, keys, rows))
         except Unavailable as reason:
-            left_out[name] = str(reason)
+            if not spec.optional:
+                left_out[name] = str(reason)
         else:
             read[name] = parts[-1].series
             hindsight += [name] * spec.hindsight
@@ -101,29 +104,29 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
     early = None
     if any(part.early is not None for part in parts):
         early = np.hstack([part.values if part.early is None else part.early for part in parts])
-    extreme = np.zeros(len(y), dtype=bool)
-    if keys.outliers:
-        extreme = extreme_rows(without_imputed(X[:-1], known[:-1]), y, keys.outliers)
-        extreme &= len(y) - extreme.sum() >= FEWEST_PERIODS
-    kept = np.append(~extreme, True)
     steps_back = (rows.last_months[:-1] - period.last_month) // period.months
-    return Design(
+    design = Design(
         period=period,
         as_of=vintage.day,
-        rows=period.index + steps_back[~extreme],
-        y=y[~extreme],
-        X=X[kept],
-        known=known[kept],
-        early=None if early is None else early[kept],
+        rows=period.index + steps_back,
+        y=y,
+        X=X,
+        known=known,
+        early=early,
         blocks=[part.block for part in parts],
         doubts={k: part.doubts for k, part in enumerate(parts) if len(part.doubts)},
         logs=recipe.transform != config.target.transform,
+        binary=target.transform == "level" and set(np.unique(target.values[usable])) <= {0, 1},
         left_out=left_out,
-        dropped=[period + int(steps) for steps in steps_back[extreme]],
         flagged=_flags(read, keys.ar_lags * period.months >= 12, target) | {"hindsight": hindsight},
         last_released=np.array([part.series.last_released for part in parts], dtype=np.int64),
         caveats=tuple(_caveats(read)),
     )
+    if keys.outliers:
+        ordinary = design.turbulence[:-1] <= keys.outliers
+        if ordinary.sum() >= FEWEST_PERIODS:
+            return design.with_rows(ordinary)
+    return design
 
 
 def _flags(read: dict[str, Prepared], year_of_lags: bool, target: Prepared) -> dict[str, list[str]]:

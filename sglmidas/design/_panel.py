@@ -21,6 +21,7 @@ from sglmidas.store._releases import usual_lag
 if TYPE_CHECKING:
     from sglmidas._config import Config
 
+#: An array of int64, of any shape.
 Ints = NDArray[np.int64]
 
 _EPOCH = date(1970, 1, 1)
@@ -222,8 +223,11 @@ class KnownData:
     def vintage(self, backfill: bool = False) -> Vintage:
         """What was known at the end of the day; see `Panel.as_of`."""
         if backfill not in self._vintages:
-            self._vintages[backfill] = self._panel.as_of(self.day, backfill=backfill)
+            self._vintages[backfill] = self._cut(backfill)
         return self._vintages[backfill]
+
+    def _cut(self, backfill: bool) -> Vintage:
+        return self._panel.as_of(self.day, backfill=backfill)
 
     def earlier(self, day: date) -> "KnownData":
         """The same data up to an earlier day."""

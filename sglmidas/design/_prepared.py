@@ -11,7 +11,6 @@ from sglmidas.design._holes import guess_between, spread_change
 from sglmidas.design._panel import Observed, Vintage, day_number, per_year
 from sglmidas.design._seasons import FEWEST_YEARS, seasonal_part
 from sglmidas.design._timeline import FastSeries, Prepared, SlowSeries
-from sglmidas.design._timeline import RaggedEdge as RaggedEdge
 from sglmidas.design._transforms import GROWTH, OF_RATIOS, Floats, convert, transform
 from sglmidas.settings._series import UNIT_SUFFIXES, SeriesKeys
 
@@ -40,6 +39,13 @@ class Recipe(NamedTuple):
     def of(cls, keys: SeriesKeys, series_id: str, **more: Any) -> "Recipe":
         shared = {key: value for key, value in keys if key in cls._fields}
         return cls(**shared)._replace(series=series_id, **more)
+
+    @property
+    def candidates(self) -> dict[str, str]:
+        """The stored series that can serve, best first, each with the transform that it has."""
+        if self.minus or self.over or self.published_as:
+            return {self.series: self.published_as or "level"}
+        return stored_names(self.series, self.transform)
 
 
 @cache
@@ -147,12 +153,10 @@ def _adjusted(dated: Dated, rate: int, in_logs: bool, units: str) -> Dated:
 def _find(vintage: Vintage, recipe: Recipe) -> tuple[Observed, str, tuple[Observed, ...]]:
     """The values to transform, the transform that they already have, and the series behind them."""
     operands = [name for name in (recipe.minus, recipe.over) if name]
-    names = stored_names(recipe.series, recipe.transform)
-    if operands or recipe.published_as:
-        names = {recipe.series: recipe.published_as or "level"}
-    name = next((name for name in names if name in vintage.series), None)
-    if name is None:
+    names = recipe.candidates
+    if not (held := [name for name in names if name in vintage.series]):
         raise Unavailable("no vintage yet")
+    name = max(held, key=lambda name: vintage.series[name].ends[-1])  # the first of the freshest
     found = vintage.series[name]
     for operand, operation in ((recipe.minus, np.subtract), (recipe.over, np.divide)):
         if operand:

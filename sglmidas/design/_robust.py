@@ -1,7 +1,6 @@
 """Rules for extreme values that use nothing but the vintage at hand."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sglmidas.design._transforms import Floats
 
@@ -26,14 +25,15 @@ def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
     return middle, np.where(high > low, (high - low) / _DECILE_RANGE, np.inf)
 
 
-def extreme_rows(X: Floats, y: Floats, limit: float) -> NDArray[np.bool_]:
-    """Rows whose target, or whose predictors in root mean square, lie `limit` deviations out.
+def row_distances(X: Floats, y: Floats) -> Floats:
+    """(T + 1,) in deviations: the target's distance from its median, or that of the predictors in
+    root mean square, whichever is larger.
 
-    `X` has NaN where a value is imputed. Those values count for nothing.
+    `X` is (T + 1, p), with NaN where a value is imputed, and `y` is (T,). The last row sets no
+    scale, and imputed values count for nothing.
     """
-    table = np.column_stack([y, X])
-    centre, scale = centre_and_scale(table)
+    table = np.column_stack([np.append(y, np.nan), X])
+    centre, scale = centre_and_scale(table[:-1])
     distance = np.nan_to_num(np.abs(table - centre) / scale)
     observed = np.maximum((~np.isnan(X)).sum(axis=1), 1)
-    together = np.sqrt(np.square(distance[:, 1:]).sum(axis=1) / observed)
-    return (distance[:, 0] > limit) | (together > limit)
+    return np.maximum(distance[:, 0], np.sqrt(np.square(distance[:, 1:]).sum(axis=1) / observed))

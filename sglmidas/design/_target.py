@@ -7,13 +7,8 @@ import numpy as np
 
 from sglmidas._calendar import Period
 from sglmidas.design._panel import Panel, Vintage, day_from
-from sglmidas.design._prepared import (
-    RaggedEdge,
-    Recipe,
-    Unavailable,
-    prepare,
-    stored_names,
-)
+from sglmidas.design._prepared import Recipe, Unavailable, prepare
+from sglmidas.design._timeline import RaggedEdge
 
 
 @dataclass(frozen=True)
@@ -27,23 +22,27 @@ class FirstRelease:
 def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
     """By period, oldest first. A period that arrived only as back history has none."""
     target = panel.config.target
-    recipe = Recipe(target.series, target.transform)
+    recipe = Recipe.of(target, target.series)
     found: dict[Period, FirstRelease] = {}
-    for name in stored_names(target.series, target.transform):
-        history = panel.histories.get(name)
-        if history is None or history.rows.frequency != target.frequency:
+    for name in recipe.candidates:
+        histories = {s: panel.histories.get(s) for s in (name, *target.operands)}
+        held = {s: h for s, h in histories.items() if h and h.rows.frequency == target.frequency}
+        if len(held) < len(histories):
             continue
-        firsts = history.rows.take(history.first_release)
-        for month, released in zip(firsts.months.tolist(), firsts.released.tolist(), strict=True):
-            period, day = Period(month // target.months, target.months), day_from(released)
-            known = history.on(released)
-            if known is None or (period in found and found[period].released <= day):
+        each = [history.rows.take(history.first_release) for history in held.values()]
+        days = [dict(zip(r.months.tolist(), r.released.tolist(), strict=True)) for r in each]
+        for month in set(days[0]).intersection(*days[1:]):
+            # A difference or a ratio is out when the last of its series is.
+            period, released = Period.ending(month, target.months), max(d[month] for d in days)
+            day = day_from(released)
+            if period in found and found[period].released <= day:
                 continue
+            known = {s: series for s, h in held.items() if (series := h.on(released))}
             try:
-                made = prepare(Vintage(day, {name: known}), recipe)
+                made = prepare(Vintage(day, known), recipe)
             except Unavailable:
                 continue
-            values = made.lags(np.array([month]), RaggedEdge(), 1)
-            if np.isfinite(values[0, 0]):
-                found[period] = FirstRelease(float(values[0, 0]), day)
+            value = made.lags(np.array([month]), RaggedEdge(), 1)[0, 0]
+            if np.isfinite(value):
+                found[period] = FirstRelease(float(value), day)
     return dict(sorted(found.items()))

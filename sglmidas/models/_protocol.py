@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -84,6 +84,10 @@ class Fit(ABC):
         """(T,) actual less predicted `design.y`, out of fold; NaN where there is none."""
         raise NotImplementedError
 
+    def error_weights(self) -> Floats:
+        """(T,) how much each of `errors` says about the nowcast's error, its age aside."""
+        return np.ones(len(self.design.y))
+
     def variance_inflation(self) -> float:
         """The nowcast's error variance over that of `errors`."""
         return 1.0
@@ -96,12 +100,18 @@ class Fit(ABC):
         """Rows that add up to the nowcast of the model called `name`."""
         return [Contribution(name, name, "model", None, True, self.value)]
 
+    def components(self) -> dict[str, float]:
+        """The nowcasts of the target's components, if the model has any. They add up to it."""
+        return {}
+
     def saved(self) -> dict[str, Any]:
         """The coefficients, as ``tracking/_saved_model.py`` reads them."""
         raise NotImplementedError
 
     def in_target_units(self, fitted: float) -> float:
         """A value on the scale of `design.y`, which may be in logs, as the target is published."""
+        if self.design.binary:
+            return min(max(float(fitted), 0.0), 1.0)
         return float(100 * np.expm1(fitted / 100) if self.design.logs else fitted)
 
 
@@ -109,6 +119,7 @@ class Model(Section, ABC):
     """A table `[models.NAME]`. Its fields are the keys that it takes."""
 
     type: str
+    intervals: Literal["folds", "real_time"] = "folds"
 
     @abstractmethod
     def parts(self, name: str, models: Mapping[str, "Model"]) -> dict[str, "SingleModel"]:
@@ -146,6 +157,16 @@ class SingleModel(Model):
     @property
     def uses_predictors(self) -> bool:
         return self.matrix.include != []
+
+    @property
+    def named_predictors(self) -> list[str]:
+        """The predictors that its keys name, which the config must define."""
+        return [*(self.matrix.include or []), *self.matrix.exclude]
+
+    @property
+    def own_series(self) -> dict[str, bool]:
+        """The series that it reads besides the predictors: True if needed, False if a stand-in."""
+        return {}
 
     def design(self, data: KnownData, period: Period) -> Design:
         """All that `fit` will need to nowcast `period`. It must survive pickling."""

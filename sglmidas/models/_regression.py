@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.special import expit
 
 from sglmidas._errors import NotEnoughDataError
 from sglmidas.design._design import Design
@@ -27,6 +28,9 @@ LINEAR = Abilities(
 )
 
 
+#: In deviations: up to here a row is as good as any for the fit, and for the spread of its errors.
+_USUAL_TURBULENCE, _USUAL_FOR_ERRORS = 1.0, 3.0
+
 #: Whether each column gets unit variance; with "series", a predictor's columns share one scale.
 Standardize = bool | Literal["series"]
 
@@ -38,6 +42,7 @@ class Sample:
     design: Design
     weight: Floats  # (T,)
     splits: list[Split]
+    penalty: Floats  # (p,) how much harder than usual each column is penalised
 
     @property
     def X(self) -> Floats:
@@ -63,7 +68,8 @@ class Sample:
             sizes = np.diff(design.starts)
             spread = np.repeat(np.sqrt(squares / sizes), sizes)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(moves, (spread if standardize else 1.0) / design.trust(weight), np.inf)
+            scale = (spread if standardize else 1.0) * self.penalty / design.trust(weight)
+        return np.where(moves, scale, np.inf)
 
 
 @dataclass(frozen=True)
@@ -75,12 +81,14 @@ class Coefficients:
     residuals: Floats  # (T,) out of fold; NaN where there is none
     degrees_of_freedom: float
     diagnostics: Diagnostics = Diagnostics()  # noqa: RUF009  (a tuple)
+    log_odds: bool = False  # what they predict, for a target of zeros and ones
 
 
 class Regression(SingleModel):
     """A model whose errors are measured on folds of adjacent periods."""
 
     half_life_years: Annotated[float, Field(ge=1)] | None = None
+    discount_shocks: bool = False
     tuning: Literal["blocked", "forward"] = "blocked"
     folds: Annotated[int, Field(ge=2)] = 5
     gap: Whole = 0
@@ -91,7 +99,10 @@ class Regression(SingleModel):
             splits = time_splits(len(design.y), method, self.folds, self.gap)
         except ValueError as error:
             raise NotEnoughDataError(str(error)) from None
-        return Sample(design, design.discount(self.half_life_years), splits)
+        weight = design.discount(self.half_life_years)
+        if self.discount_shocks and not design.binary:  # there the shocks are the events
+            weight = weight * design.calm_weights(_USUAL_TURBULENCE)
+        return Sample(design, weight, splits, np.ones(design.X.shape[1]))
 
 
 class LinearModel(Regression):
@@ -106,12 +117,17 @@ class LinearModel(Regression):
 
     def fit(self, design: Design, threads: int) -> "LinearFit":
         sample = self.sample(design)
-        found = self.solve(sample, threads) if sample.X.shape[1] else _mean_alone(sample)
-        if self.drift_years:  # trend growth drifts, so the intercept follows the recent residuals
+        found = self.tuned(sample, threads) if sample.X.shape[1] else _mean_alone(sample)
+        if self.drift_years and not design.binary:
+            # Trend growth drifts, so the intercept follows the recent residuals.
             residuals = sample.y - found.intercept - sample.X @ found.coef
-            drift = np.average(residuals, weights=design.discount(self.drift_years))
+            calm = sample.weight / design.discount(self.half_life_years)
+            drift = np.average(residuals, weights=calm * design.discount(self.drift_years))
             found = replace(found, intercept=found.intercept + float(drift))
-        return LinearFit(design, found, sample.weight)
+        return LinearFit(design, found, sample.weight, calm=self.discount_shocks)
+
+    def tuned(self, sample: Sample, threads: int) -> Coefficients:
+        return self.solve(sample, threads)
 
 
 def _mean_alone(sample: Sample) -> Coefficients:
@@ -125,12 +141,20 @@ def _mean_alone(sample: Sample) -> Coefficients:
 class LinearFit(Fit):
     """Coefficients on a design's columns. `weight` is that of the (T,) training rows."""
 
-    def __init__(self, design: Design, found: Coefficients, weight: Floats) -> None:
-        self.design, self.found, self.weight = design, found, weight
+    def __init__(self, design: Design, found: Coefficients, weight: Floats, *, calm: bool) -> None:
+        self.design, self.found, self.weight, self._calm = design, found, weight, calm
         self.diagnostics = found.diagnostics
 
     def predict(self, row: Floats) -> float:
-        return self.in_target_units(self.found.intercept + float(row @ self.found.coef))
+        linear = self.linear(row)
+        return float(expit(linear)) if self.found.log_odds else self.in_target_units(linear)
+
+    def linear(self, row: Floats) -> float:
+        """The prediction on the scale of `design.y`, or its log odds."""
+        return self.found.intercept + float(row @ self.found.coef)
+
+    def error_weights(self) -> Floats:
+        return self.design.calm_weights(_USUAL_FOR_ERRORS if self._calm else np.inf)
 
     def errors(self) -> Floats:
         """Out-of-fold errors of the training rows, had they been as incomplete as the nowcast's."""
@@ -146,7 +170,7 @@ class LinearFit(Fit):
         freedom over T. Here it is scaled by the row's mean square in training deviations.
         """
         design = self.design
-        centre, spread = design.moments(np.ones(len(design.y)))
+        centre, spread = design.moments(self.error_weights())
         used = (self.found.coef != 0) & np.isfinite(spread)
         if not used.any():
             return 1.0
@@ -163,9 +187,8 @@ class LinearFit(Fit):
         usual = self.weight @ design.X[:-1] / self.weight.sum()
         terms = (design.X[-1] - usual) * coef
         baseline = self.predict(usual)
-        if design.logs:  # compounding is shared out in proportion
-            total = terms.sum() / 100
-            terms = terms * (1 + baseline / 100) * (np.expm1(total) / total if total else 1.0)
+        if (design.logs or design.binary) and abs(total := terms.sum()) > 1e-9:
+            terms = terms * (self.value - baseline) / total  # the curve is shared out in proportion
         rows = [Contribution(BASELINE, BASELINE, "baseline", None, True, baseline)]
         for block, columns in zip(design.blocks, design.slices, strict=True):
             selected = bool(coef[columns].any())
@@ -184,7 +207,14 @@ class LinearFit(Fit):
 
     def saved(self) -> dict[str, Any]:
         found = self.found
-        return {"logs": self.design.logs, "intercept": found.intercept, "coef": found.coef.tolist()}
+        saved = {
+            "logs": self.design.logs,
+            "intercept": found.intercept,
+            "coef": found.coef.tolist(),
+        }
+        if self.design.binary:
+            saved["probability"] = "logistic" if found.log_odds else "clipped"
+        return saved
 
 
 def tuning_note(*, empty: bool, at_edge: bool) -> str | None:

@@ -61,10 +61,9 @@ def run_backtest(
     span = f"{cells[0].period} to {cells[-1].period}"
     checks = _runs.pass_gate(context, f"designs of the backtest from {span}", cells)
     _log.info("Backtest from %s: %d cells", span, len(cells))
-    months = config.target.months
-    actuals = {Period.of(p, months): y for p, y in grid.select("period", "actual").iter_rows()}
+    actuals = {period: release.value for period, release in releases.items()}
     with checkpoint(context.root, request.key) as saved:
-        estimates = estimate_all(cells, workers=workers, mapper=mapper, saved=saved)
+        estimates = estimate_all(panel, cells, workers=workers, mapper=mapper, saved=saved)
         tables = result_tables(context, cells, estimates, actuals)
         notes = {
             name: caveats(
@@ -72,7 +71,7 @@ def run_backtest(
             )
             for name in models
         }
-        tables |= evaluate(config, tables["nowcasts"], outside, recessions, notes)
+        tables |= evaluate(config, tables["nowcasts"], outside, recessions, notes, releases)
         for name in ("nowcasts", "contributions", "internal.fitted_models", "scores"):
             tables[name] = tables[name].filter(~pl.col("model").is_in(extra))
         return _runs.save_run(context, request, tables, checks)
@@ -82,9 +81,9 @@ def _covers_configured_span(
     config: Config, released: list[Period], start: Period | None, end: Period | None
 ) -> bool:
     """Whether the span has every released period that a backtest without flags would have."""
-    settings, months = config.backtest, config.target.months
-    first = Period.parse(settings.start, months, "start") if settings.start else released[0]
-    last = Period.parse(settings.end, months, "end", last=True) if settings.end else released[-1]
+    settings, parse = config.backtest, config.target.parse_period
+    first = parse(settings.start, "start") if settings.start else released[0]
+    last = parse(settings.end, "end", last=True) if settings.end else released[-1]
     return all((start or p) <= p <= (end or p) for p in released if first <= p <= last)
 
 
@@ -123,11 +122,11 @@ def _grid(
 
 def _yardsticks(context: Context, grid: pl.DataFrame) -> tuple[pl.DataFrame, list[date]]:
     """The outside nowcasts on the grid, and the periods with a month of recession."""
-    settings, months = context.config.backtest, context.config.target.months
+    settings, target = context.config.backtest, context.config.target
     with context.store.read() as connection:
         outside = outside_on_grid(connection, settings.outside, grid)
         flagged = flagged_periods(connection, settings.recessions)
-    starts = {Period.of(day, months).start for day in flagged}
+    starts = {target.period_of(day).start for day in flagged}
     return outside, sorted(starts.intersection(grid["period"]))
 
 
@@ -139,7 +138,7 @@ def _plan(
     skipped = 0
     with progress("Building designs") as report:
         for done, (start, day) in enumerate(grid.select("period", "as_of").iter_rows(), start=1):
-            data, period = KnownData(panel, day), Period.of(start, panel.config.target.months)
+            data, period = KnownData(panel, day), panel.config.target.period_of(start)
             try:
                 cells += [plan(panel.config, data, model, period) for model in models]
             except NotEnoughDataError as error:

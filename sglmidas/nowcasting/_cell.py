@@ -18,7 +18,7 @@ from sglmidas.design._design import Design
 from sglmidas.design._panel import KnownData
 from sglmidas.models._protocol import Contribution, Diagnostics, Fit, SingleModel
 from sglmidas.nowcasting._guard import guard, guess_errors, guess_variance
-from sglmidas.stats._predictive import Predictive
+from sglmidas.stats._predictive import Chance, Predictive
 
 #: Error variance moves with the times, so intervals lean on the last few years.
 _ERROR_HALF_LIFE_YEARS = 5.0
@@ -49,7 +49,7 @@ class Cell:
 
     @property
     def key(self) -> str:
-        return f"{self.model} {self.period} {self.as_of}"
+        return cell_key(self.model, self.period, self.as_of)
 
     @property
     def designs(self) -> list[Design]:
@@ -67,9 +67,11 @@ class Estimate:
     key: str
     value: float
     sd: float
+    binary: bool  # the value is a probability
     caveats: list[str]  # of the guard
     diagnostics: Diagnostics
     contributions: list[Contribution]
+    components: dict[str, dict[str, float]]  # each part's `Fit.components`, where it has any
     saved: list[dict[str, Any]]  # each part's `Fit.saved`; empty if the model cannot be saved
 
     @classmethod
@@ -79,8 +81,13 @@ class Estimate:
         return cls(**fields | named)
 
     @property
-    def distribution(self) -> Predictive:
-        return Predictive(self.value, self.sd)
+    def distribution(self) -> Predictive | Chance:
+        return Chance(self.value) if self.binary else Predictive(self.value, self.sd)
+
+
+def cell_key(model: str, period: Period, as_of: date) -> str:
+    """What tells one cell of a run from the others."""
+    return f"{model} {period} {as_of}"
 
 
 def plan(config: Config, data: KnownData, name: str, period: Period) -> Cell:
@@ -112,9 +119,11 @@ def estimate(cell: Cell, threads: int = 1) -> Estimate:
         cell.key,
         value=value,
         sd=float(np.sqrt(_error_deviation(each) ** 2 + guess_variance(guesses))),
+        binary=each[0].design.binary,
         caveats=guard(each, value, guesses),
         diagnostics=_diagnostics(fits),
         contributions=_contributions(fits),
+        components={name: found for name, fit in fits.items() if (found := fit.components())},
         saved=[fit.saved() for fit in fits.values()] if can_be_saved else [],
     )
 
@@ -138,7 +147,8 @@ def _error_deviation(fits: list[Fit]) -> float:
     shared = reduce(np.intersect1d, (fit.design.rows for fit in fits))
     errors = np.mean([fit.errors()[np.isin(fit.design.rows, shared)] for fit in fits], axis=0)
     first = fits[0].design
-    weight = first.discount(_ERROR_HALF_LIFE_YEARS)[np.isin(first.rows, shared)]
+    weight = first.discount(_ERROR_HALF_LIFE_YEARS) * fits[0].error_weights()
+    weight = weight[np.isin(first.rows, shared)]
     known = ~np.isnan(errors)
     variance = np.average(errors[known] ** 2, weights=weight[known])
     return float(np.sqrt(variance * np.mean([fit.variance_inflation() for fit in fits])))

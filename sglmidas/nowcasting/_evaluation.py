@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from sglmidas._calendar import Period, month_end
 from sglmidas._config import Config
+from sglmidas.design._target import FirstRelease
 from sglmidas.stats._confidence_set import model_confidence_set
 from sglmidas.stats._diebold_mariano import diebold_mariano
 from sglmidas.stats._spa import multi_horizon_spa
@@ -22,6 +24,7 @@ def evaluate(
     outside: pl.DataFrame,
     recessions: list[date],
     caveats: dict[str, str | None],
+    releases: dict[Period, FirstRelease],
 ) -> dict[str, pl.DataFrame]:
     """The rows of `backtest_errors`, `scores`, `comparisons` and `spa_tests`, by table name."""
     key = ["period", "horizon"]
@@ -42,6 +45,7 @@ def evaluate(
         for sample, rows in samples.items()
         for model, benchmark, shared in _pairs(rows, config.backtest.benchmarks)
     ]
+    steps = {horizon: periods_ahead(releases, horizon) for horizon in config.horizons}
     simulated = "simulated data" if config.simulated else None
     notes = pl.col("model").replace_strict(caveats, default=simulated, return_dtype=pl.String)
     return {
@@ -50,7 +54,7 @@ def evaluate(
         ),
         "scores": _scores(errors).with_columns(caveats=notes),
         "comparisons": _frame(
-            [who | row for who, shared in pairs for row in _compare(shared, config.target.months)]
+            [who | row for who, shared in pairs for row in _compare(shared, steps)]
         ),
         "spa_tests": _frame(
             [who | row for who, shared in pairs for row in _spa(shared, len(config.horizons))]
@@ -58,10 +62,15 @@ def evaluate(
     }
 
 
-def periods_ahead(horizon: int, months: int) -> int:
-    """A horizon in months as forecast tests count it: errors this many periods apart no longer
-    overlap. The target's period has `months` months."""
-    return max(horizon, 0) // months + 1
+def periods_ahead(releases: dict[Period, FirstRelease], horizon: int) -> int:
+    """A horizon in months as forecast tests count it: the period itself, and those before it that
+    are usually unpublished on the day. The errors of so many periods overlap."""
+    days = np.array([release.released for release in releases.values()])
+    unpublished = [
+        np.count_nonzero(days[:place] > month_end(period.last_month - horizon))
+        for place, period in enumerate(releases)
+    ]
+    return 1 + int(np.median(unpublished))
 
 
 def _frame(rows: list[dict[str, Any]]) -> pl.DataFrame:
@@ -79,6 +88,10 @@ def _scores(errors: pl.DataFrame) -> pl.DataFrame:
         coverage_90=actual.is_between(pl.col("lower_90"), pl.col("upper_90")).mean(),
         crps=pl.col("crps").mean(),
     )
+    if errors["actual"].is_in([0.0, 1.0]).all():
+        scores = scores.join(
+            _probability_scores(errors), ["model", "horizon"], maintain_order="left"
+        )
     pvalues: dict[tuple[str, int], float] = {}
     for (horizon,), rows in errors.group_by("horizon"):
         wide = rows.pivot("model", index="period", values="error").drop("period")
@@ -88,6 +101,16 @@ def _scores(errors: pl.DataFrame) -> pl.DataFrame:
             pvalues |= {(name, horizon): float(p) for name, p in zip(whole, found, strict=True)}
     keys = scores.select("model", "horizon").iter_rows()
     return scores.with_columns(mcs_pvalue=pl.Series(map(pvalues.get, keys), dtype=pl.Float64))
+
+
+def _probability_scores(errors: pl.DataFrame) -> pl.DataFrame:
+    """The Brier score, and the AUC: the chance that a one got a higher nowcast than a zero."""
+    ones = pl.col("actual").sum()
+    pairs = ones * (pl.len() - ones)
+    ahead = (pl.col("value").rank() * pl.col("actual")).sum() - ones * (ones + 1) / 2
+    return errors.group_by("model", "horizon").agg(
+        brier=pl.col("error").pow(2).mean(), auc=pl.when(pairs > 0).then(ahead / pairs)
+    )
 
 
 def _pairs(errors: pl.DataFrame, benchmarks: list[str]) -> Iterator[tuple[str, str, pl.DataFrame]]:
@@ -106,11 +129,11 @@ def _pairs(errors: pl.DataFrame, benchmarks: list[str]) -> Iterator[tuple[str, s
                 )
 
 
-def _compare(shared: pl.DataFrame, months: int) -> Iterator[dict[str, Any]]:
+def _compare(shared: pl.DataFrame, steps: dict[int, int]) -> Iterator[dict[str, Any]]:
     for (horizon,), rows in shared.group_by("horizon", maintain_order=True):
         own, other = rows["error"].to_numpy(), rows["benchmark"].to_numpy()
         rmse, benchmark_rmse = (float(np.sqrt(np.mean(e**2))) for e in (own, other))
-        ahead = periods_ahead(horizon, months)
+        ahead = steps[horizon]
         enough = len(own) >= max(_FEWEST_TO_TEST, 2 * ahead)
         test = diebold_mariano(own, other, horizon=ahead) if enough else None
         yield {

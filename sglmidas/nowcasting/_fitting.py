@@ -8,6 +8,8 @@ from functools import partial
 from sglmidas._errors import ConvergenceWarning, DataWarning, TuningWarning
 from sglmidas._util._parallel import Mapper, on_threads, thread_count
 from sglmidas._util._progress import progress
+from sglmidas.design._panel import Panel
+from sglmidas.nowcasting._calibration import Calibration
 from sglmidas.nowcasting._cell import Cell, Estimate, estimate
 from sglmidas.nowcasting._checkpoint import Checkpoint
 from sglmidas.solver._path import ensure_compiled
@@ -17,11 +19,13 @@ _log = logging.getLogger(__name__)
 
 def prepare_solver(cells: list[Cell]) -> None:
     """Load or compile the solver now, with a word to the user, if any cell needs it."""
-    if any(part.model.needs_solver for cell in cells for part in cell.parts.values()):
-        ensure_compiled(_log.info)
+    parts = (part for cell in cells for part in cell.parts.values())
+    for binary in {part.design.binary for part in parts if part.model.needs_solver}:
+        ensure_compiled(_log.info, logistic=binary)
 
 
 def estimate_all(
+    panel: Panel,
     cells: list[Cell],
     *,
     workers: int | None = None,
@@ -29,6 +33,16 @@ def estimate_all(
     saved: Checkpoint | None = None,
 ) -> list[Estimate]:
     """Estimates in the order of `cells`. They do not depend on who computed them."""
+    fit = partial(_estimate_each, workers=workers, mapper=mapper, saved=saved)
+    estimates = Calibration(panel).estimates(cells, fit)
+    _warn_of_seasons(cells)
+    _warn_of_fits(cells, estimates)
+    return estimates
+
+
+def _estimate_each(
+    cells: list[Cell], workers: int | None, mapper: Mapper | None, saved: Checkpoint | None
+) -> list[Estimate]:
     done = dict(saved.finished) if saved else {}
     waiting = [cell for cell in cells if cell.key not in done]
     if done:
@@ -46,10 +60,7 @@ def estimate_all(
                 saved.add(result)
             report(len(done), len(cells))
     _log.info("Fitted %d cells in %.1f s", len(waiting), time.perf_counter() - start)
-    estimates = [done[cell.key] for cell in cells]
-    _warn_of_seasons(cells)
-    _warn_of_fits(cells, estimates)
-    return estimates
+    return [done[cell.key] for cell in cells]
 
 
 def _warn_of_seasons(cells: list[Cell]) -> None:

@@ -17,6 +17,7 @@ from sglmidas.models._protocol import Fit
 _FAR, _WILD = 4.0, 6.0
 #: In robust deviations of the target: the least effect of a wild input, and of a guess, to report.
 _WILD_EFFECT, _GUESS_EFFECT = 0.5, 0.1
+_BINARY_DEVIATION = 0.5
 _MOST_NAMED = 3
 #: Series often lack the same month for the same reason, and then the guesses err together.
 _GUESSES_CORRELATION = 0.5
@@ -43,8 +44,10 @@ def guard(fits: Sequence[Fit], value: float, guesses: dict[str, float]) -> list[
     """The caveats of the nowcast `value`, the mean of `fits`, whose `guess_errors` are given."""
     history = np.array([fits[0].in_target_units(y) for y in fits[0].design.y])
     median, deviation = (float(x) for x in _centre_and_spread(history))
+    if fits[0].design.binary:
+        deviation = _BINARY_DEVIATION
     found = []
-    if abs(value - median) > _FAR * deviation:
+    if abs(value - median) > _FAR * deviation and not fits[0].design.binary:
         largest = _listed(_effects(fits, beyond=0.0), abs(value - median) / 10)
         found.append(
             "far outside the target's history" + f", mostly from {largest}" * bool(largest)

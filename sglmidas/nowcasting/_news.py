@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from sglmidas._calendar import MONTHS, Period, month_start
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
-from sglmidas.design._blocks import Block
+from sglmidas.design._blocks import Block, own_forecast
 from sglmidas.design._bridge import OwnForecast
 from sglmidas.design._panel import (
     History,
@@ -49,7 +49,7 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
         method = config.models[model].describe(model, config.models)[0]
         raise ConfigError(f"news needs a regression model, and '{model}' is {method}")
     panel = _runs.load_panel(context)
-    period = period or Period.of(checked_day(panel, end), config.target.months)
+    period = period or config.target.period_of(checked_day(panel, end))
     request = Request("news", panel, panel.fingerprint(end), (model, str(period), start, end))
     if stored := _runs.stored_run(context, request):
         return stored
@@ -90,10 +90,9 @@ class _Walk:
         self._rows = [member.design.X[-1].copy() for member in members]
         self.uses: dict[str, list[_Use]] = {}
         for place, member in enumerate(members):
-            starts = member.design.starts
-            for k, block in enumerate(member.design.blocks):
+            for block, columns in zip(member.design.blocks, member.design.slices, strict=True):
                 made = prepare(later, block.recipe)
-                use = _Use(place, slice(*starts[k : k + 2]), block, OwnForecast.fit(made.values))
+                use = _Use(place, columns, block, own_forecast(later, block.recipe))
                 for source in made.sources:
                     self.uses.setdefault(source.series_id, []).append(use)
 

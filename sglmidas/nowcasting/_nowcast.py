@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -22,6 +22,9 @@ from sglmidas.store._results import rows_of
 from sglmidas.store._runs import find_run, record_checks, replace_design
 
 _log = logging.getLogger(__name__)
+
+#: A target that is known later than this, as recessions are, takes longer to look stopped.
+_USUAL_LAG_DAYS = 90
 
 
 def run_nowcast(
@@ -46,7 +49,7 @@ def run_nowcast(
         return stored
     cells = [plan(context.config, data, model, p) for model in models for p in periods]
     checks = _runs.pass_gate(context, f"designs as of {day}", cells)
-    estimates = estimate_all(cells, workers=workers)
+    estimates = estimate_all(panel, cells, workers=workers)
     return _runs.save_run(context, request, result_tables(context, cells, estimates), checks)
 
 
@@ -60,6 +63,7 @@ def checked_day(panel: Panel, as_of: date | None) -> date:
     target = panel.config.target
     known = prepare_target(target, panel.as_of(today))[1]
     limit = month_end(int(known.last_months[-1]) + max(2 * target.months, 6))
+    limit += timedelta(days=max((target.publication_lag or 0) - _USUAL_LAG_DAYS, 0))
     if today <= limit:
         return today
     ends = [int(history.rows.released.max()) for history in panel.histories.values()]
@@ -76,7 +80,7 @@ def checked_day(panel: Panel, as_of: date | None) -> date:
 
 def open_periods(config: Config, data: KnownData, day: date) -> list[Period]:
     """The configured periods around a day, without those that are already published."""
-    current = Period.of(day, config.target.months)
+    current = config.target.period_of(day)
     last = prepare_target(config.target, data.vintage())[1].last_period
     around = {
         "previous": [current + back for back in range(-3, 0)],
@@ -93,7 +97,7 @@ def design_frame(
     """A cell's matrix, one row a period. It is also kept, in long form, in the table `designs`."""
     panel = _runs.load_panel(context)
     day = checked_day(panel, as_of)
-    period = period or Period.of(day, context.config.target.months)
+    period = period or context.config.target.period_of(day)
     cell = plan(context.config, KnownData(panel, day), model, period)
     checks = _runs.pass_gate(context, f"designs as of {day}", [cell])
     wide, long = _tabulate(cell)
@@ -135,8 +139,6 @@ def reproduce(context: Context, run_id: str) -> pl.DataFrame:
     for (day,), rows in stored.group_by("as_of", maintain_order=True):
         data = KnownData(panel, day)
         for model, start in rows.select("model", "period").iter_rows():
-            cells.append(
-                plan(panel.config, data, model, Period.of(start, panel.config.target.months))
-            )
-    value = pl.Series([result.value for result in estimate_all(cells)])
+            cells.append(plan(panel.config, data, model, panel.config.target.period_of(start)))
+    value = pl.Series([result.value for result in estimate_all(panel, cells)])
     return stored.with_columns(value=value, difference=value - stored["stored"])

@@ -1,7 +1,7 @@
 """Estimates as rows of the store's tables."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
@@ -9,6 +9,7 @@ import polars as pl
 from sglmidas._calendar import Period
 from sglmidas._context import Context
 from sglmidas.nowcasting._cell import Cell, Estimate, caveats, left_out
+from sglmidas.store._runs import main_horizon
 
 _CONTRIBUTIONS: dict[str, Any] = {
     "predictor": pl.String,
@@ -30,7 +31,6 @@ def result_tables(
     """By table name, without the run's id. `actuals` are the first releases to score against."""
     config = context.config
     rows = []
-    latest: dict[str, tuple[Cell, Estimate]] = {}
     for cell, result in zip(cells, estimates, strict=True):
         outcome, actual = result.distribution, (actuals or {}).get(cell.period)
         rows.append(
@@ -52,11 +52,6 @@ def result_tables(
                 "caveats": caveats(cell.designs, config.simulated, result.caveats),
             }
         )
-        # A day's model is the one for its own period, where there is a choice.
-        if result.saved and (
-            cell.model not in latest or _rank(cell) > _rank(latest[cell.model][0])
-        ):
-            latest[cell.model] = cell, result
     nowcasts = pl.DataFrame(rows, infer_schema_length=None)
     owner = [place for place, result in enumerate(estimates) for _ in result.contributions]
     parts = pl.DataFrame(
@@ -64,7 +59,7 @@ def result_tables(
         schema=_CONTRIBUTIONS,
         orient="row",
     )
-    models = [(name, _fitted_model(*pair)) for name, pair in latest.items()]
+    models = [(pair[0].model, _fitted_model(*pair)) for pair in _main_cells(cells, estimates)]
     return {
         "nowcasts": nowcasts,
         "contributions": nowcasts.select("model", "period", "as_of")[owner].hstack(parts),
@@ -72,8 +67,12 @@ def result_tables(
     }
 
 
-def _rank(cell: Cell) -> tuple[object, ...]:
-    return cell.as_of, cell.period.start <= cell.as_of, cell.period
+def _main_cells(cells: list[Cell], estimates: list[Estimate]) -> Iterator[tuple[Cell, Estimate]]:
+    """For each model that can be saved: the main period of its last day."""
+    day = max(cell.as_of for cell in cells)
+    last = [(c, e) for c, e in zip(cells, estimates, strict=True) if c.as_of == day]
+    main = main_horizon((cell.period.horizon(day) for cell, _ in last), cells[0].period.months)
+    return ((cell, e) for cell, e in last if e.saved and cell.period.horizon(day) == main)
 
 
 def _fitted_model(cell: Cell, result: Estimate) -> str:

@@ -1,4 +1,4 @@
-"""The keys of a model that shape its design matrix."""
+"""The keys of a model that shape its design matrix, and the accounts of a target's components."""
 
 from typing import Annotated, Literal
 
@@ -25,3 +25,23 @@ class MatrixKeys(TargetKeys):
     include: list[str] | None = None
     exclude: list[str] = []
     dictionary: DictionaryName | Literal["accounts"] | None = None
+    polynomials: Whole = 0
+    level_changes: bool = False
+    train_on: Literal["complete", "ragged"] = "complete"
+    bounded: list[str] = []
+
+
+class Accounts(Section):
+    """The series, in levels, of a total and of its components. A leading minus subtracts one."""
+
+    total: str | None = None  # by default the target's series
+    components: Annotated[dict[str, Annotated[list[str], Field(min_length=1)]], Field(min_length=1)]
+
+    @staticmethod
+    def signed(terms: list[str]) -> list[tuple[int, str]]:
+        return [(-1 if term.startswith("-") else 1, term.removeprefix("-")) for term in terms]
+
+    @property
+    def series(self) -> list[str]:
+        own = [name for terms in self.components.values() for _, name in self.signed(terms)]
+        return [self.total, *own] if self.total else own

@@ -10,6 +10,9 @@ from sglmidas._calendar import MONTHS, Period
 from sglmidas.settings._runs import Backtest
 from sglmidas.settings._section import Count, DictionaryName, Section, Transform, Whole
 
+#: The kinds of predictor that any config may speak of. The first is the default.
+USUAL_KINDS = ("macro", "financial", "text")
+
 #: FRED's suffixes for downloads in other units, and the transform that each has applied.
 UNIT_SUFFIXES = {"_PCH": "pch", "_CHG": "diff", "_PCA": "pca", "_CCH": "dlog", "_LOG": "log"}
 
@@ -101,7 +104,7 @@ class Predictors(SeriesKeys):
     match: str | None = None
     name: str | None = None
     seasonal: bool = False
-    kind: str = "macro"
+    kind: str = USUAL_KINDS[0]
     category: str | None = None
     group: Literal["series", "category"] = "series"
     lags: Count | None = None
@@ -113,6 +116,7 @@ class Predictors(SeriesKeys):
     publication_lag: int | None = None
     known_ahead: bool = False
     hindsight: bool = False
+    optional: bool = False
 
     @field_validator("series", mode="before")
     @classmethod

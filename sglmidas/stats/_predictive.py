@@ -14,6 +14,8 @@ _FREEDOM = 5.0
 
 @dataclass(frozen=True)
 class Predictive:
+    """The outcome of a nowcast `mean`, whose error has the standard deviation `sd`."""
+
     mean: float
     sd: float
 
@@ -36,3 +38,30 @@ class Predictive:
         distance = z * (2 * special.stdtr(n, z) - 1) + 2 * density * (n + z * z) / (n - 1)
         spread = 2 * np.sqrt(n) * special.beta(0.5, n - 0.5) / ((n - 1) * beta**2)
         return float(self._scale * (distance - spread))
+
+
+@dataclass(frozen=True)
+class Chance:
+    """The outcome of a nowcast of a target that is 1 with the probability `mean`, and else 0."""
+
+    mean: float
+
+    def interval(self, coverage: float) -> tuple[float, float]:
+        tail = (1 - coverage) / 2
+        return float(self.mean > 1 - tail), float(self.mean >= tail)
+
+    def probability_below(self, value: float) -> float:
+        return 0.0 if value <= 0 else 1 - self.mean if value <= 1 else 1.0
+
+    def crps(self, outcome: float) -> float:
+        """For such an outcome it is the Brier score."""
+        return (self.mean - outcome) ** 2
+
+
+def fitted_deviation(errors: np.ndarray) -> float:
+    """The standard deviation at which (n,) errors are likeliest. One shock counts little."""
+    squares = np.square(errors)
+    scale = float(np.mean(squares))
+    for _ in range(50):  # expectation and maximisation
+        scale = float(np.mean((_FREEDOM + 1) * squares / (_FREEDOM + squares / max(scale, 1e-200))))
+    return float(np.sqrt(scale * _FREEDOM / (_FREEDOM - 2)))

@@ -1,7 +1,8 @@
 """A fitted nowcasting model. MLflow keeps a copy of this file, which needs no sglmidas.
 
 It takes rows of the design matrix, and gives the mean over the model's members of
-intercept + coefficients · row, turned from logs into growth where a member was fitted in logs.
+intercept + coefficients · row, turned from logs into growth where a member was fitted in logs, and
+into a probability where the target is 0 or 1.
 """
 
 import json
@@ -24,6 +25,10 @@ class Nowcaster(PythonModel):
         for member in self.members:
             rows = model_input[member["columns"]].to_numpy(dtype=float)
             fitted = member["intercept"] + rows @ np.array(member["coef"])
+            if member.get("probability") == "logistic":
+                fitted = (1 + np.tanh(fitted / 2)) / 2
+            elif member.get("probability") == "clipped":
+                fitted = np.clip(fitted, 0, 1)
             values.append(100 * np.expm1(fitted / 100) if member["logs"] else fitted)
         return np.mean(values, axis=0)
 

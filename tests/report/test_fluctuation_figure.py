@@ -4,7 +4,6 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-from sglmidas.report._record import load_record
 
 from sglmidas.report._backtest import load_backtest
 from sglmidas.report._canvas import numbers, styled

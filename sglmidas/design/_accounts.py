@@ -1,0 +1,57 @@
+"""Split the target's past values into the contributions of its components."""
+
+import numpy as np
+
+from sglmidas.design._design import Design
+from sglmidas.design._matrix import FEWEST_PERIODS
+from sglmidas.design._panel import Vintage
+from sglmidas.design._prepared import Recipe, Unavailable, prepare
+from sglmidas.design._timeline import SlowSeries
+from sglmidas.design._transforms import Floats, transform
+from sglmidas.settings._matrix import Accounts
+from sglmidas.settings._series import Target
+
+
+def past_contributions(
+    vintage: Vintage, accounts: Accounts, target: Target, design: Design
+) -> dict[str, Floats]:
+    """By component, (T,) its part of `design.y`; NaN in the rows that the accounts do not cover.
+
+    A component's part of a growth rate is its change over the total's earlier level, which is its
+    own growth times its share. Raises `Unavailable` if the accounts are absent or too short.
+    """
+    period = design.period
+    ends = period.last_month + (design.rows - period.index) * period.months
+    back = 12 if target.transform == "yoy" else period.months
+
+    def levels(series_id: str) -> Floats:
+        """(2, T) the earlier level, and the row's own."""
+        try:
+            made = prepare(vintage, Recipe(series_id, "level"))
+        except Unavailable as reason:
+            raise Unavailable(f"{series_id}: {reason}") from None
+        if not isinstance(made, SlowSeries) or made.months != period.months:
+            raise Unavailable(f"{series_id} is not {target.frequency}")
+        return np.array([made.at(ends - back), made.at(ends)])
+
+    per_change: Floats | float = 1.0
+    if target.transform not in ("level", "diff"):
+        before, total = levels(accounts.total or target.series)
+        per_change = _growth_per_change(before, total, target, design.logs)
+    parts = {}
+    for name, terms in accounts.components.items():
+        before, now = np.sum([sign * levels(series) for sign, series in accounts.signed(terms)], 0)
+        parts[name] = now if target.transform == "level" else (now - before) * per_change
+    covered = np.isfinite(np.sum(list(parts.values()), axis=0))
+    if covered.sum() < FEWEST_PERIODS:
+        raise Unavailable(f"they cover {covered.sum()} training periods")
+    return {name: np.where(covered, part, np.nan) for name, part in parts.items()}
+
+
+def _growth_per_change(before: Floats, total: Floats, target: Target, logs: bool) -> Floats:
+    """(T,) the total's growth, on the design's scale, for each unit by which it changed."""
+    name: str = "pch" if target.transform == "yoy" else target.transform
+    name = {"pch": "dlog", "pca": "dlog_annual"}[name] if logs else name
+    total = np.where(total == before, before * (1 + 1e-9), total)
+    pairs = np.column_stack([before, total]).ravel()
+    return transform(pairs, name, 12 / target.months)[1::2] / (total - before)
