@@ -1,5 +1,6 @@
 """One plain function a stage. `Workspace` and the Prefect flows both call these."""
 
+from sglmidas.nowcasting._what_if import nowcast_assuming
 import warnings
 from collections.abc import Sequence
 from datetime import date
@@ -124,6 +125,22 @@ def nowcast(
     return run_nowcast(context, day, names, which, workers=thread_count(workers))
 
 
+def what_if(
+    context: Context,
+    assume: Sequence[str] | str,
+    as_of: When = None,
+    models: Models = None,
+    period: When = None,
+    *,
+    workers: int | None = None,
+) -> pl.DataFrame:
+    """Nowcast as if values, each ``ID:PERIOD=VALUE``, had been released. Nothing is stored."""
+    names = context.config.choose_models(models, context.config.nowcast.models)
+    day, which = _day(as_of, "--as-of"), _period(context, period)
+    texts = [assume] if isinstance(assume, str) else list(assume)
+    return nowcast_assuming(context, day, names, which, texts, workers=thread_count(workers))
+
+
 def backtest(
     context: Context,
     start: When = None,
@@ -161,8 +178,8 @@ def _day(value: When, option: str) -> date | None:
 
 
 def _period(context: Context, value: When, option: str = "--period") -> Period | None:
-    months = context.config.target.months
-    return None if value is None else Period.parse(value, months, option, last=option == "--to")
+    parse = context.config.target.parse_period
+    return None if value is None else parse(value, option, last=option == "--to")
 
 
 def _one_model(context: Context, name: str | None) -> str:

@@ -114,9 +114,16 @@ class Workspace:
         *,
         period: date | str | None = None,
         workers: int | None = None,
+        assume: Sequence[str] | str | None = None,
     ) -> pl.DataFrame:
-        """Nowcast from what was known at the end of a day. Returns the run's ``nowcasts``."""
+        """Nowcast from what was known at the end of a day. Returns the run's ``nowcasts``.
+
+        With `assume`, such as ``"INDPRO:2024-10=102.5"``, it is a what-if: nothing is stored, and
+        the column ``change`` gives what the assumptions add.
+        """
         context = self._context
+        if assume:
+            return _stages.what_if(context, assume, as_of, models, period, workers=workers)
         run = _stages.nowcast(context, as_of, models, period, workers=workers)
         log_pending(context)
         return _results.nowcasts_of(context, run.run_id)

@@ -23,7 +23,7 @@ from sglmidas.nowcasting._nowcast import checked_day, open_periods
 from sglmidas.nowcasting._rows import result_tables
 
 
-def what_if(
+def nowcast_assuming(
     context: Context,
     as_of: date | None,
     models: list[str],
