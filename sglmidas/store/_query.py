@@ -27,11 +27,11 @@ def _only_reads(connection: Connection, query: str) -> bool:
     text = query.encode()  # the places of tokens count bytes
     places = [place for place, _ in duckdb.tokenize(query)]
     tokens = [text[a:b].decode() for a, b in zip(places, [*places[1:], None], strict=True)]
+    words = [re.split(r"(?<=.)[^\w]", token.lstrip('"').lower())[0] for token in tokens]
     kind = statements[0].type
-    if kind == duckdb.StatementType.EXPLAIN:  # with ANALYZE it runs what it explains
+    if words[0] == "explain":  # with ANALYZE it runs what it explains
         opening = _EXPLAIN.match(statement := "".join(tokens))
         return opening is not None and _only_reads(connection, statement[opening.end() :])
-    words = [re.split(r"(?<=.)[^\w]", token.lstrip('"').lower())[0] for token in tokens]
     if kind != duckdb.StatementType.SELECT and not (
         kind == duckdb.StatementType.MULTI and words[0] in _OPENINGS and "copy" not in words
     ):
