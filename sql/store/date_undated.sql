@@ -6,8 +6,10 @@
 
 CREATE OR REPLACE TEMP TABLE dated AS
 SELECT series_id, period, value, released, ingest_id,
-       count(*) OVER (PARTITION BY series_id, ingest_id) <= 2 AS is_correction
-FROM internal.claims SEMI JOIN redated USING (series_id)
+       count(*) OVER (PARTITION BY series_id, ingest_id) <= 2 AND NOT EXISTS (
+           FROM internal.snapshots s WHERE s.series_id = c.series_id AND s.ingest_id = c.ingest_id
+       ) AS is_correction
+FROM internal.claims c SEMI JOIN redated USING (series_id)
 WHERE retired_in IS NULL AND dating NOT IN ('assumed', 'ingested');
 
 CREATE OR REPLACE TEMP TABLE wanted AS
@@ -54,14 +56,14 @@ WITH said AS (
     FROM judged
 ), files AS (
     SELECT f.series_id, first_period, last_period, f.ingest_id, day,
-           max(d.period) AS archive_end, count(DISTINCT d.period) AS archive_n
+           max(d.period) AS archive_end, count(*) FILTER (d.period <= last_period) AS archive_n
     FROM internal.undated_files f JOIN ingestions USING (ingest_id)
     JOIN covered d ON d.series_id = f.series_id AND d.first_dated <= day
     WHERE first_period IS NOT NULL
     GROUP BY ALL
 ), contested AS (
     -- Each file's periods that had a dated value by its day, and whether the file is the newer.
-    -- The one that runs further is; where that says nothing, the one that was ingested later.
+    -- Of two histories the one that runs further is; otherwise the one that was ingested later.
     SELECT f.series_id, f.period, f.ingest_id, day,
            CASE WHEN d.is_correction OR last_period = archive_end THEN f.ingest_id > d.ingest_id
                 WHEN last_period > archive_end THEN true

@@ -3,14 +3,16 @@
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 
 from sglmidas import DataWarning, SglmidasError, _calendar
+from sglmidas._calendar import month_start
 from sglmidas.ingestion._collect import from_paths
 from sglmidas.ingestion._ingest import ingest
-from sglmidas.sources._batch import OBSERVATIONS, SERIES, Batch
+from sglmidas.sources._batch import OBSERVATIONS, SERIES, SNAPSHOTS, Batch
 from sglmidas.store._merge import merge
 from tests.store.series import give, held, index
 from tests.workspaces import LONG, TINY, feed, make_workspace, vintages
@@ -35,6 +37,43 @@ def test_todays_download_and_an_old_vintage_give_one_history_in_either_order(tmp
     assert found[0].equals(found[1])
     assert held(workspace) == pytest.approx(1.2 * x.to_numpy())
     assert held(workspace, "2024-01-01") == pytest.approx(x[begins:"2019-12"].to_numpy())
+
+
+def random_files(rng):
+    """An undated history and three vintages, as (months, release day, edition, is a snapshot)."""
+    files = []
+    for place, end in enumerate(12 * 2020 + rng.choice(np.arange(20, 48), 4, replace=False)):
+        start = rng.choice([12 * 2020, 12 * 2020 + 6, end - 5 if place else 12 * 2020])
+        day = month_start(int(end)).replace(day=15) if place else None
+        files.append((range(start, end), day, int(rng.integers(3)), rng.random() < 0.5))
+    return files
+
+
+def test_random_files_give_one_history_in_any_order(empty):
+    rng, turns = np.random.default_rng(0), [{} for _ in range(4)]
+    for case in range(100):
+        files = random_files(rng)
+        for copy in "ab":
+            for turn, place in zip(turns, rng.permutation(4), strict=True):
+                turn[f"{copy}{case}"] = files[place]
+    with empty._context.store.write() as connection:
+        for number, turn in enumerate(turns):
+            rows, series, shown = [], [], []
+            for name, (months, day, edition, whole) in turn.items():
+                rows += [
+                    (name, month_start(m), np.sin(7 * m) + edition * (m % 3) / 4, day, None)
+                    for m in months
+                ]
+                series.append((name, "monthly", None, "published" if day else "none"))
+                if whole and day:
+                    shown.append((name, day, month_start(months[0]), month_start(months[-1])))
+            parts = zip((rows, series, shown), (OBSERVATIONS, SERIES, SNAPSHOTS), strict=True)
+            batch = Batch(str(number), "", "", *(pl.DataFrame(*p, orient="row") for p in parts))
+            options = {"day": date(2025, 3, 1), "held_before": number, "replace": True}
+            merge(connection, batch, options="", lag=lambda *_: 10, **options)
+    query = "SELECT series_id[2:], period, value, released, dating FROM vintages"
+    a, b = (empty.sql(f"{query} WHERE series_id[1] = ? ORDER BY ALL", [copy]) for copy in "ab")
+    assert a.height > 3000 and a.equals(b)
 
 
 def test_a_dated_correction_of_undated_data_holds(empty):
