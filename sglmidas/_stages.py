@@ -1,6 +1,5 @@
 """One plain function a stage. `Workspace` and the Prefect flows both call these."""
 
-from sglmidas.nowcasting._what_if import nowcast_assuming
 import warnings
 from collections.abc import Sequence
 from datetime import date
@@ -22,6 +21,7 @@ from sglmidas.nowcasting._backtest import run_backtest
 from sglmidas.nowcasting._news import run_news
 from sglmidas.nowcasting._nowcast import design_frame, run_nowcast
 from sglmidas.nowcasting._runs import Run
+from sglmidas.nowcasting._what_if import nowcast_assuming
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.simulation._economy import simulate_economy
 

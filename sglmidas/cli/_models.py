@@ -15,6 +15,12 @@ def add_commands(commands: Any) -> None:
     nowcast = add_command(commands, "nowcast", _nowcast, "nowcast from the data known on a day")
     _cell_flags(nowcast, many=True)
     nowcast.add_argument("--as-of", metavar="DATE", help="default: today")
+    nowcast.add_argument(
+        "--assume",
+        action="append",
+        metavar="ID:PERIOD=VALUE",
+        help="a what-if, which is neither stored nor published; may be repeated",
+    )
     add_workers(nowcast)
 
     backtest = add_command(
@@ -63,12 +69,25 @@ def _cell_flags(parser: ArgumentParser, *, many: bool) -> None:
 
 
 def _nowcast(args: Namespace) -> None:
+    if args.assume:
+        _what_if(args)
+        return
     warm_up(args.workspace)
     workspace = open_workspace(args)
     from sglmidas.report._summaries import nowcast_text
 
     table = workspace.nowcast(args.as_of, args.model, period=args.period, workers=args.workers)
     print(nowcast_text(workspace._context, table["run_id"][0]))
+
+
+def _what_if(args: Namespace) -> None:
+    workspace = open_workspace(args)
+    from sglmidas.report._summaries import what_if_text
+
+    table = workspace.nowcast(
+        args.as_of, args.model, period=args.period, workers=args.workers, assume=args.assume
+    )
+    print(what_if_text(workspace._context, table))
 
 
 def _backtest(args: Namespace) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sglmidas._calendar import Period, month_of
 from sglmidas._errors import ConfigError
-from sglmidas.design._bridge import MEMORY, OwnForecast, accounts_weights
+from sglmidas.design._bridge import MEMORY, OwnForecast, accounts_columns
 from sglmidas.design._dictionaries import dictionary
 from sglmidas.design._holes import possible_errors
 from sglmidas.design._panel import Ints, Vintage
@@ -103,12 +103,8 @@ def predictor_columns(
     if kind == "accounts" and months:
         parts, change = period.months // months if bridged else 1, made.transform not in _LEVELS
         span = max(12 // max(period.months, months), 1) if rows.target.transform == "yoy" else 1
-        weights = accounts_weights(parts, change=change, stock=spec.stock, span=span)[:, None]
-        if keys.level_changes and not change and months <= period.months:
-            mean = np.append(weights, np.zeros(parts))
-            weights = np.column_stack([mean, mean - np.roll(mean, parts)])
-        if keys.polynomials:
-            weights = _with_polynomials(weights, max(len(weights), 2 * parts), keys.polynomials)
+        with_change = keys.level_changes and not change and months <= period.months
+        weights = accounts_columns(parts, change, spec.stock, span, with_change, keys.polynomials)
         stem = "accounts"
     else:
         kind = spec.dictionary if kind == "accounts" else kind
@@ -120,12 +116,23 @@ def predictor_columns(
     block = Block(name, spec.kind, category, group, recipe, edge, weights, stem)
     if not bridged:
         return lagged_columns(block, made, keys, rows)
-    expected = own_forecast(vintage, recipe)
-    whole = expected.extend(made, period.last_month)
+    whole, early = _completed(vintage, recipe, rows, max(MEMORY, len(weights)))
     columns = lagged_columns(block._replace(edge=RaggedEdge()), whole, keys, rows)
-    so_far = made.lags(rows.last_months, edge, max(MEMORY, len(weights)))
-    early = expected.ahead(so_far, edge.months // months)[:, : len(weights)]
-    return columns._replace(early=columns.block.combine(early))
+    return columns._replace(series=made, early=columns.block.combine(early[:, : len(weights)]))
+
+
+def _completed(vintage: Vintage, recipe: Recipe, rows: Rows, count: int) -> tuple[Prepared, Floats]:
+    """The series forecast to the period's end, and (rows, count) the lags that each row would have
+    had with as many months forecast."""
+    key = recipe, rows.last_months.tobytes(), count
+    found = vintage.memo.get(key)
+    if not isinstance(found, tuple):
+        made, expected = prepare(vintage, recipe), own_forecast(vintage, recipe)
+        assert isinstance(made, SlowSeries)
+        edge = made.edge(rows.period)
+        early = expected.ahead(made.lags(rows.last_months, edge, count), edge.months // made.months)
+        found = vintage.memo[key] = expected.extend(made, rows.period.last_month), early
+    return found
 
 
 def own_forecast(vintage: Vintage, recipe: Recipe) -> OwnForecast:
@@ -171,16 +178,6 @@ def lagged_columns(block: Block, made: Prepared, keys: MatrixKeys, rows: Rows) -
     squares = np.square(block.weights)
     share = 1 - (1 - known) @ squares / np.maximum(squares.sum(axis=0), 1e-300)
     return Columns(block, made, block.combine(lags), share.clip(0), doubts @ block.weights)
-
-
-def _with_polynomials(weights: Floats, lags: int, count: int) -> Floats:
-    """The accounts' weights, and beside them Legendre polynomials with which a fit can bend them.
-
-    Those are half as large, so that with one scale a series they are penalised twice as hard.
-    """
-    bends = _named("legendre", lags, count - 1, ())
-    bends = bends * np.linalg.norm(weights[:, 0]) / np.linalg.norm(bends, axis=0) / 2
-    return np.hstack([np.pad(weights, ((0, lags - len(weights)), (0, 0))), bends])
 
 
 def _dictionary(kind: str | list[list[float]], spec: Predictors, lags: int, name: str) -> Floats:

@@ -1,11 +1,13 @@
 """Forecast the months that a period still lacks, and aggregate months as national accounts do."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sglmidas.design._robust import centre_and_scale
+from sglmidas.design._dictionaries import dictionary
+from sglmidas.design._robust import centre_and_scale, clipped
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
 from sglmidas.design._transforms import Floats
 
@@ -42,7 +44,7 @@ class OwnForecast:
             return cls(centre, 0.0, 0.0, np.zeros(MEMORY))
         windows = sliding_window_view((recent - centre) / scale, MEMORY + 1)[:, ::-1]
         windows = windows[(np.abs(windows[:, :4]) < _EXTREME).all(axis=1)]
-        windows = np.clip(np.nan_to_num(windows), -_EXTREME, _EXTREME)
+        windows = clipped(windows, _EXTREME)
         terms = np.column_stack([windows[:, 1:] @ _TERMS, np.ones(len(windows))])
         coef = np.linalg.solve(terms.T @ terms + _PRIOR * np.eye(6), terms.T @ windows[:, 0])
         return cls(centre, _EXTREME * scale, float(coef[5]) * scale, _TERMS @ coef[:5])
@@ -50,7 +52,7 @@ class OwnForecast:
     def ahead(self, lags: Floats, steps: int) -> Floats:
         """Put `steps` forecasts in front of each row of `lags`, which has MEMORY or more."""
         for _ in range(steps):
-            recent = np.clip(np.nan_to_num(lags[:, :MEMORY] - self.centre), -self.limit, self.limit)
+            recent = clipped(lags[:, :MEMORY] - self.centre, self.limit)
             lags = np.column_stack([self.centre + self.constant + recent @ self.weights, lags])
         return lags
 
@@ -93,3 +95,22 @@ def accounts_weights(parts: int, *, change: bool, stock: bool, span: int = 1) ->
     if stock:
         return np.concatenate([whole, np.zeros(parts * (span - 1)), -whole])
     return np.convolve(whole, np.ones(parts * span)) / parts
+
+
+@cache
+def accounts_columns(
+    parts: int, change: bool, stock: bool, span: int, with_change: bool, polynomials: int
+) -> Floats:
+    """(lags, columns) the `accounts_weights`; `with_change`, also their change from the period
+    before; and so many Legendre polynomials, with which a fit can bend those weights.
+
+    The polynomials are half as large, so that with one scale a series they cost twice as much.
+    """
+    main = accounts_weights(parts, change=change, stock=stock, span=span)
+    if with_change or polynomials:
+        main = np.pad(main, (0, max(2 * parts - len(main), 0)))
+    columns = [main, main - np.roll(main, parts)] if with_change else [main]
+    if polynomials:
+        bends = dictionary("legendre", len(main), degree=polynomials - 1)
+        columns.append(bends * np.linalg.norm(main) / np.linalg.norm(bends, axis=0) / 2)
+    return np.column_stack(columns)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sglmidas.design._panel import Ints
-from sglmidas.design._robust import centre_and_scale
+from sglmidas.design._robust import centre_and_scale, clipped
 from sglmidas.design._transforms import Floats
 
 #: A hole of more values than this is left open.
@@ -41,7 +41,7 @@ def guess_between(values: Floats) -> Floats:
     if not len(places):
         return values
     centre, scale = centre_and_scale(values[~np.isnan(values)])
-    calm = np.nan_to_num(np.clip(values - centre, -3 * scale, 3 * scale))
+    calm = clipped(values - centre, 3 * scale)
     rho = np.clip(calm[1:] @ calm[:-1] / (calm @ calm or 1.0), 0, 0.99)
     near, far = rho ** (places - before), rho ** (after - places)
     pull = near * (1 - far**2) * (values[before] - centre)

@@ -37,7 +37,7 @@ class Recipe(NamedTuple):
 
     @classmethod
     def of(cls, keys: SeriesKeys, series_id: str, **more: Any) -> "Recipe":
-        shared = {key: value for key, value in keys if key in cls._fields}
+        shared = {key: value for key, value in vars(keys).items() if key in cls._fields}
         return cls(**shared)._replace(series=series_id, **more)
 
     @property

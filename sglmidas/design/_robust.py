@@ -25,6 +25,11 @@ def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
     return middle, np.where(high > low, (high - low) / _DECILE_RANGE, np.inf)
 
 
+def clipped(deviations: Floats, limit: Floats | float) -> Floats:
+    """Within `limit` of zero, and zero where NaN."""
+    return np.where(np.isnan(deviations), 0.0, np.minimum(np.maximum(deviations, -limit), limit))
+
+
 def row_distances(X: Floats, y: Floats) -> Floats:
     """(T + 1,) in deviations: the target's distance from its median, or that of the predictors in
     root mean square, whichever is larger.

@@ -9,6 +9,11 @@ from pydantic import Field
 from sglmidas.models._regression import Coefficients, LinearModel, Sample, Standardize
 from sglmidas.settings._series import USUAL_KINDS
 
+#: The shares of the target's variance that its last value explains: up to the first it is not
+#: persistent, and from the second on it is.
+_EXPLAINED = (0.4, 0.8)
+_HEAVIEST = 4.0
+
 
 class PenalisedModel(LinearModel):
     """A linear model whose penalty may weigh differently on different columns."""
@@ -18,16 +23,24 @@ class PenalisedModel(LinearModel):
     trust_persistence: bool = False
 
     def tuned(self, sample: Sample, threads: int) -> Coefficients:
-        """Each kind but the main one gets, in turn, the `kind_penalties` that validates best."""
         design = sample.design
+        if not (self.trust_persistence and design.blocks[0].kind == "target"):
+            return self._with_kind_penalties(sample, threads)
+        carried, doubt = _persistence(sample)
+        penalty = sample.penalty.copy()
+        penalty[design.slices[0]] = doubt
+        rest = replace(design, y=design.y - carried * sample.X[:, 0])
+        found = self._with_kind_penalties(replace(sample, design=rest, penalty=penalty), threads)
+        return replace(found, coef=found.coef + carried * (np.arange(len(penalty)) == 0))
+
+    def _with_kind_penalties(self, sample: Sample, threads: int) -> Coefficients:
+        """Each kind but the main one gets, in turn, the `kind_penalties` that validates best."""
+        design, penalty = sample.design, sample.penalty
         kinds = np.repeat([block.kind for block in design.blocks], np.diff(design.starts))
-        penalty = np.ones(len(kinds))
-        if self.trust_persistence:
-            penalty[kinds == "target"] = _own_lags_penalty(sample)
         present = sorted(dict.fromkeys(kinds[kinds != "target"]), key=lambda k: k != USUAL_KINDS[0])
         others = present[1:] if self.kind_penalties else []
         for kind in others:
-            penalty[kinds == kind] = self.kind_penalties[0]
+            penalty = np.where(kinds == kind, self.kind_penalties[0], penalty)
         best = self.solve(replace(sample, penalty=penalty), threads)
         for kind in others:
             for weight in self.kind_penalties[1:]:
@@ -42,10 +55,14 @@ def _loss(found: Coefficients, sample: Sample) -> float:
     return float(sample.weight @ np.nan_to_num(found.residuals) ** 2)
 
 
-def _own_lags_penalty(sample: Sample) -> float:
-    """Heavy where the target's last value explains little of it, as for most growth rates, and
-    next to nothing where it explains nearly all, as for a level."""
-    y, weight = sample.y, np.minimum(sample.weight[1:], sample.weight[:-1])
-    (earlier, both), (_, later) = np.cov(y[:-1], y[1:], aweights=weight)
-    unexplained = 1 - both**2 / (earlier * later) if both else 1.0
-    return max(4 * unexplained**2, 0.01)
+def _persistence(sample: Sample) -> tuple[float, float]:
+    """The coefficient that the target's last value gets for free, and the penalty on its lags.
+
+    A level is mostly its last value, which no penalty should shrink. The last value of a growth
+    rate says little that the predictors do not, so there the lags are penalised harder than they.
+    """
+    (last, both), (_, own) = np.cov(sample.X[:, 0], sample.y, aweights=sample.weight)
+    if both <= 0 or sample.design.binary:
+        return 0.0, _HEAVIEST
+    share = float(np.interp(both**2 / (last * own), _EXPLAINED, (0, 1)))
+    return share * min(both / last, 1.0), _HEAVIEST + share * (1 - _HEAVIEST)

@@ -151,7 +151,7 @@ class SingleModel(Model):
     def matrix(self) -> MatrixKeys:
         """The keys that shape its design. Those that the family lacks have their defaults."""
         return MatrixKeys.model_construct(
-            **{key: value for key, value in self if key in MatrixKeys.model_fields}
+            **{key: value for key, value in vars(self).items() if key in MatrixKeys.model_fields}
         )
 
     @property

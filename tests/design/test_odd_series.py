@@ -1,4 +1,4 @@
-"""Series as they really are: late, holed, negative, constant, seasonal and fiscal. All simulated."""
+"""Series as they really are: late, holed, negative, constant, seasonal and fiscal. Simulated."""
 
 from datetime import date
 

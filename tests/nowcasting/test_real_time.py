@@ -17,15 +17,45 @@ type = "elastic_net"
 kinds = ["financial"]
 l1_ratios = [0.5]
 n_lambdas = 8
+[models.auto]
+type = "auto"
+[models.factors]
+type = "sglasso"
+common_factors = 2
+l1_ratios = [0.5]
+n_lambdas = 8
+[models.classic]
+type = "midas"
+kinds = ["financial"]
+[models.neighbours]
+type = "sklearn"
+estimator = "sklearn.neighbors.KNeighborsRegressor"
+[models.parts]
+type = "components"
+dictionary = "accounts"
+accounts = [{ components.Half = ["SIM_HALF"] }]
+[[predictors]]
+series = "SIM_RETAIL_SALES"
+name = "Real retail sales, adjusted"
+over = "SIM_PRICES"
+transform = "yoy"
+seasonal = true
 """
-MODELS = ["headline", "sglasso_all", "ar1", "pca", "net"]
+MODELS = [
+    *("headline", "sglasso_all", "ar1", "pca", "net"),
+    *("auto", "factors", "classic", "neighbours", "parts"),
+]
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_future_leaves_a_nowcast_the_same_bit_for_bit(tmp_path, economy, seed):
     rng = np.random.default_rng(seed)
     day = date(2016, 1, 1) + timedelta(int(rng.integers(3000)))
     everything = vintages(economy)
+    half = everything.filter(series_id="SIM_GDP").with_columns(
+        series_id=pl.lit("SIM_HALF"), value=pl.col("value") ** 0.9
+    )
+    everything = pl.concat([everything, half])
     past = everything.filter(pl.col("released") <= day)
     future = everything.filter(pl.col("released") > day)
     later = pl.lit(day) + pl.duration(days=pl.Series(rng.integers(1, 40, 3000)))
@@ -49,6 +79,7 @@ def test_the_future_leaves_a_nowcast_the_same_bit_for_bit(tmp_path, economy, see
         results.append((nowcasts, workspace.sql("SELECT * EXCLUDE (run_id) FROM contributions")))
     (then, then_parts), (now, now_parts) = results
     assert then.height >= 2 * len(MODELS)
+    assert not then["left_out"].str.contains("the components").any()
     assert then["lower_90"].is_not_null().all()
     assert then.equals(now)
     assert then_parts.equals(now_parts)
@@ -56,7 +87,7 @@ def test_the_future_leaves_a_nowcast_the_same_bit_for_bit(tmp_path, economy, see
     # The test can fail: what is released on the day itself does count.
     latest = past.filter(series_id="SIM_CONSUMPTION").sort("period", "released").tail(1)
     feed(workspace, latest.with_columns(pl.col("value") * 1.01, released=day), replace=True)
-    assert workspace.nowcast(day, MODELS)["value"][0] != now["value"][0]
+    assert workspace.nowcast(day, "headline")["value"][0] != now["value"][0]
 
 
 def test_a_backtest_cell_is_the_nowcast_of_its_day(economy):

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from sglmidas.models._candidates import centred, choose
+from sglmidas.models._penalised import PenalisedModel
 from sglmidas.models._protocol import Diagnostics
-from sglmidas.models._regression import LINEAR, Coefficients, LinearModel, Sample, tuning_note
+from sglmidas.models._regression import LINEAR, Coefficients, Sample, tuning_note
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Share
 from sglmidas.solver._inputs import Floats, elastic_net_penalty
@@ -17,14 +18,13 @@ from sglmidas.solver._path import lambda_grid, solve
 _TOLERANCE = 1e-6  # on the duality gap over the objective
 
 
-class ElasticNet(LinearModel, MatrixKeys):
+class ElasticNet(PenalisedModel, MatrixKeys):
     """Each l1 ratio has its own grid of λ, down from its λ max."""
 
     method = "an elastic net regression"
     abilities = replace(LINEAR, selects_groups=True)
     needs_solver = True
 
-    standardize: bool = True
     l1_ratios: Annotated[list[Share], Field(min_length=1)] = [0.25, 0.5, 0.75, 1.0]
     n_lambdas: Annotated[int, Field(ge=2)] = 100
     lambda_min_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.01
