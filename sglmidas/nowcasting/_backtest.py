@@ -64,15 +64,18 @@ def run_backtest(
     actuals = {period: release.value for period, release in releases.items()}
     with checkpoint(context.root, request.key) as saved:
         estimates = estimate_all(panel, cells, workers=workers, mapper=mapper, saved=saved)
-        tables = result_tables(context, cells, estimates, actuals)
+        results = result_tables(context, cells, estimates, actuals)
         notes = {
             name: caveats(
                 (d for c in cells if c.model == name for d in c.designs), config.simulated
             )
             for name in models
         }
-        tables |= evaluate(config, tables["nowcasts"], outside, recessions, notes, releases)
-        for name in ("nowcasts", "contributions", "internal.fitted_models", "scores"):
+        tables = results | evaluate(
+            config, results["nowcasts"], outside, recessions, notes, releases
+        )
+        # Of such a benchmark, only the errors and the comparisons are kept.
+        for name in [*results, "scores"]:
             tables[name] = tables[name].filter(~pl.col("model").is_in(extra))
         return _runs.save_run(context, request, tables, checks)
 

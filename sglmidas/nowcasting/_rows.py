@@ -20,6 +20,14 @@ _CONTRIBUTIONS: dict[str, Any] = {
     "contribution": pl.Float64,
     "lag_weights": pl.List(pl.Float64),
 }
+_COMPONENTS: dict[str, Any] = {
+    "model": pl.String,
+    "period": pl.Date,
+    "as_of": pl.Date,
+    "member": pl.String,
+    "component": pl.String,
+    "contribution": pl.Float64,
+}
 
 
 def result_tables(
@@ -50,6 +58,7 @@ def result_tables(
                 **result.diagnostics._asdict(),
                 "left_out": left_out(cell),
                 "caveats": caveats(cell.designs, config.simulated, result.caveats),
+                "is_probability": result.binary,
             }
         )
     nowcasts = pl.DataFrame(rows, infer_schema_length=None)
@@ -63,8 +72,19 @@ def result_tables(
     return {
         "nowcasts": nowcasts,
         "contributions": nowcasts.select("model", "period", "as_of")[owner].hstack(parts),
+        "components": _components(cells, estimates),
         "internal.fitted_models": pl.DataFrame(models, schema=["model", "content"], orient="row"),
     }
+
+
+def _components(cells: list[Cell], estimates: list[Estimate]) -> pl.DataFrame:
+    rows = [
+        (cell.model, cell.period.start, cell.as_of, member, component, contribution)
+        for cell, result in zip(cells, estimates, strict=True)
+        for member, parts in result.components.items()
+        for component, contribution in parts.items()
+    ]
+    return pl.DataFrame(rows, schema=_COMPONENTS, orient="row")
 
 
 def _main_cells(cells: list[Cell], estimates: list[Estimate]) -> Iterator[tuple[Cell, Estimate]]:

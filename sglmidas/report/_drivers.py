@@ -119,3 +119,22 @@ def makeup(connection: Connection, published: PublishedNowcast, smallest: float)
         n_groups=grouped["group_name"].n_unique(),
         n_series=grouped.filter(pl.col("kind") != "target").height,
     )
+
+
+@dataclass(frozen=True)
+class Components:
+    """One member's nowcasts of the target's components, in the config's order."""
+
+    member: str
+    bars: list[Bar]
+    total: float
+
+
+def components(connection: Connection, published: PublishedNowcast) -> list[Components]:
+    """For each of the model's members that nowcasts the target by its components."""
+    which = {"model": published.model, "period": published.period.start}
+    found = []
+    for rows in rows_of(connection, "components", published.run_id, **which).partition_by("member"):
+        parts = [_Amount(row["component"], "", row["contribution"]) for row in rows.to_dicts()]
+        found.append(Components(rows["member"][0], _bars(parts), sum(p.value for p in parts)))
+    return found

@@ -22,7 +22,7 @@ from sglmidas.design._target import first_releases
 from sglmidas.ingestion._status import GRACE_DAYS
 from sglmidas.report import _history, _words
 from sglmidas.report._charts import chart, path_painter
-from sglmidas.report._drivers import makeup, news_bars
+from sglmidas.report._drivers import components, makeup, news_bars
 from sglmidas.report._published import PublishedNowcast, inputs, last_published, latest_published
 from sglmidas.report._tables import SIGNIFICANT
 from sglmidas.report._track_record import track_record
@@ -46,6 +46,7 @@ def write_report(context: Context, path: Path | None = None) -> Path:
             **_data(connection, published),
             "reconfigured": not published.same_model(context.config.specification()),
             "makeup": makeup(connection, published, smallest),
+            "components": components(connection, published),
             "track": track_record(connection, published),
         }
     page = _environment(published.config, digits).get_template("page.html").render(content)
@@ -148,9 +149,6 @@ def _environment(config: Config, digits: int) -> jinja2.Environment:
         text = f"{value:{sign}z,.{digits + more}f}"
         return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
 
-    def chance(share: float) -> str:
-        return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else _words.percent(share)
-
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sglmidas.report"),
         autoescape=True,
@@ -163,7 +161,7 @@ def _environment(config: Config, digits: int) -> jinja2.Environment:
         "number": number,
         "fine": partial(number, more=1),
         "signed": partial(number, more=1, sign="+"),
-        "chance": chance,
+        "chance": _words.chance,
         "css": lambda share: f"{100 * share:.1f}%",
         "label": partial(_words.label, config),
         "horizon": partial(_words.horizon_name, config),

@@ -1,13 +1,15 @@
 """Nowcasts and news as text for a terminal."""
 
 from collections import Counter
+from typing import Any
 
 import polars as pl
 
+from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._util._text import printable, text_table
 from sglmidas.models._protocol import BASELINE
-from sglmidas.report._words import listing, phrases
+from sglmidas.report._words import chance, listing, phrases, target_name
 from sglmidas.store._results import rows_of
 
 _LARGEST = 15
@@ -15,41 +17,72 @@ _LARGEST = 15
 
 def nowcast_text(context: Context, run_id: str) -> str:
     """A run's nowcasts with their caveats, and what the first one is made of."""
-    target = context.config.target
     with context.store.read() as connection:
         table = rows_of(connection, "nowcasts", run_id)
         first = table.row(0, named=True)
         which = {"model": first["model"], "period": first["period"]}
         parts = rows_of(connection, "category_contributions", run_id, **which)
-    unit = f" ({target.unit})" if target.unit else ""
-    rows = [
-        (
-            row["period_label"],
-            row["horizon"],
-            row["model"],
-            row["value"],
-            *("{:z.2f} to {:z.2f}".format(row[f"lower_{c}"], row[f"upper_{c}"]) for c in (68, 90)),
-            f"{row['prob_negative']:.0%}",
-            "see caveats" if phrases(row["caveats"]) else "",
-        )
-        for row in table.sort("period", maintain_order=True).iter_rows(named=True)
-    ]
-    header = ("period", "horizon", "model", "nowcast", "68% interval", "90% interval", "P(< 0)", "")
-    title = f"{target.label or target.series}{unit} as of {table['as_of'][0]}, run {run_id}"
+        components = rows_of(connection, "components", run_id, **which)
     size = pl.col("contribution").abs()
     parts = parts.filter(size > 0).sort(pl.col("category") != BASELINE, -size)
+    makeup = text_table(
+        (f"{first['model']}, {first['period_label']}", "adds"),
+        parts.select("category", "contribution").iter_rows(),
+        2,
+    )
+    members = (_components(first, rows) for rows in components.partition_by("member"))
+    return _nowcasts(context.config, table, f"run {run_id}", makeup, *members)
+
+
+def what_if_text(context: Context, table: pl.DataFrame) -> str:
+    """Nowcasts under assumed values, each with the `change` that the assumptions make."""
+    text = _nowcasts(context.config, table, "a what-if")
+    note = "The change is what the assumptions make. Nothing was stored or published."
+    return f"{text}\n\n{note}"
+
+
+def _nowcasts(config: Config, table: pl.DataFrame, origin: str, *more: str) -> str:
+    """The title, a row a nowcast, and the notes, with `more` sections among them."""
+    probability = table["is_probability"].all()
+    rows = [
+        _columns(row, probability)
+        for row in table.sort("period", maintain_order=True).iter_rows(named=True)
+    ]
+    unit = f" ({config.target.unit})" if config.target.unit else ""
     sections = [
-        printable(title),
-        text_table(header, rows, 2),
+        printable(f"{target_name(config)}{unit} as of {table['as_of'][0]}, {origin}"),
+        text_table(list(rows[0]), [list(row.values()) for row in rows], 2),
         _notes("Caveats", table, "caveats"),
-        text_table(
-            (f"{first['model']}, {first['period_label']}", "adds"),
-            parts.select("category", "contribution").iter_rows(),
-            2,
-        ),
+        *more,
         _notes("Left out", table, "left_out"),
     ]
     return "\n\n".join(filter(None, sections))
+
+
+def _columns(row: dict[str, Any], probability: bool) -> dict[str, object]:
+    """What is shown of one nowcast, by heading."""
+    shown = {"period": row["period_label"], "horizon": row["horizon"], "model": row["model"]}
+    shown |= {"probability": chance(row["value"])} if probability else {"nowcast": row["value"]}
+    if "change" in row:
+        change = row["change"]
+        shown["change"] = f"{100 * change:+z.1f} points" if probability else f"{change:+z.2f}"
+    if not probability:
+        for level in (68, 90):
+            low, high = row[f"lower_{level}"], row[f"upper_{level}"]
+            shown[f"{level}% interval"] = f"{low:z.2f} to {high:z.2f}"
+        shown["P(< 0)"] = f"{row['prob_negative']:.0%}"
+    return shown | {"": "see caveats" if phrases(row["caveats"]) else ""}
+
+
+def _components(nowcast: dict[str, Any], rows: pl.DataFrame) -> str:
+    """One member's rows of `components`, and their sum."""
+    member, model = rows["member"][0], nowcast["model"]
+    total = "Total" if member == model else f"Total of {member}, one member of {model}"
+    return text_table(
+        (f"Components, {nowcast['period_label']}", "adds"),
+        [*rows.select("component", "contribution").rows(), (total, rows["contribution"].sum())],
+        2,
+    )
 
 
 def _notes(label: str, nowcasts: pl.DataFrame, column: str) -> str:

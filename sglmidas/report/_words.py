@@ -122,6 +122,11 @@ def percent(share: float | None) -> str:
     return "" if share is None else f"{share:.0%}"
 
 
+def chance(share: float) -> str:
+    """A probability in whole percent, never rounded to a certainty."""
+    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else percent(share)
+
+
 def pvalue(value: float | None) -> str:
     """A p-value to three decimals, or nothing."""
     return "<0.001" if value is not None and value < 0.0005 else fixed(value, 3)

@@ -61,7 +61,7 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
         return rows_of(connection, table, run.run_id, model=model).drop("run_id")
 
     kind, nowcasts = run.kind, rows("nowcasts").sort("as_of", "period")
-    tables = {"nowcasts": nowcasts, "selected_groups": rows("selected_groups")}
+    tables = {"nowcasts": nowcasts} | {key: rows(key) for key in ("selected_groups", "components")}
     if kind == "backtest":
         tables["scores"] = scores = rows("scores").sort("horizon", descending=True)
         tables["comparisons"] = rows("comparisons")
@@ -74,6 +74,12 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
         main = nowcasts.filter(horizon=horizon).row(0, named=True)
         span = {key: main[key] for key in ("as_of", "horizon")} | {"period": main["period_label"]}
         metrics = [Point("nowcast", main["value"]), *(Point(key, main[key]) for key in _BOUNDS)]
+        metrics += [
+            Point(
+                f"component/{plain(row['member'])}/{plain(row['component'])}", row["contribution"]
+            )
+            for row in tables["components"].filter(period=main["period"]).iter_rows(named=True)
+        ]
         title = "{period} as of {as_of}".format(**span)
         caveats = _caveats(main["caveats"], nowcasts)
 

@@ -2,6 +2,18 @@
 
 ALTER TABLE scores ADD COLUMN brier DOUBLE;
 ALTER TABLE scores ADD COLUMN auc DOUBLE;
+ALTER TABLE nowcasts ADD COLUMN is_probability BOOLEAN DEFAULT false;
+
+-- The nowcasts of the target's components. One member's rows add up to its own nowcast.
+CREATE TABLE components (
+    run_id       VARCHAR NOT NULL,
+    model        VARCHAR NOT NULL,
+    period       DATE NOT NULL,
+    as_of        DATE NOT NULL,
+    member       VARCHAR NOT NULL,    -- the model itself, unless that is a mean of several
+    component    VARCHAR NOT NULL,
+    contribution DOUBLE NOT NULL
+);
 
 -- One row a run, on how it was last asked for. A request that reuses the run renews the row.
 CREATE TABLE internal.requests (

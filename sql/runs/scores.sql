@@ -30,6 +30,7 @@ SELECT run_id, model, horizon, t.n, coalesce(s.rmse, t.rmse) AS rmse,
            coalesce(caveats, CASE WHEN $2 THEN 'simulated data' END),
            CASE WHEN periods > 0
                 THEN format('{} of {} periods reconstructed after the fact', periods, total) END
-       ), '') AS caveats
+       ), '') AS caveats,
+       brier, auc
 FROM totals t LEFT JOIN scores s USING (run_id, model, horizon) JOIN late USING (model)
 ORDER BY place;
