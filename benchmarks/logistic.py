@@ -22,14 +22,17 @@ import numpy as np
 from sglmidas.solver._inputs import check_penalty, check_sample
 from sglmidas.solver._path import Fits, lambda_grid, solve
 
-#: At a tolerance, each λ's intercept and coefficients as one (p + 1,) vector.
-Solver = Callable[[float], Iterator[np.ndarray]]
+#: Gives each λ's intercept and coefficients as one (p + 1,) vector.
+Run = Callable[[], Iterator[np.ndarray]]
+#: Runs at ever tighter tolerances, each with its label.
+Series = list[tuple[str, Run]]
 
 
 @dataclass(frozen=True)
 class Timed:
     seconds: float
-    tolerance: float
+    tolerance: str
+    run: Run
     finished: bool
 
 
@@ -53,7 +56,7 @@ def objective(problem: Problem, k: int, point: np.ndarray) -> float:
     return np.logaddexp(0, -margins).mean() + problem.lambdas[k] * penalty
 
 
-def skglm(problem: Problem) -> tuple[Solver, np.ndarray]:
+def skglm(problem: Problem) -> list[Series]:
     from skglm.datafits import LogisticGroup
     from skglm.penalties import WeightedL1GroupL2
     from skglm.solvers import GroupBCD
@@ -77,15 +80,15 @@ def skglm(problem: Problem) -> tuple[Solver, np.ndarray]:
     warm_up = run(1e-3)
     for _ in range(3):  # compiles it
         next(warm_up)
-    return run, 10 ** -np.arange(3, 12, 0.5)
+    return [[(f"{tol:.0e}", partial(run, tol)) for tol in 10 ** -np.arange(3, 12, 0.5)]]
 
 
-def adelie(problem: Problem) -> tuple[Solver, np.ndarray]:
+def adelie(problem: Problem) -> list[Series]:
     import adelie as ad
 
     X, starts = np.asfortranarray(problem.X), problem.starts[:-1]
 
-    def run(tol: float) -> Iterator[np.ndarray]:
+    def run(tol: float, outer_tol: float) -> Iterator[np.ndarray]:
         state = ad.grpnet(
             X,
             ad.glm.binomial(problem.y),
@@ -93,36 +96,41 @@ def adelie(problem: Problem) -> tuple[Solver, np.ndarray]:
             penalty=np.ones(len(starts)),
             lmda_path=problem.lambdas,
             tol=tol,
+            irls_tol=outer_tol,
             max_iters=10**8,
             early_exit=False,
             progress_bar=False,
         )
         yield from np.column_stack([state.intercepts, state.betas.toarray()])
 
-    return run, 10.0 ** -np.arange(3, 20)
+    # Its two tolerances trade against each other, so the outer one starts a series of its own.
+    return [
+        [(f"{tol:.0e}, {outer:.0e}", partial(run, tol, outer)) for tol in 10.0 ** -np.arange(4, 12)]
+        for outer in (1e-5, 1e-7)
+    ]
 
 
 PEERS = {0.5: skglm, 0.0: adelie}
 
 
-def tighten(problem: Problem, run: Solver, tolerances: np.ndarray, limit: float) -> Timed:
+def tighten(problem: Problem, series: Series, limit: float) -> Timed | None:
     """The first run that is accurate enough, or that takes over `limit` seconds."""
     exact = ours(problem, tol=1e-10)
     optimum = np.column_stack([exact.intercept[0], exact.coef[0]])
     bars = [(1 + ACCURACY) * objective(problem, k, point) for k, point in enumerate(optimum)]
-    for tol in tolerances:
-        seconds, points = 0.0, run(tol)
+    for tol, run in series:
+        seconds, points = 0.0, run()
         for k, bar in enumerate(bars):
             started = time.process_time()
             point = next(points)
             seconds += time.process_time() - started
             if seconds > limit:
-                return Timed(seconds, tol, finished=False)
+                return Timed(seconds, tol, run, finished=False)
             if not objective(problem, k, point) <= bar:
                 break
         else:
-            return Timed(seconds, tol, finished=True)
-    raise RuntimeError(f"a solver never came within {ACCURACY} of the optimum")
+            return Timed(seconds, tol, run, finished=True)
+    return None
 
 
 def main() -> None:
@@ -138,11 +146,11 @@ def main() -> None:
     for l1_ratio in args.l1_ratios:
         for shape in at_hand(args.shapes, args.problems):
             problem, peer = binary(load(shape, args.problems, l1_ratio)), PEERS[l1_ratio]
-            run, tolerances = peer(problem)
-            found = tighten(problem, run, tolerances, args.limit)
+            tried = [tighten(problem, series, args.limit) for series in peer(problem)]
+            found = min(filter(None, tried), key=lambda timed: timed.seconds)
             runs = [partial(ours, problem)]
             if found.finished and found.seconds < 3:
-                runs.append(lambda run=run, tol=found.tolerance: list(run(tol)))
+                runs.append(lambda run=found.run: list(run()))
             mine, *again = race(runs, seconds=1)
             theirs, over = min([found.seconds, *again]), "" if found.finished else "over "
             print(

@@ -7,7 +7,10 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-_KERNELS = ("jit", "simd", "linalg", "sketch", "problem", "descent", "hessian", "newton", "driver")
+_KERNELS = (
+    "jit", "simd", "linalg", "sketch", "problem", "descent",
+    "hessian", "primal", "dual", "system", "newton", "driver",
+)  # fmt: skip
 _LOGISTIC_KERNELS = (*_KERNELS, "log_loss", "quadratic", "logistic_driver")
 
 _lock = threading.Lock()

@@ -7,17 +7,7 @@ import numpy as np
 from sglmidas.solver._jit import allocating, inlined, integer, kernel
 from sglmidas.solver._linalg import add_row, add_rows, copy, dots, inner, zero_vector
 from sglmidas.solver._problem import Blocks, Data
-from sglmidas.solver._simd import (
-    LANES,
-    Floats,
-    Indices,
-    fma,
-    load,
-    mul,
-    splat,
-    store,
-    total,
-)
+from sglmidas.solver._simd import LANES, Floats, Indices, fma, load, mul, splat, store, total
 from sglmidas.solver._sketch import blur, rough_dots
 
 # Rounding leaves no digits of a gap relative to an objective below this share of the null model's.
@@ -64,6 +54,7 @@ def new_iterate(data: Data, blocks: Blocks) -> Iterate:
 
 @inlined
 def soft(value: float, threshold: float) -> float:
+    """`value`, moved towards zero by `threshold` at most."""
     return np.copysign(max(abs(value) - threshold, 0.0), value)
 
 

@@ -10,16 +10,7 @@ from sglmidas.solver._jit import allocating, inlined, integer
 from sglmidas.solver._linalg import copy, zero_vector
 from sglmidas.solver._newton import Step, new_step, newton_step
 from sglmidas.solver._problem import Blocks, Data, free_columns, make_blocks, prepare
-from sglmidas.solver._simd import (
-    LANES,
-    Floats,
-    Ints,
-    fma,
-    load,
-    padded,
-    splat,
-    store,
-)
+from sglmidas.solver._simd import LANES, Floats, Ints, fma, load, padded, splat, store
 
 _MAX_ITERATIONS = 500
 # A λ below this share of the last one is reached through stepping stones, solved roughly.

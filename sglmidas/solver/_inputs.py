@@ -64,6 +64,7 @@ def finite_array(values: ArrayLike, name: str, ndim: int) -> Floats:
 
 
 def check_sample(X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    """X (T, p) and y (T,) as finite, contiguous floats."""
     X, y = finite_array(X, "X", 2), finite_array(y, "y", 1)
     if len(X) != len(y):
         raise ValueError(f"X has {len(X)} rows, but y has {len(y)}")
@@ -85,6 +86,7 @@ def check_weights(weights: ArrayLike | None, name: str, n: int, of: str) -> Floa
 
 
 def check_sample_weight(sample_weight: ArrayLike | None, n: int) -> Floats:
+    """`n` row weights, not all zero. Ones by default."""
     weight = check_weights(sample_weight, "sample_weight", n, "rows")
     if not weight.any():
         raise ValueError("sample_weight is zero for every row")
@@ -92,6 +94,7 @@ def check_sample_weight(sample_weight: ArrayLike | None, n: int) -> Floats:
 
 
 def check_ratios(l1_ratios: ArrayLike) -> Floats:
+    """One l1 ratio or several, as an (A,) array."""
     ratios = finite_array(np.atleast_1d(l1_ratios), "l1_ratio", 1)
     if not ratios.size or ratios.min() < 0 or ratios.max() > 1:
         raise ValueError(f"l1_ratio must lie between 0 and 1, not {l1_ratios!r}")
@@ -99,6 +102,7 @@ def check_ratios(l1_ratios: ArrayLike) -> Floats:
 
 
 def check_tol(tol: float) -> float:
+    """A relative duality gap to reach."""
     if not 0 < tol < 1:
         raise ValueError(f"tol must lie strictly between 0 and 1, not {tol!r}")
     return float(tol)

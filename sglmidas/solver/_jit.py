@@ -46,6 +46,8 @@ def _decorator(**options: Any) -> Callable[[Any], Any]:
 kernel = _decorator(no_cpython_wrapper=True, forceinline=False, _nrt=False)
 inlined = _decorator(no_cpython_wrapper=True, forceinline=True, _nrt=False)
 allocating = _decorator(no_cpython_wrapper=True, forceinline=False)
+# Each level of calls compiles all below it again, so a large kernel with one caller is spliced in.
+spliced = _decorator(no_cpython_wrapper=True, inline="always")
 entry_point = _decorator(nogil=True)
 
 # numba compiles a kernel again for each literal or narrower integer that it is called with.

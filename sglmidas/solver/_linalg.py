@@ -40,6 +40,7 @@ def as_matrix(memory: Floats, n_rows: int, n_columns: int) -> Floats:
 
 @allocating
 def empty_matrix(n_rows: int, n_columns: int) -> Floats:
+    """An uninitialised matrix, laid out by `as_matrix`."""
     memory = np.empty(n_rows * (padded(n_columns) | LANES) + LANES)
     return as_matrix(memory, n_rows, n_columns)
 
@@ -112,12 +113,14 @@ def add(vector: Floats, weight: float, other: Floats, width: int) -> None:
 
 @inlined
 def copy(vector: Floats, other: Floats, width: int) -> None:
+    """``vector[:width] = other[:width]``."""
     for j in range(0, width, LANES):
         store(vector, j, load(other, j))
 
 
 @inlined
 def clear(vector: Floats, width: int) -> None:
+    """``vector[:width] = 0``."""
     for j in range(0, width, LANES):
         store(vector, j, splat(0.0))
 
@@ -131,44 +134,55 @@ def clear_row(matrix: Floats, row: int, first: int, width: int) -> None:
 
 @kernel
 def add_products(
-    out: Floats, i: int, width: int, rows: Floats, first: int, last: int, sign: float
+    out: Floats, i: int, start: int, end: int, rows: Floats, first: int, last: int, sign: float
 ) -> None:
-    """Add ``sign * R.T @ R``, for ``R = rows[first:last]``, to ``out[i : i + LANES, i:width]``."""
-    for j in range(i, width - LANES, 2 * LANES):
+    """Add ``sign * R.T @ R``, for ``R = rows[first:last]``, to ``out[i : i + 8, start:end]``."""
+    for j in range(start, end - LANES, 2 * LANES):
         _add_wide_tile(out, i, j, rows, first, last, sign)
-    if (width - i) & LANES:
-        _add_tile(out, i, width - LANES, rows, first, last, sign)
+    if (end - start) & LANES:
+        _add_tile(out, i, end - LANES, rows, first, last, sign)
+
+
+@inlined
+def _factorise_corner(u: Floats, corners: Floats, floor: Floats, i: int) -> None:
+    # The pivots wait only for each other's divisions, and the roots are taken on the side.
+    v01, v02, v03 = u[i, i + 1], u[i, i + 2], u[i, i + 3]
+    q0 = 1.0 / max(u[i, i], floor[i])
+    v12, v13 = u[i + 1, i + 2] - v01 * q0 * v02, u[i + 1, i + 3] - v01 * q0 * v03
+    q1 = 1.0 / max(u[i + 1, i + 1] - v01 * v01 * q0, floor[i + 1])
+    v23 = u[i + 2, i + 3] - v02 * v03 * q0 - v12 * v13 * q1
+    q2 = 1.0 / max(u[i + 2, i + 2] - v02 * v02 * q0 - v12 * v12 * q1, floor[i + 2])
+    left = u[i + 3, i + 3] - v03 * v03 * q0 - v13 * v13 * q1 - v23 * v23 * q2
+    d0, d1, d2 = np.sqrt(q0), np.sqrt(q1), np.sqrt(q2)
+    d3 = np.sqrt(1.0 / max(left, floor[i + 3]))
+    u01, u02, u03, u12, u13, u23 = v01 * d0, v02 * d0, v03 * d0, v12 * d1, v13 * d1, v23 * d2
+    corners[i, 0], corners[i, 1], corners[i, 2], corners[i, 3] = d0, u01, u02, u03
+    corners[i + 1, 1], corners[i + 1, 2], corners[i + 1, 3] = d1, u12, u13
+    corners[i + 2, 2], corners[i + 2, 3], corners[i + 3, 3] = d2, u23, d3
 
 
 @kernel
-def cholesky(u: Floats, corners: Floats, floor: Floats, first: int, last: int, width: int) -> None:
+def cholesky(
+    u: Floats, corners: Floats, floor: Floats, first: int, last: int, done: int, width: int
+) -> None:
     """Factorise ``u[first:last, first:last]`` as ``U.T @ U`` in place, pivots at least `floor`.
 
-    Columns from `last` to `width` are multiplied by the inverse of ``U.T``. The 4 × 4 diagonal
-    blocks move to `corners`, diagonals inverted, and leave zeros, so that the triangular solves
-    can work on whole vectors.
+    The columns before `done`, a multiple of eight, are factorised already. Those from `last` to
+    `width` are multiplied by the inverse of ``U.T``. The 4 × 4 diagonal blocks move to `corners`,
+    diagonals inverted, and leave zeros, so that the triangular solves can work on whole vectors.
     """
     for i in range(first, last, PANEL):
         if i & PANEL:  # the panel above has brought these rows up to date, except with itself
-            for j in range(i - PANEL, width, LANES):
+            for j in range(max(i - PANEL, done), width, LANES):
                 _add_panel_tile(u, i, j, u, i - PANEL, i, -1.0)
         elif i > first:
-            add_products(u, i, width, u, first, i, -1.0)
-        # The pivots wait only for each other's divisions, and the roots are taken on the side.
-        v01, v02, v03 = u[i, i + 1], u[i, i + 2], u[i, i + 3]
-        q0 = 1.0 / max(u[i, i], floor[i])
-        v12, v13 = u[i + 1, i + 2] - v01 * q0 * v02, u[i + 1, i + 3] - v01 * q0 * v03
-        q1 = 1.0 / max(u[i + 1, i + 1] - v01 * v01 * q0, floor[i + 1])
-        v23 = u[i + 2, i + 3] - v02 * v03 * q0 - v12 * v13 * q1
-        q2 = 1.0 / max(u[i + 2, i + 2] - v02 * v02 * q0 - v12 * v12 * q1, floor[i + 2])
-        left = u[i + 3, i + 3] - v03 * v03 * q0 - v13 * v13 * q1 - v23 * v23 * q2
-        d0, d1, d2 = np.sqrt(q0), np.sqrt(q1), np.sqrt(q2)
-        d3 = np.sqrt(1.0 / max(left, floor[i + 3]))
-        u01, u02, u03, u12, u13, u23 = v01 * d0, v02 * d0, v03 * d0, v12 * d1, v13 * d1, v23 * d2
-        corners[i, 0], corners[i, 1], corners[i, 2], corners[i, 3] = d0, u01, u02, u03
-        corners[i + 1, 1], corners[i + 1, 2], corners[i + 1, 3] = d1, u12, u13
-        corners[i + 2, 2], corners[i + 2, 3], corners[i + 3, 3] = d2, u23, d3
-        for j in range((i + PANEL) & -LANES, width, LANES):
+            add_products(u, i, max(i, done), width, u, first, i, -1.0)
+        if i >= done:
+            _factorise_corner(u, corners, floor, i)
+        d0, u01, u02, u03 = corners[i, 0], corners[i, 1], corners[i, 2], corners[i, 3]
+        d1, u12, u13 = corners[i + 1, 1], corners[i + 1, 2], corners[i + 1, 3]
+        d2, u23, d3 = corners[i + 2, 2], corners[i + 2, 3], corners[i + 3, 3]
+        for j in range(max((i + PANEL) & -LANES, done), width, LANES):
             r0 = mul(load(u, (i, j)), splat(d0))
             r1 = mul(fma(splat(-u01), r0, load(u, (i + 1, j))), splat(d1))
             r2 = fma(splat(-u02), r0, load(u, (i + 2, j)))

@@ -15,7 +15,7 @@ from sglmidas.solver._driver import (
     predict,
     record,
 )
-from sglmidas.solver._jit import allocating, inlined, integer, kernel
+from sglmidas.solver._jit import allocating, inlined, integer, kernel, spliced
 from sglmidas.solver._linalg import add, copy, inner, zero_vector
 from sglmidas.solver._log_loss import (
     Expansion,
@@ -32,7 +32,7 @@ from sglmidas.solver._simd import Floats, Ints, padded
 _MAX_ROUNDS = 50
 _MAX_HALVINGS = 30
 _ROUNDS_ON_STALE_WEIGHTS = 5
-_INNER_SHARE = 0.3  # of the tolerance, left to the least-squares problem
+_INNER_SHARE = 0.6  # of the tolerance, left to the least-squares problem
 _FINEST_TOL = 1e-14
 _NO_COEFFICIENT = np.float64(1e200)  # a λ at which only the unpenalised part is fitted
 
@@ -75,9 +75,9 @@ def _new_search(data: Data, blocks: Blocks, outcomes: Outcomes) -> Search:
 
 
 @kernel
-def _penalty(blocks: Blocks, point: Iterate) -> float:
-    """The penalty without λ. Its non-zero blocks are made due, so that no screening hides them."""
-    coef, penalty = point.coef, 0.0
+def _penalty(blocks: Blocks, coef: Floats) -> float:
+    """The penalty, without λ."""
+    penalty = 0.0
     for g in range(len(blocks.l2)):
         squares = 0.0
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
@@ -85,7 +85,6 @@ def _penalty(blocks: Blocks, point: Iterate) -> float:
             penalty += blocks.l1[j] * abs(coef[j])
         if squares > 0:
             penalty += blocks.l2[g] * np.sqrt(squares)
-            point.due[g] = 0.0
     return penalty
 
 
@@ -99,7 +98,7 @@ def _keep(search: Search) -> None:
 def _evaluate(search: Search, lam: float) -> float:
     """Bring the state up to date, and return the objective."""
     search.state[_LOSS] = mean_loss(search.outcomes, search.fit)
-    search.state[_PENALTY] = _penalty(search.blocks, search.point)
+    search.state[_PENALTY] = _penalty(search.blocks, search.point.coef)
     return search.state[_LOSS] + lam * search.state[_PENALTY]
 
 
@@ -120,18 +119,23 @@ def _retreat(search: Search, lam: float, bar: float) -> float:
 
 
 @inlined
-def _lower_bound(search: Search, model: Quadratic, lam: float) -> tuple[float, int, bool]:
+def _lower_bound(
+    search: Search, model: Quadratic, n_inside: int, lam: float
+) -> tuple[float, int, bool]:
     """The dual objective, the size of the working set, and whether `model` holds all of it."""
     blocks, point = search.blocks, search.point
-    n_working = certify(search.data, blocks, point, lam, -1.0)[2]
-    top, complete = lam, True
+    n_outside = certify(search.data, blocks, point, lam, -1.0)[2]
+    for w in range(n_inside):
+        g = model.point.working[w]
+        point.working[n_outside + w] = model.held[g]
+        point.norm[model.held[g]] = model.point.norm[g]
+    top, n_working = lam, n_outside + n_inside
     for w in range(n_working):
         g = point.working[w]
         first, last = blocks.starts[g], blocks.starts[g + 1]
         top = dual_norm(point.gradient, blocks.l1, blocks.l2[g], first, last, top)
-        complete &= model.holds[g] > 0
     bound = dual_value(search.outcomes, point.residual, lam / top, search.state[_LOSS])
-    return bound, n_working, complete
+    return bound, n_working, n_outside == 0
 
 
 @inlined
@@ -165,9 +169,10 @@ def _settle(
             state[_WASTED] = 0
         share = _INNER_SHARE * min(best / (0.5 * pearson + lam * state[_PENALTY]), 1.0)
         within = max(share * tol / (1 + rounds), _FINEST_TOL)
-        iterations += minimise(data, point, model, at, curvature, lam, within, fit)
+        n_inside, count = minimise(data, point, model, at, curvature, lam, within, fit)
+        iterations += count
         objective = _evaluate(search, lam)
-        bound, n_working, complete = _lower_bound(search, model, lam)
+        bound, n_working, complete = _lower_bound(search, model, n_inside, lam)
         gap = abs(1 - bound / objective)
         rounds += 1
         if not gap > tol or rounds == _MAX_ROUNDS:
@@ -192,7 +197,7 @@ def _guess(search: Search, n_working: int, past: History, lam: float) -> None:
     predict(search.blocks, search.point, n_working, past, lam)
 
 
-@allocating
+@spliced
 def _fit_unpenalised(search: Search) -> tuple[Quadratic, float]:
     """Fit the intercept and the unpenalised columns to the last digit. Return as `_settle`."""
     data, blocks, outcomes, point, fit, at = search[:6]

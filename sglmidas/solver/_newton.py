@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas.solver._descent import Iterate, soft
-from sglmidas.solver._hessian import IS_DUAL, SIZE, Hessian, Support, factorise, new_support, solve
+from sglmidas.solver._hessian import IS_DUAL, SIZE, Hessian, Support, new_support
 from sglmidas.solver._jit import allocating, inlined, integer
 from sglmidas.solver._linalg import (
     add,
@@ -18,11 +18,8 @@ from sglmidas.solver._linalg import (
     zero_vector,
 )
 from sglmidas.solver._problem import Blocks, Data
-from sglmidas.solver._simd import (
-    Floats,
-    Indices,
-    padded,
-)
+from sglmidas.solver._simd import Floats, Indices, padded
+from sglmidas.solver._system import factorise, solve
 
 _MAX_PINS = 512  # coefficients or blocks that one step may bring to zero
 _MAX_ATTEMPTS = 14  # of the line search
@@ -50,6 +47,7 @@ class Step(NamedTuple):
 
 @allocating
 def new_step(data: Data, p: int) -> Step:
+    """The workspace for `p` columns."""
     return Step(
         new_support(p),
         np.empty(p, np.uint32),

@@ -102,6 +102,7 @@ def sgl_path(
 
 
 def check_lambdas(lambdas: ArrayLike) -> Floats:
+    """One positive λ or several, as a (K,) array."""
     grid = finite_array(np.atleast_1d(lambdas), "lambdas", 1)
     if not grid.size or grid.min() <= 0:
         raise ValueError(f"λ must be positive, not {lambdas!r}")

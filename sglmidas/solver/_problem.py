@@ -187,7 +187,7 @@ def prepare(
                 store(squares, j, fma(value, value, load(squares, j)))
         if is_gram:
             for j in range(0, p, LANES):
-                add_products(atoms, j, span, chunk, integer(0), count, 1.0)
+                add_products(atoms, j, j, span, chunk, integer(0), count, 1.0)
         else:
             for i in range(count, LANES):
                 clear(chunk[i], span)

@@ -12,7 +12,7 @@ import numpy as np
 from sglmidas.solver._descent import Iterate, new_iterate, refresh
 from sglmidas.solver._driver import correct
 from sglmidas.solver._hessian import Hessian, new_hessian
-from sglmidas.solver._jit import allocating, inlined, integer, kernel
+from sglmidas.solver._jit import allocating, inlined, integer, kernel, spliced
 from sglmidas.solver._linalg import (
     CHUNK,
     add,
@@ -35,6 +35,8 @@ from sglmidas.solver._sketch import new_sketch
 
 # A zero block is taken in if it would violate at this share of λ. A Gram matrix must last longer.
 _REACH, _REACH_OF_GRAM = 0.8, 0.6
+# Once a Gram matrix has this share of the columns, it takes all, so as not to grow by rebuilding.
+_NEARLY_ALL = 0.25
 
 
 class Weights(NamedTuple):
@@ -52,7 +54,7 @@ class Quadratic(NamedTuple):
 
     weights: Weights
     columns: Indices  # by its column, that of the whole problem
-    holds: Indices  # by block of the whole problem, 1 if it is in this one
+    held: Indices  # by its block, likewise
     data: Data
     blocks: Blocks
     point: Iterate
@@ -115,7 +117,7 @@ def _new_data(whole: Data, columns: Indices, weights: Weights) -> Data:
                     root = weights.roots[first + i]
                     add_row(chunk[i], -root * basis[f, first + i], loadings, f, span)
             for j in range(0, m, LANES):
-                add_products(atoms, j, span, chunk, integer(0), count, 1.0)
+                add_products(atoms, j, j, span, chunk, integer(0), count, 1.0)
         for j in range(m):
             squares[j] = atoms[j, j]
             for k in range(j):
@@ -156,16 +158,27 @@ def new_quadratic(
     mean_curvature: float,
     lam: float,
 ) -> Quadratic:
-    """The problem that has the loss's curvature `at` a fit."""
+    """The problem that has the loss's curvature `at` a fit.
+
+    It answers for its own blocks' constraints, so `point` is told never to screen them.
+    """
     p, n_blocks = len(point.coef), len(blocks.l2)
     reach = _REACH_OF_GRAM if whole.n_rows > p else _REACH
-    columns, holds = np.empty(p, np.uint32), np.empty(n_blocks, np.uint32)
+    columns, held = np.empty(p, np.uint32), np.empty(n_blocks, np.uint32)
     starts, l1, l2 = np.empty(n_blocks + 1, np.int64), np.empty(p), np.empty(n_blocks)
-    m = n_held = integer(0)
+    m = n_held = n_likely = integer(0)
+    likely = np.empty(n_blocks, np.bool_)
     for g in range(n_blocks):
-        holds[g] = _is_likely(blocks, point, g, lam, reach)
-        if holds[g]:  # at an l1 ratio of one half, twice the weights give the same penalty
-            starts[n_held], l2[n_held] = m, 2 * blocks.l2[g]
+        if point.due[g] == np.inf:  # the last problem held it, or it is all zeros
+            point.due[g] = point.travelled[0]
+        likely[g] = _is_likely(blocks, point, g, lam, reach)
+        n_likely += likely[g] * integer(blocks.starts[g + 1] - blocks.starts[g])
+    takes_all = whole.n_rows > p and n_likely > _NEARLY_ALL * p
+    for g in range(n_blocks):
+        if likely[g] or (takes_all and blocks.lipschitz[g] > 0):
+            point.due[g] = np.inf
+            # At an l1 ratio of one half, twice the weights give the same penalty.
+            held[n_held], starts[n_held], l2[n_held] = g, m, 2 * blocks.l2[g]
             n_held += 1
             for j in range(blocks.starts[g], blocks.starts[g + 1]):
                 columns[m], l1[m] = j, 2 * blocks.l1[j]
@@ -173,9 +186,9 @@ def new_quadratic(
     starts[n_held] = m
     weights = _new_weights(outcomes, at, mean_curvature)
     data = _new_data(whole, columns[:m], weights)
-    held = make_blocks(data, starts, l1[:m], l2[:n_held], 0.5, 0.0)
-    solver = new_iterate(data, held), new_hessian(data, m), new_step(data, m)
-    return Quadratic(weights, columns[:m], holds, data, held, solver[0], solver[1], solver[2])
+    penalty = make_blocks(data, starts, l1[:m], l2[:n_held], 0.5, 0.0)
+    solver = new_iterate(data, penalty), new_hessian(data, m), new_step(data, m)
+    return Quadratic(weights, columns[:m], held, data, penalty, solver[0], solver[1], solver[2])
 
 
 @inlined
@@ -198,7 +211,7 @@ def _set_target(whole: Data, point: Iterate, model: Quadratic, pull: Floats) -> 
             data.target[j] = point.scratch[model.columns[j]]
 
 
-@kernel
+@spliced
 def minimise(
     whole: Data,
     point: Iterate,
@@ -208,11 +221,11 @@ def minimise(
     lam: float,
     tol: float,
     fit: Floats,
-) -> int:
+) -> tuple[int, int]:
     """Solve the problem that has the loss's slope `at` a fit, starting from `point.coef`.
 
-    Write the solution to `point.coef` and `fit`, and its dual point to `point.residual`.
-    Return the number of iterations.
+    Write the solution to `point.coef` and `fit`, its dual point to `point.residual`, and that
+    point's gradient on these columns. Return the size of its working set, and the iterations.
     """
     weights, width, m = model.weights, whole.width, len(model.columns)
     factor, pull = mean_curvature / weights.mean, point.residual
@@ -226,11 +239,12 @@ def minimise(
     for g in range(len(blocks.l2)):
         inside.working[g] = g
     refresh(data, blocks, inside, len(blocks.l2))
-    iterations = correct(data, blocks, inside, model.hessian, model.step, lam / factor, tol)[3]
+    found = correct(data, blocks, inside, model.hessian, model.step, lam / factor, tol)
 
     count = integer(0)
     for j in range(m):
         point.coef[model.columns[j]] = point.scratch[count] = inside.coef[j]
+        point.gradient[model.columns[j]] = factor * inside.gradient[j]
         point.listed[count] = model.columns[j]
         count += inside.coef[j] != 0
     clear(fit, width)
@@ -242,4 +256,4 @@ def minimise(
         share = inner(weights.basis[f], pull, width)
         add_row(fit, share / factor, weights.basis, f, width)
         add_row(pull, -share, weights.weighted_basis, f, width)
-    return iterations
+    return found[2], found[3]
