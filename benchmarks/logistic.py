@@ -155,7 +155,7 @@ def main() -> None:
             theirs, over = min([found.seconds, *again]), "" if found.finished else "over "
             print(
                 f"| {l1_ratio:g} | {shape} | {mine * 1e3:,.2f} | {peer.__name__} "
-                f"| {found.tolerance:.0e} | {over}{theirs * 1e3:,.1f} "
+                f"| {found.tolerance} | {over}{theirs * 1e3:,.1f} "
                 f"| {over}{theirs / mine:.1f} |",
                 flush=True,
             )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas.solver._jit import allocating, inlined, integer, kernel
-from sglmidas.solver._linalg import add_row, add_rows, copy, dots, inner, zero_vector
+from sglmidas.solver._linalg import add_rows, copy, dots, inner, zero_vector
 from sglmidas.solver._problem import Blocks, Data
 from sglmidas.solver._simd import LANES, Floats, Indices, fma, load, mul, splat, store, total
 from sglmidas.solver._sketch import blur, rough_dots
@@ -273,6 +273,8 @@ def sweep(data: Data, blocks: Blocks, point: Iterate, n_working: int, lam: float
             shrink = max(1 - rate * lam * blocks.l2[g] / np.sqrt(squares), 0.0) if squares else 0.0
             for j in range(first, last):
                 coef[j] = shrink / (1 + rate * lam * blocks.ridge) * point.scratch[p + j]
+        count = integer(0)
         for j in range(first, last):
-            if coef[j] != point.scratch[j]:
-                add_row(point.residual, point.scratch[j] - coef[j], data.atoms, j, data.width)
+            point.listed[count], point.scratch[p + count] = j, point.scratch[j] - coef[j]
+            count += coef[j] != point.scratch[j]
+        add_rows(point.residual, point.scratch[p:], data.atoms, point.listed, count, data.width)

@@ -29,12 +29,13 @@ def factorise(data: Data, h: Hessian, support: Support, n_blocks: int, n_flat: i
     `n_flat` is `n_blocks`, or zero under a ridge.
     """
     size, n = integer(support.starts[n_blocks]), data.width
-    dual_cost = size * n * n + (n + n_flat) * (n + n_flat) * (n + n_flat) / 3
+    order = n + n_flat  # of the dual form, about half of whose sum is renewed each time
+    dual_cost = size * n * n / 2 + order * order * order / 3
     is_dual = size * size * (size / 3 + 16) > dual_cost
     for b in range(n_blocks if is_dual else 0):
         if 0 < support.stiffness[b] < _TOO_SOFT * data.squares[support.columns[support.starts[b]]]:
             is_dual = False
-    is_dual = (is_dual or size > len(h.floor)) and not data.is_gram and n + n_flat <= len(h.floor)
+    is_dual = (is_dual or size > len(h.floor)) and not data.is_gram and order <= len(h.floor)
     if not is_dual and size > len(h.floor):
         return False
     trusted = h.state[SIZE] > 0
@@ -47,7 +48,7 @@ def factorise(data: Data, h: Hessian, support: Support, n_blocks: int, n_flat: i
         h.support.starts[b], h.support.stiffness[b] = support.starts[b], support.stiffness[b]
     h.support.starts[n_blocks] = size
 
-    first, last = (n, n + n_flat) if is_dual else (0, size)
+    first, last = (n, order) if is_dual else (0, size)
     width, done = padded(last), integer(0)
     if is_dual:
         fill_dual(data, h, width, trusted)
