@@ -32,6 +32,7 @@ Shorts: TypeAlias = NDArray[np.int16]
 _LENGTH = 32767.0
 _SHORT_LANES = 32
 _SHORT, _INT = ir.IntType(16), ir.IntType(32)
+_AHEAD = 12  # columns; those that are due lie scattered, so the processor cannot foresee them
 _FITS_IN_CACHE = 100_000  # entries, below which the exact products are as cheap
 
 
@@ -47,6 +48,21 @@ def _store_shorts(typing: Any, matrix: Any, row: Any, column: Any, vector: Any) 
         return context.get_dummy_value()
 
     return types.none(matrix, types.intp, types.intp, vector), emit
+
+
+@primitive
+def _prefetch(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """Start to bring ``matrix[row, column]`` into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = entry(context, builder, signature.args[0], args[0], list(args[1:]))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, to_keep, as_data = _INT(0), _INT(3), _INT(1)
+        builder.call(prefetch, [builder.bitcast(address, kind.args[0]), to_read, to_keep, as_data])
+        return context.get_dummy_value()
+
+    return types.none(matrix, types.intp, types.intp), emit
 
 
 @primitive
@@ -127,6 +143,9 @@ def rough_dots(
     for i in range(0, count, 4):
         a, b = rows[i], rows[min(i + 1, last)]
         c, d = rows[min(i + 2, last)], rows[min(i + 3, last)]
+        for ahead in range(i + _AHEAD, min(i + _AHEAD + 4, count)):
+            for t in range(0, sketch.shape[1], _SHORT_LANES):
+                _prefetch(sketch, rows[ahead], t)
         sums = _four_products(sketch, p, a, b, c, d)
         out[a], out[b] = sums[0] * unit * lengths[a], sums[1] * unit * lengths[b]
         out[c], out[d] = sums[2] * unit * lengths[c], sums[3] * unit * lengths[d]
