@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas.solver._descent import Iterate, certify, largest_lambda, new_iterate, refresh, sweep
-from sglmidas.solver._hessian import SIZE, Hessian, new_hessian
+from sglmidas.solver._hessian import EXACT, SIZE, Hessian, new_hessian
 from sglmidas.solver._jit import allocating, inlined, integer
 from sglmidas.solver._linalg import copy, zero_vector
 from sglmidas.solver._newton import Step, new_step, newton_step
@@ -106,6 +106,7 @@ def correct(
         else:
             # Should letting many blocks in at once not work, let in one at a time.
             limit = 8 + data.n_rows // 16 if iteration <= sweeps + 24 else 1
+            h.state[EXACT] = iteration > sweeps + 8
             newton_failed = not newton_step(data, blocks, point, n_working, lam, limit, h, step)
         if iteration % 8 == 0:  # slow going: distrust the step, the residual and the factorisation
             newton_failed = True

@@ -6,13 +6,14 @@ and only those that have drifted from the rest are corrected.
 
 import numpy as np
 
-from sglmidas.solver._hessian import N_BLOCKS, N_FLAT, N_SUMMED, Hessian
+from sglmidas.solver._hessian import N_BLOCKS, N_SUMMED, Hessian
 from sglmidas.solver._jit import inlined, integer
-from sglmidas.solver._linalg import CHUNK, add_products, add_row, clear, clear_row
+from sglmidas.solver._linalg import CHUNK, add, add_products, add_rows, clear, clear_row
 from sglmidas.solver._problem import Data
-from sglmidas.solver._simd import LANES, load, mul, splat, store
+from sglmidas.solver._simd import LANES, load, mul, padded, splat, store
 
 _MAX_DRIFT = 0.03  # relative, of one term
+_SLIGHT = 1e-6  # ε, relative to the curvature of the loss
 
 
 @inlined
@@ -74,8 +75,8 @@ def _update_sum(data: Data, h: Hessian, is_current: bool) -> None:
 
 
 @inlined
-def fill_dual(data: Data, h: Hessian, width: int, is_current: bool) -> None:
-    """Write the matrix of ρ with Z beside it."""
+def fill_dual(data: Data, h: Hessian, width: int, is_current: bool, n_flat: int) -> None:
+    """Write the matrix of ρ, with the `n_flat` columns of Z beside it or, without room, in it."""
     _update_sum(data, h, is_current)
     n, support = data.width, h.support
     for t in range(n):
@@ -84,9 +85,24 @@ def fill_dual(data: Data, h: Hessian, width: int, is_current: bool) -> None:
         clear_row(h.factor, t, n, width)
         h.factor[t, t] += 1.0
         h.floor[t] = 1.0
-    for b in range(h.state[N_FLAT]):
-        clear(h.vector, n)
-        for i in range(support.starts[b], support.starts[b + 1]):
-            add_row(h.vector, support.unit[i], data.atoms, support.columns[i], n)
-        for t in range(n):
-            h.factor[t, n + b] = h.vector[t]
+    clear(h.radial, padded(h.state[N_BLOCKS]))
+    n_packed = integer(0)
+    for b in range(n_flat):
+        z, first, last = h.packed[n_packed], support.starts[b], support.starts[b + 1]
+        clear(z, n)
+        count = integer(last - first)
+        add_rows(z, support.unit[first:], data.atoms, support.columns[first:], count, n)
+        if width > n:
+            for t in range(n):
+                h.factor[t, n + b] = z[t]
+            continue
+        curvature = 0.0
+        for i in range(first, last):
+            curvature += support.unit[i] ** 2 * data.squares[support.columns[i]]
+        h.radial[b] = 1 / (_SLIGHT * curvature)
+        add(z, np.sqrt(h.radial[b]) - 1, z, n)
+        n_packed += 1
+        if n_packed == CHUNK or b == n_flat - 1:
+            for t in range(0, n, LANES):
+                add_products(h.factor, t, t, n, h.packed, integer(0), n_packed, 1.0)
+            n_packed = 0

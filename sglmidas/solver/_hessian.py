@@ -11,6 +11,8 @@ are rows, solves Hx = v as x_g = (v_g − X_g'ρ) / d_g + t_g u_g, where with z_
 
 A block with one column in the support has no curvature, and no term in the sums. Under a ridge
 it has that as its stiffness, in every direction: no block is flat along u_g, and Z and t drop out.
+They also drop out, at half the cost, if each flat direction is given a slight stiffness ε. That
+adds z_g z_g' / ε to the matrix of ρ. It is tried first, and the exact form follows if it is slow.
 """
 
 from typing import NamedTuple
@@ -27,7 +29,7 @@ from sglmidas.solver._simd import Floats, Indices, Ints, padded
 RIDGE = 1e-11
 
 # The entries of `Hessian.state`.
-SIZE, N_BLOCKS, N_FLAT, IS_DUAL, N_CACHED, N_SUMMED = range(6)
+SIZE, N_BLOCKS, N_FLAT, IS_DUAL, N_CACHED, N_SUMMED, EXACT = range(7)
 
 
 class Support(NamedTuple):
@@ -58,6 +60,7 @@ class Hessian(NamedTuple):
     outer: Floats  # Σ X_g X_g' / d_g, as in the last dual factorisation
     give: Floats  # by column, its weight in that sum
     summed: Indices  # the columns of that sum
+    radial: Floats  # by support block, 1 / ε; zero in the exact form and under a ridge
     spare: Floats  # (p,) scratch
     listed: Indices  # (p,) scratch
 
@@ -74,10 +77,10 @@ def new_hessian(data: Data, p: int) -> Hessian:
     """The workspace for `p` columns, with nothing factorised."""
     capacity = padded(min(p, 3 * data.width + 256))
     side = data.width if data.width <= capacity and not data.is_gram else 0
-    slot, state = np.empty(p, np.int64), np.empty(6, np.int64)
+    slot, state = np.empty(p, np.int64), np.empty(7, np.int64)
     for j in range(p):
         slot[j] = -1
-    state[SIZE] = state[IS_DUAL] = state[N_CACHED] = state[N_SUMMED] = 0
+    state[SIZE] = state[IS_DUAL] = state[N_CACHED] = state[N_SUMMED] = state[EXACT] = 0
     return Hessian(
         state,
         new_support(p),
@@ -95,6 +98,7 @@ def new_hessian(data: Data, p: int) -> Hessian:
         empty_matrix(side, side),
         zero_vector(p),
         np.empty(p, np.uint32),
+        zero_vector(p),
         zero_vector(p),
         np.empty(p, np.uint32),
     )

@@ -1,7 +1,7 @@
 """Factorising the Hessian in the cheaper of its two forms, and solving with it."""
 
 from sglmidas.solver._dual import fill_dual
-from sglmidas.solver._hessian import IS_DUAL, N_BLOCKS, N_FLAT, RIDGE, SIZE, Hessian, Support
+from sglmidas.solver._hessian import EXACT, IS_DUAL, N_BLOCKS, N_FLAT, RIDGE, SIZE, Hessian, Support
 from sglmidas.solver._jit import inlined, integer, kernel
 from sglmidas.solver._linalg import (
     PANEL,
@@ -29,8 +29,9 @@ def factorise(data: Data, h: Hessian, support: Support, n_blocks: int, n_flat: i
     `n_flat` is `n_blocks`, or zero under a ridge.
     """
     size, n = integer(support.starts[n_blocks]), data.width
-    order = n + n_flat  # of the dual form, about half of whose sum is renewed each time
-    dual_cost = size * n * n / 2 + order * order * order / 3
+    order = n + n_flat if h.state[EXACT] else n  # of the dual form
+    renewed = size / 2 + (0 if h.state[EXACT] else n_flat)  # terms of its sum, roughly
+    dual_cost = renewed * n * n + order * order * order / 3
     is_dual = size * size * (size / 3 + 16) > dual_cost
     for b in range(n_blocks if is_dual else 0):
         if 0 < support.stiffness[b] < _TOO_SOFT * data.squares[support.columns[support.starts[b]]]:
@@ -41,7 +42,7 @@ def factorise(data: Data, h: Hessian, support: Support, n_blocks: int, n_flat: i
     trusted = h.state[SIZE] > 0
     was_primal = trusted and not h.state[IS_DUAL]
     h.state[SIZE], h.state[N_BLOCKS], h.state[IS_DUAL] = size, n_blocks, is_dual
-    h.state[N_FLAT] = n_flat
+    h.state[N_FLAT] = order - n if is_dual else n_flat
     for i in range(size):
         h.support.columns[i], h.support.unit[i] = support.columns[i], support.unit[i]
     for b in range(n_blocks):
@@ -51,7 +52,7 @@ def factorise(data: Data, h: Hessian, support: Support, n_blocks: int, n_flat: i
     first, last = (n, order) if is_dual else (0, size)
     width, done = padded(last), integer(0)
     if is_dual:
-        fill_dual(data, h, width, trusted)
+        fill_dual(data, h, width, trusted, n_flat)
         for b in range(n_blocks):
             support.stiffness[b] = h.support.stiffness[b]
         cholesky(h.factor, h.corners, h.floor, integer(0), n, done, width)
@@ -90,8 +91,10 @@ def solve(data: Data, h: Hessian, stiffness: Floats, x: Floats) -> None:
             along = 0.0
             for i in range(support.starts[b], support.starts[b + 1]):
                 along += support.unit[i] * x[i]
-                h.spare[count], h.listed[count] = give * x[i], support.columns[i]
-                count += give * x[i] != 0
+            for i in range(support.starts[b], support.starts[b + 1]):
+                weight = give * x[i] + h.radial[b] * along * support.unit[i]
+                h.spare[count], h.listed[count] = weight, support.columns[i]
+                count += weight != 0
             if n_flat:
                 v[n + b] = along
         add_rows(v, h.spare, data.atoms, h.listed, count, n)
@@ -108,10 +111,12 @@ def solve(data: Data, h: Hessian, stiffness: Floats, x: Floats) -> None:
         dots(data.atoms, support.columns, size, v, n, h.spare)
         for b in range(n_blocks):
             give = 1 / stiffness[b] if stiffness[b] > 0 else 0.0
-            along = v[n + b] if n_flat else 0.0
+            along = -v[n + b] if n_flat else 0.0
             for i in range(support.starts[b], support.starts[b + 1]):
-                left = x[i] - h.spare[support.columns[i]]
-                x[i] = give * left - along * support.unit[i]
+                x[i] -= h.spare[support.columns[i]]
+                along += h.radial[b] * support.unit[i] * x[i]
+            for i in range(support.starts[b], support.starts[b + 1]):
+                x[i] = give * x[i] + along * support.unit[i]
     else:
         for i in range(size):
             x[i] = v[h.places[i]]
