@@ -32,20 +32,56 @@ When = date | str | None
 Models = Sequence[str] | str | None
 
 
-def init(root: Path, preset: str) -> Context:
-    """Make the workspace `root` from a preset."""
+def init(
+    root: Path,
+    preset: str | None = None,
+    data: Sequence["Data"] = (),
+    target: str | None = None,
+    **options: Any,
+) -> str:
+    """Make the workspace `root` from a preset, or from data. Returns a summary of any guesses."""
+    from sglmidas.ingestion._collect import FILE_OPTIONS
+
+    for key in options.keys() - {*FILE_OPTIONS, "replace"}:
+        raise TypeError(f"init() got an unexpected keyword argument '{key}'")
+    if preset is not None:
+        if data or target is not None or any(options.values()):
+            raise ConfigError("--preset goes alone; ingest your files after it, or leave it out")
+        _init_from_preset(root, preset)
+        return ""
+    if not data or target is None:
+        raise ConfigError("init needs --from (data=) and --target, or else --preset")
+    return _init_from_data(root, data, target, options)
+
+
+def _init_from_preset(root: Path, preset: str) -> None:
+    from sglmidas.ingestion._new_workspace import INBOX, make_folders, require_new
+
     source = preset_path(preset)
-    if (root / FILE_NAME).exists():
-        raise ConfigError(f"{root} is a workspace already; its {FILE_NAME} was left as it is")
-    for folder in ("inbox", "reports"):
-        (root / folder).mkdir(parents=True, exist_ok=True)
+    require_new(root)
+    make_folders(root)
     if preset == "demo":
-        simulate_economy(_calendar.today()).write(root / "inbox")
+        simulate_economy(_calendar.today()).write(root / INBOX)
     with replacing(root / FILE_NAME) as scratch:
         scratch.write_bytes(source.read_bytes())
-    context = Context.load(root)
-    context.store.upgrade()
-    return context
+    Context.load(root).store.upgrade()
+
+
+def _init_from_data(
+    root: Path, data: Sequence["Data"], target: str, options: dict[str, Any]
+) -> str:
+    from sglmidas.ingestion import _new_workspace
+    from sglmidas.ingestion._draft_text import summary
+
+    with _new_workspace.scratch_workspace(root) as scratch:
+        try:
+            ingest(scratch, data, **options)
+        except IngestError as error:
+            advice = "No workspace was made. Put that right, or start without those data."
+            raise IngestError(f"{error}\n{advice}", error.summary) from None
+        sources = _new_workspace.watched_sources(root, data, options)
+        draft = _new_workspace.write_draft(scratch, target, sources)
+    return summary(draft)
 
 
 def ingest(

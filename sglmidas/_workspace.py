@@ -1,5 +1,6 @@
 """The commands of sglmidas as methods."""
 
+import logging
 from collections.abc import Sequence
 from datetime import date
 from os import PathLike
@@ -23,6 +24,8 @@ from sglmidas.tracking._outbox import log_pending
 if TYPE_CHECKING:
     from sglmidas.ingestion._collect import Data
 
+_log = logging.getLogger(__name__)
+
 
 class Workspace:
     """A folder with a config, a vintage store and results.
@@ -32,8 +35,7 @@ class Workspace:
 
     Examples
     --------
-    >>> w = Workspace.init("w", preset="us-gdp")
-    >>> w.ingest("downloads")
+    >>> w = Workspace.init("w", data="downloads", target="GDP")
     >>> w.nowcast(as_of="2024-11-29")
     """
 
@@ -42,9 +44,26 @@ class Workspace:
         Context.load(self._root)
 
     @classmethod
-    def init(cls, path: str | PathLike[str], *, preset: str) -> Self:
-        """Make a workspace from the preset ``paper``, ``us-gdp`` or ``demo``."""
-        return cls(_stages.init(Path(path).expanduser(), preset).root)
+    def init(
+        cls,
+        path: str | PathLike[str],
+        *,
+        preset: str | None = None,
+        data: "Data | Sequence[Data] | None" = None,
+        target: str | None = None,
+        **options: Any,
+    ) -> Self:
+        """Make a workspace from your data, or from the preset ``paper``, ``us-gdp`` or ``demo``.
+
+        `data` is a file, a folder or a frame, or a list of them, and `options` are those of
+        `ingest`. The config is drafted for the series `target`, with the reason for each guess.
+        If anything fails, nothing is made.
+        """
+        root = Path(path).expanduser()
+        items = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
+        if said := _stages.init(root, preset, items, target, **options):
+            _log.info("%s", said)
+        return cls(root)
 
     @property
     def path(self) -> Path:

@@ -3,11 +3,12 @@
 import logging
 import shlex
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 from sglmidas._errors import IngestError
+from sglmidas._util._imports import heavy_import
 from sglmidas._util._resources import presets
 from sglmidas._util._text import printable
 from sglmidas.cli._command import add_command, open_workspace, show
@@ -26,24 +27,35 @@ _FILE_FLAGS: dict[str, dict[str, Any]] = {
     "series": {"metavar": "ID", "help": "the id for a file of one unnamed series"},
     "prefix": {"metavar": "TEXT", "help": "put this before every series id"},
     "released": {"metavar": "DATE", "help": "the day on which undated values became known"},
+    "replace": {"action": "store_true", "help": "correct values that are held for the same day"},
 }
 
 
 def add_commands(commands: Any) -> None:
     """Add init, ingest, validate, status, sql and export to argparse's subparsers."""
-    init = add_command(commands, "init", _init, "make a workspace from a preset")
+    init = add_command(
+        commands, "init", _init, "make a workspace from your files, or from a preset"
+    )
     init.add_argument("folder", type=Path, metavar="DIR")
-    init.add_argument("--preset", required=True, choices=presets())
+    origin = init.add_mutually_exclusive_group(required=True)
+    origin.add_argument(
+        "--from",
+        dest="paths",
+        nargs="+",
+        action="extend",
+        type=Path,
+        metavar="PATH",
+        help="files and folders to ingest and to draft a config from",
+    )
+    origin.add_argument("--preset", choices=presets())
+    init.add_argument("--target", metavar="ID", help="the series to nowcast; goes with --from")
+    _add_file_flags(init)
 
     ingest = add_command(
         commands, "ingest", _ingest, "store files and folders, or else the configured sources"
     )
     ingest.add_argument("paths", nargs="*", type=Path, metavar="PATH")
-    for name, settings in _FILE_FLAGS.items():
-        ingest.add_argument("--" + name.replace("_", "-"), **settings)
-    ingest.add_argument(
-        "--replace", action="store_true", help="correct values that are held for the same day"
-    )
+    _add_file_flags(ingest)
 
     add_command(commands, "validate", _validate, "check the latest vintage of everything held")
 
@@ -64,11 +76,27 @@ def add_commands(commands: Any) -> None:
     export.add_argument("--query", metavar="SQL")
 
 
-def _init(args: Namespace) -> None:
-    from sglmidas._workspace import Workspace
+def _add_file_flags(command: ArgumentParser) -> None:
+    for name, settings in _FILE_FLAGS.items():
+        command.add_argument("--" + name.replace("_", "-"), **settings)
 
-    Workspace.init(args.folder, preset=args.preset)
-    folder = shlex.quote(str(args.folder))
+
+def _file_options(args: Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in _FILE_FLAGS}
+
+
+def _init(args: Namespace) -> None:
+    with heavy_import():
+        from sglmidas import _stages
+
+    root, folder = args.folder.expanduser(), shlex.quote(str(args.folder))
+    guessed = _stages.init(root, args.preset, args.paths or (), args.target, **_file_options(args))
+    if not args.preset:
+        print(f"Made the workspace {folder}.\n{guessed}")
+        print(
+            f"Check the guesses in {args.folder / 'sglmidas.toml'}. Next: sglmidas -w {folder} run"
+        )
+        return
     print(f"Made the workspace {folder} from the preset {args.preset}.")
     if args.preset == "demo":
         print(f"Its inbox holds simulated data. Next: sglmidas -w {folder} run")
@@ -77,9 +105,8 @@ def _init(args: Namespace) -> None:
 
 
 def _ingest(args: Namespace) -> None:
-    options = {name: getattr(args, name) for name in _FILE_FLAGS}
     try:
-        summary = open_workspace(args).ingest(*args.paths, replace=args.replace, **options)
+        summary = open_workspace(args).ingest(*args.paths, **_file_options(args))
     except IngestError as error:
         _show_ingested(error.summary)
         raise

@@ -1,0 +1,186 @@
+"""Draft a config from what a store holds: the target, the predictors and the backtest's span."""
+
+import difflib
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from sglmidas._calendar import Period, month_end
+from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas.design._matrix import FEWEST_PERIODS
+from sglmidas.design._panel import day_number
+from sglmidas.design._prepared import Unavailable
+from sglmidas.design._timeline import SlowSeries
+from sglmidas.ingestion._guesses import (
+    Guess,
+    Guesses,
+    predictor_guesses,
+    stock_guess,
+    target_guesses,
+    transformed,
+)
+from sglmidas.ingestion._held import Held
+from sglmidas.ingestion._lags import file_ends, lag_guess, not_before_target
+from sglmidas.ingestion._left_out import giveaways, unusable
+from sglmidas.settings._series import without_units
+
+#: The backtest waits for so many periods to learn from, or for a third of a shorter history.
+_TRAINING_PERIODS = 40
+_MOST_SCORED_PERIODS = 80  # or ten years, if that is more
+_IDS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Draft:
+    """All that was guessed. `guesses` has the target's and each predictor's, by id."""
+
+    target: Held
+    predictors: list[Held]
+    guesses: dict[str, Guesses]
+    left_out: dict[str, str]  # id to reason
+    start: Guess | None  # of the backtest, if there can be one
+    notes: list[str] = field(default_factory=list)  # what the user should know or do
+
+
+def draft_config(series: dict[str, Held | None], target_id: str, today: date) -> Draft:
+    """Guess from the series of `held_series`. Raises if the target cannot be nowcast."""
+    target = _find_target(series, target_id)
+    guesses = {target.series_id: target_guesses(target)}
+    values = _target_values(target, guesses[target.series_id])
+    others = [held for held in series.values() if held and held is not target]
+    guesses |= {held.series_id: predictor_guesses(held) for held in others}
+
+    # Where the target itself has stopped, the others need only reach as far.
+    reach = month_end((values.last_period + 2).last_month)
+    newest = min(max(held.last_day for held in (target, *others)), reach, today)
+    left_out = {name: "it has too few values" for name, held in series.items() if not held}
+    for held in others:
+        if reason := unusable(held, guesses[held.series_id], target, newest):
+            left_out[held.series_id] = reason
+    others = [held for held in others if held.series_id not in left_out]
+    left_out = giveaways(target, others, guesses) | left_out
+    predictors = [held for held in others if held.series_id not in left_out]
+
+    _add_lags(guesses, target, predictors, file_ends(filter(None, series.values()), today), today)
+    start = _backtest_start(target, values, predictors)
+    for held in predictors:
+        made = transformed(held, guesses[held.series_id])
+        if stock := stock_guess(made, values, start or values.last_period + 1):
+            guesses[held.series_id]["stock"] = stock
+    reason = "from here on, enough of the target's past and of the predictors was known"
+    first = Guess("start", str(start), reason) if start else None
+    return Draft(target, predictors, guesses, left_out, first, _notes(target, predictors, start))
+
+
+def _find_target(series: dict[str, Held | None], name: str) -> Held:
+    if name not in series:
+        in_units = [other for other in series if without_units(other) == name]
+        if len(in_units) != 1:
+            raise ConfigError(
+                f"--target: the data hold no series '{name}'. {_nearest(name, series)}"
+            )
+        (name,) = in_units
+    if (target := series[name]) is None:
+        raise NotEnoughDataError(f"--target: {name} has too few values to be nowcast")
+    if target.is_fast:
+        raise ConfigError(
+            f"--target: {name} is {target.frequency}, and a target must be monthly, quarterly or "
+            "annual. Aggregate it first."
+        )
+    return target
+
+
+def _nearest(name: str, series: dict[str, Held | None]) -> str:
+    def likeness(other: str) -> tuple[bool, float]:
+        ours, theirs = name.casefold(), other.casefold()
+        return ours in theirs, difflib.SequenceMatcher(None, ours, theirs).ratio()
+
+    if not series:
+        return "They hold none at all."
+    listed = ", ".join(sorted(series, key=likeness, reverse=True)[:_IDS_SHOWN])
+    return f"The nearest of their {len(series)} ids: {listed}"
+
+
+def _target_values(target: Held, guesses: Guesses) -> SlowSeries:
+    name = target.series_id
+    try:
+        values = transformed(target, guesses)
+    except Unavailable as reason:
+        raise NotEnoughDataError(f"--target: {name} cannot be nowcast: {reason}") from None
+    # Its own lag costs the first period.
+    needed, count = FEWEST_PERIODS + 1, np.count_nonzero(~np.isnan(values.values))
+    if count < needed:
+        raise NotEnoughDataError(
+            f"--target: {name} gives {count} periods to learn from, and {needed} are needed"
+        )
+    if np.nanmin(target.levels.values) == np.nanmax(target.levels.values):
+        raise NotEnoughDataError(f"--target: {name} is constant, so there is nothing to nowcast")
+    return values
+
+
+def _add_lags(
+    guesses: dict[str, Guesses],
+    target: Held,
+    predictors: list[Held],
+    ends: dict[int, date],
+    today: date,
+) -> None:
+    target_lag = target.usual_lag or 0
+    if target.is_assumed:
+        guess = guesses[target.series_id]["publication_lag"] = lag_guess(target, ends, today)
+        target_lag = int(guess.value)
+    for held in predictors:
+        if held.is_assumed:
+            guess = not_before_target(lag_guess(held, ends, today), held, target, target_lag)
+            guesses[held.series_id]["publication_lag"] = guess
+
+
+def _backtest_start(target: Held, values: SlowSeries, predictors: list[Held]) -> Period | None:
+    """The first period with a first release, a past to learn from and half of the predictors.
+
+    Where the predictors never come to that, the first two must do.
+    """
+    history, months = target.history, values.months
+    past = values.last_months[~np.isnan(values.values)]
+    training = max(min(_TRAINING_PERIODS, len(past) // 3), FEWEST_PERIODS + 3)
+    released = set(history.rows.months[history.first_release].tolist())
+    scored = [
+        Period.ending(month, months) for month in past[training:].tolist() if month in released
+    ]
+    scored = scored[-max(_MOST_SCORED_PERIODS, 10 * target.per_year) :]
+
+    def is_known(held: Held, period: Period) -> bool:
+        long_enough = held.levels.last_months[0] < (period + -FEWEST_PERIODS).last_month
+        return bool(long_enough and held.history.began <= day_number(period.start))
+
+    ready = (p for p in scored if 2 * sum(is_known(h, p) for h in predictors) >= len(predictors))
+    return next(ready, scored[0] if scored else None)
+
+
+def _notes(target: Held, predictors: list[Held], start: Period | None) -> list[str]:
+    notes = []
+    if not predictors:
+        notes.append("There is no predictor, so the nowcast rests on the target's own past.")
+    remedy = (
+        "For a backtest, ingest earlier vintages, or start again from a file without release "
+        "dates (and without --released), so that publication lags date its values."
+    )
+    if not target.history.first_release.any():
+        notes.append(
+            f"There can be no backtest yet: all of {target.series_id} became known at once, so "
+            f"nothing says what was known before. The nowcast works. {remedy}"
+        )
+    elif start is None:
+        notes.append(f"{target.series_id} is too short for a backtest of any weight.")
+    elif late := [h.series_id for h in predictors if h.history.began > day_number(target.last_day)]:
+        notes.append(
+            f"{len(late)} predictor(s), such as {late[0]}, became known only after the target's "
+            f"last period, so they enter the nowcast but not the backtest. {remedy}"
+        )
+    if assumed := sum(held.is_assumed for held in (target, *predictors)):
+        notes.append(
+            f"{assumed} series have no release dates. Set each 'publication_lag' from the "
+            "publisher's calendar: a late guess costs accuracy, and an early one flatters."
+        )
+    return notes
