@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -35,11 +36,11 @@ US_SAMPLES = {
 }
 
 
-def from_folder(scratch: Path, name: str) -> Workspace:
+def from_folder(scratch: Path, name: str, more: str = "") -> Workspace:
     """A workspace with the config that lies beside the data, whose first line names its files."""
     config = (WORLD / name / "sglmidas.toml").read_text(encoding="utf-8")
     (scratch / name).mkdir()
-    (scratch / name / "sglmidas.toml").write_text(config + UNTRACKED, encoding="utf-8")
+    (scratch / name / "sglmidas.toml").write_text(config + more + UNTRACKED, encoding="utf-8")
     workspace = Workspace(scratch / name)
     workspace.ingest(*(WORLD / name / file for file in config.splitlines()[0].split()[2:]))
     return workspace
@@ -143,12 +144,15 @@ def demo(scratch: Path) -> None:
     show("The simulated demo's coverage", *coverage(workspace.sql("FROM nowcasts")), digits=0)
 
 
-SECTIONS = {section.__name__: section for section in (economies, hopp, us, paper, demo)}
+def run_sections(*sections: Callable[[Path], None]) -> None:
+    """Those that the command line names, or all. Each gets an empty folder."""
+    warnings.simplefilter("ignore")
+    by_name, start = {section.__name__: section for section in sections}, time.perf_counter()
+    for name in sys.argv[1:] or by_name:
+        with tempfile.TemporaryDirectory() as folder:
+            by_name[name](Path(folder))
+    print(f"In {time.perf_counter() - start:.0f} s")
+
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    start = time.perf_counter()
-    with tempfile.TemporaryDirectory() as folder:
-        for wanted in sys.argv[1:] or SECTIONS:
-            SECTIONS[wanted](Path(folder))
-    print(f"In {time.perf_counter() - start:.0f} s")
+    run_sections(economies, hopp, us, paper, demo)

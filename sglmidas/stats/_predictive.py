@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 _FREEDOM = 5.0
+_FITTING_FREEDOM = 2.0
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,13 @@ class Chance:
 
 
 def fitted_deviation(errors: np.ndarray) -> float:
-    """The standard deviation at which (n,) errors are likeliest. One shock counts little."""
-    squares = np.square(errors)
+    """The `sd` of a `Predictive` whose 68% interval suits (n,) past errors.
+
+    Their size is that of the likeliest Student t with very heavy tails, so that a few shocks
+    among them do not widen the intervals of the calm years that follow.
+    """
+    squares, n = np.square(errors), _FITTING_FREEDOM
     scale = float(np.mean(squares))
-    for _ in range(50):  # expectation and maximisation
-        scale = float(np.mean((_FREEDOM + 1) * squares / (_FREEDOM + squares / max(scale, 1e-200))))
-    return float(np.sqrt(scale * _FREEDOM / (_FREEDOM - 2)))
+    for _ in range(30):  # expectation and maximisation
+        scale = float(np.mean((n + 1) * squares / (n + squares / max(scale, 1e-200))))
+    return float(np.sqrt(scale) * special.stdtrit(n, 0.84) / Predictive(0, 1).interval(0.68)[1])

@@ -1,4 +1,4 @@
-"""`auto`, its parts, components, real-time intervals, what-ifs and probabilities. Simulated data."""
+"""`auto`, components, real-time intervals, what-ifs and probabilities, on simulated data."""
 
 import json
 import tomllib
@@ -102,7 +102,8 @@ def test_calm_rows_teach_a_calm_nowcast_and_shocks_a_shock():
         return model.fit(design_of(np.append(x, now)[:, None], y), 1).found.coef[0]
 
     assert slope(0.5, discount_shocks=True) == pytest.approx(0.5, abs=0.05)
-    assert slope(-14, discount_shocks=True) == pytest.approx(slope(-14), abs=0.1)
+    assert slope(-14, discount_shocks=True) > 0.8
+    assert slope(-99, discount_shocks=True) == slope(-99)
     assert slope(0.5) > 1.5
 
 
