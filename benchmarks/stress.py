@@ -52,7 +52,6 @@ TARGETS = {
     "Payrolls": ("PAYEMS", "diff", "monthly", "2015-01", "2025-06"),
     "Core PCE prices": ("PCEPILFE", "pch", "monthly", "2015-01", "2025-05"),
     "Core PCE prices, on the year": ("PCEPILFE", "yoy", "monthly", "2015-01", "2025-05"),
-    "Philadelphia Fed survey": ("GACDFSA066MSFRBPHI", "level", "monthly", "2017-01", "2025-05"),
 }
 
 
