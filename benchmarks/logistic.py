@@ -65,10 +65,17 @@ def skglm(problem: Problem) -> list[Series]:
         def get_lipschitz(self, X: np.ndarray, y: np.ndarray) -> np.ndarray:
             return self.lipschitz  # by group; the inherited method gives them by column
 
+    class Penalty(WeightedL1GroupL2):
+        def value(self, w: np.ndarray) -> float:  # the inherited one fails on an intercept
+            total = np.sum(self.weights_features * np.abs(w[:-1]))
+            for g, weight in enumerate(self.weights_groups):
+                total += weight * np.linalg.norm(w[self.grp_ptr[g] : self.grp_ptr[g + 1]])
+            return self.alpha * total
+
     X, signs, (n, p) = np.asfortranarray(problem.X), 2 * problem.y - 1, problem.X.shape
     layout = problem.starts.astype(np.int32), np.arange(p, dtype=np.int32)
     weights = np.full(len(problem.starts) - 1, 1 - problem.l1_ratio), np.full(p, problem.l1_ratio)
-    loss, penalty = Loss(*layout), WeightedL1GroupL2(1.0, *weights, *layout)
+    loss, penalty = Loss(*layout), Penalty(1.0, *weights, *layout)
 
     def run(tol: float) -> Iterator[np.ndarray]:
         solver = GroupBCD(tol=tol, ws_strategy="fixpoint", max_iter=10_000, fit_intercept=True)
@@ -138,7 +145,7 @@ def main() -> None:
     parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=SHAPES)
     parser.add_argument("--l1-ratios", nargs="+", type=float, choices=PEERS, default=list(PEERS))
     parser.add_argument("--problems", type=Path, default=FOLDER)
-    parser.add_argument("--limit", type=float, default=15, help="seconds for one path of a peer")
+    parser.add_argument("--limit", type=float, default=10, help="seconds for one path of a peer")
     args = parser.parse_args()
 
     print("| l1 ratio | Shape | sglmidas, ms | Peer | Its tolerance | Peer, ms | Ratio |")
