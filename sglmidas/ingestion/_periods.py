@@ -12,6 +12,9 @@ from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
 from sglmidas.store._database import Connection
 
+#: A value that is released so soon after the first of its month looks like that day's.
+_DAILY_LAG_DAYS = 7
+
 
 class _Calendar(NamedTuple):
     frequency: str
@@ -36,7 +39,8 @@ def settle_periods(connection: Connection, config: Config, batch: Batch, today: 
     ).rows():
         where = f"{batch.origin}: {f'line {line}: ' if line else ''}{name}"
         if name in calendars:
-            starts.append(_first_day(where, calendars[name], stamp, released or today))
+            is_month = name in batch.named_by_month
+            starts.append(_first_day(where, calendars[name], stamp, released or today, is_month))
         elif stamp.day == 1 and released:  # the same period at any frequency but weekly
             starts.append(stamp)
         else:
@@ -67,8 +71,13 @@ def _calendars(connection: Connection, config: Config, names: list[str]) -> dict
     return found
 
 
-def _first_day(where: str, calendar: _Calendar, stamp: date, released: date) -> date:
+def _first_day(
+    where: str, calendar: _Calendar, stamp: date, released: date, is_month: bool
+) -> date:
     frequency, anchor, comes_early = calendar
+    if is_month and frequency != "monthly":
+        length = "shorter" if frequency in MONTHS else "longer"
+        raise _refusal(where, frequency, f"{stamp:%Y-%m} names a month", length)
     if frequency == "weekly" and anchor:  # its first day or its last falls in a held week
         return stamp - timedelta((stamp - anchor).days % 7)
     if frequency not in MONTHS:
@@ -80,9 +89,15 @@ def _first_day(where: str, calendar: _Calendar, stamp: date, released: date) -> 
         doubt = f"{stamp} is neither the first nor the last day of one of its periods"
     elif months > 1 and released < end and not comes_early:
         doubt = f"the period of {stamp} had not ended when the value was released, on {released}"
+    elif not (is_month or comes_early) and 0 <= (released - start).days < _DAILY_LAG_DAYS:
+        doubt = f"its month had only begun when the value of {stamp} was released, on {released}"
     else:
         return start
-    raise SourceError(
-        f"{where} is {frequency}, but {doubt}, so the value may be that of a shorter period. "
+    raise _refusal(where, frequency, doubt, "shorter")
+
+
+def _refusal(where: str, frequency: str, doubt: str, length: str) -> SourceError:
+    return SourceError(
+        f"{where} is {frequency}, but {doubt}, so the value may be that of a {length} period. "
         f"If it is, keep it apart with --prefix; if not, say so with --frequency {frequency}."
     )

@@ -5,7 +5,8 @@ import polars as pl
 from sglmidas import _calendar
 from sglmidas._config import Config
 from sglmidas._context import Context
-from sglmidas.design._prepared import stored_names
+from sglmidas.design._prepared import Recipe
+from sglmidas.settings._series import SeriesKeys
 from sglmidas.store._database import sql_text
 from sglmidas.store._releases import next_release
 
@@ -48,19 +49,24 @@ def status(context: Context) -> pl.DataFrame:
 
 
 def _roles(config: Config, held: list[str]) -> dict[str, str]:
-    def serving(series_id: str, transform: str) -> str:
-        return next((s for s in stored_names(series_id, transform) if s in held), series_id)
+    """What each series is to the config. One that it can do without is listed only if held."""
 
-    roles = {serving(config.target.series, config.target.transform): "target"}
+    def serving(keys: SeriesKeys, series_id: str) -> str:
+        return next((s for s in Recipe.of(keys, series_id).candidates if s in held), series_id)
+
+    target = config.target
+    roles = dict.fromkeys([serving(target, target.series), *target.operands], "target")
     if config.backtest.recessions:
-        roles[config.backtest.recessions] = "recessions"
+        roles.setdefault(config.backtest.recessions, "recessions")
     for spec in config.predictors:
         if spec.match is not None:
-            names = [s for s in held if spec.covers(s)] or [spec.match]
-        elif spec.minus is not None:
-            names = [*spec.series, spec.minus]
+            names = [s for s in held if spec.lists(s)] or [spec.match]
         else:
-            names = [serving(s, spec.transform) for s in spec.series]
-        for name in names:
-            roles.setdefault(name, spec.kind)
+            names = [serving(spec, s) for s in spec.series]
+        for name in (*names, *spec.operands):
+            if name in held or not spec.optional:
+                roles.setdefault(name, spec.kind)
+    for name, needed in config.own_series.items():
+        if needed or name in held:
+            roles.setdefault(name, "component")
     return roles

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sglmidas._context import Context
 from sglmidas._util._files import replacing
-from sglmidas.report._backtest import Backtest, find_backtest, load_backtest
+from sglmidas.report._backtest import Backtest, find_backtest, forecast_steps, load_backtest
 from sglmidas.report._tables import write_tables
 from sglmidas.store._database import Connection
 from sglmidas.store._results import predictor_kinds, predictor_parts
@@ -44,7 +44,8 @@ def _write_figures(connection: Connection, record: Backtest, model: str, folder:
 
     parts = predictor_parts(connection, record.run_id, model)
     kinds = predictor_kinds(connection, record.run_id)
+    steps = forecast_steps(connection, record)
     with styled():
-        for name, figure in model_figures(record, model, parts, kinds):
+        for name, figure in model_figures(record, model, parts, kinds, steps):
             with replacing(folder / f"{name}.png") as scratch:
                 figure.savefig(scratch, dpi=120)

@@ -8,6 +8,9 @@ import polars as pl
 from sglmidas._calendar import Period
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
+from sglmidas.design._panel import Panel
+from sglmidas.design._target import first_releases
+from sglmidas.nowcasting._evaluation import periods_ahead
 from sglmidas.report._words import period_from, phrases, with_period_caveats
 from sglmidas.store._database import Connection
 from sglmidas.store._results import full_scores, rows_of
@@ -24,6 +27,7 @@ class Backtest:
     scores: pl.DataFrame  # of everything that has errors
     comparisons: pl.DataFrame
     spa_tests: pl.DataFrame
+    is_probability: bool  # the target is 0 or 1
 
     @property
     def names(self) -> list[str]:
@@ -46,6 +50,20 @@ class Backtest:
     @property
     def recessions(self) -> list[Period]:
         return [self.period(start) for start in self.errors.filter("recession")["period"].unique()]
+
+    @property
+    def events(self) -> list[Period]:
+        """The periods in which a target of zeros and ones was 1."""
+        return [self.period(start) for start in self.errors.filter(actual=1)["period"].unique()]
+
+    @property
+    def loss_name(self) -> str:
+        """The measure by which models are compared."""
+        return "Brier score" if self.is_probability else "RMSE"
+
+    def loss(self, rmse: float | None) -> float | None:
+        """An RMSE, or a ratio of two, in that measure. The Brier score is its square."""
+        return rmse**2 if rmse and self.is_probability else rmse
 
     @property
     def span(self) -> str:
@@ -79,14 +97,24 @@ def load_backtest(connection: Connection, run_id: str) -> Backtest:
     """A stored backtest, by the store's run id."""
     config = Config.model_validate_json(get_run(connection, run_id).config)
     scores = full_scores(connection, run_id, config.simulated)
+    nowcasts = rows_of(connection, "nowcasts", run_id)
     return Backtest(
         run_id=run_id,
         config=config,
         errors=rows_of(connection, "backtest_errors", run_id),
-        scores=_with_all_caveats(scores, rows_of(connection, "nowcasts", run_id)),
+        scores=_with_all_caveats(scores, nowcasts),
         comparisons=rows_of(connection, "comparisons", run_id),
         spa_tests=rows_of(connection, "spa_tests", run_id),
+        is_probability=nowcasts["is_probability"].all(),
     )
+
+
+def forecast_steps(connection: Connection, record: Backtest) -> dict[int, int]:
+    """For each horizon, the periods whose errors overlap, as the backtest's tests count them."""
+    target_only = record.config.model_copy(update={"predictors": []})
+    panel = Panel(connection, target_only, get_run(connection, record.run_id).ingest_id)
+    releases = first_releases(panel)
+    return {horizon: periods_ahead(releases, horizon) for horizon in record.horizons}
 
 
 def _with_all_caveats(scores: pl.DataFrame, nowcasts: pl.DataFrame) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from sglmidas._calendar import Period
 from sglmidas._util._text import printable
@@ -146,8 +147,14 @@ def time_axis(axes: Axes, first: date, last: date, most: int = 10) -> None:
     axes.set_xlim(*numbers([first, last + timedelta(1)]))
 
 
-def shade(axes: Axes, periods: list[Period]) -> dict[str, Any]:
-    """Shade recessions, and return the legend's entry for them."""
+def probability_axis(axes: Axes) -> None:
+    """A vertical axis from 0 to 100%."""
+    axes.set_ylim(-0.02, 1.02)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def shade(axes: Axes, periods: list[Period], name: str = "Recession") -> dict[str, Any]:
+    """Shade periods, and return the legend's entry for them."""
     if not periods:
         return {}
     boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in edges(periods)]
@@ -155,4 +162,4 @@ def shade(axes: Axes, periods: list[Period]) -> dict[str, Any]:
         boxes, color=SHADE, linewidth=0.5, zorder=0, transform=axes.get_xaxis_transform()
     )
     axes.add_collection(bands, autolim=False)
-    return {"Recession": bands}
+    return {name: bands}

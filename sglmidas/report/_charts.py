@@ -17,7 +17,8 @@ from matplotlib.ticker import MaxNLocator
 from sglmidas.report import _canvas
 from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, numbers
-from sglmidas.report._words import SIMULATED, shorten
+from sglmidas.report._sheet import over_time
+from sglmidas.report._words import EVENT, SIMULATED, shorten
 
 #: Draws on the axes, with at most so many dates, and returns the legend's entries.
 Painter = Callable[[Axes, int], dict[str, Any]]
@@ -40,6 +41,7 @@ class Chart:
 
 
 def chart(paint: Painter, *, simulated: bool) -> Chart:
+    """Draw for both screens."""
     with _canvas.styled(_FONTS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser brings its own fonts
         return Chart(
@@ -84,12 +86,16 @@ def _legend_columns(names: list[str], inches: float) -> int:
     return 1
 
 
-def path_painter(path: pl.DataFrame, outside: pl.DataFrame, start: date) -> Painter:
+def path_painter(
+    path: pl.DataFrame, outside: pl.DataFrame, start: date, *, probability: bool
+) -> Painter:
+    """The nowcasts of one period from the day `start`, beside the outside ones."""
+
     def paint(axes: Axes, dates: int) -> dict[str, Any]:
         x, value, today = numbers(path["as_of"]), path["value"].to_numpy(), path["as_of"][-1]
         entries: dict[str, Any] = {}
         (entries["Nowcast"],) = axes.plot(x, value, color=BLUE, linewidth=2.2, zorder=4)
-        for level, alpha in ((68, 0.2), (90, 0.1)):
+        for level, alpha in () if probability else ((68, 0.2), (90, 0.1)):
             low, high = (path[f"{side}_{level}"].to_numpy() for side in ("lower", "upper"))
             if path.height > 1:
                 band: Any = axes.fill_between(x, low, high, color=BLUE, alpha=alpha, linewidth=0)
@@ -117,6 +123,8 @@ def path_painter(path: pl.DataFrame, outside: pl.DataFrame, start: date) -> Pain
                 markevery=list(range(rows.height)),
             )
             entries[f"{source} " if source in entries else str(source)] = line
+        if probability:
+            _canvas.probability_axis(axes)
         _zero_line(axes)
         _canvas.time_axis(axes, start - timedelta(1), today + (today - start) / 50, dates)
         return entries
@@ -137,6 +145,8 @@ def record_limits(rows: pl.DataFrame) -> tuple[float, float]:
 
 
 def record_painter(record: Backtest, rows: pl.DataFrame) -> Painter:
+    """A backtest's nowcasts and intervals, with the first releases."""
+
     def paint(axes: Axes, dates: int) -> dict[str, Any]:
         x = _canvas.middles(map(record.period, rows["period"]))
         low, high = record_limits(rows)
@@ -155,8 +165,21 @@ def record_painter(record: Backtest, rows: pl.DataFrame) -> Painter:
         entries |= _canvas.shade(axes, record.recessions)
         axes.set_ylim(low, high)
         _zero_line(axes)
-        _canvas.time_axis(axes, record.periods[0].start, record.periods[-1].end, dates)
+        over_time(record, axes, dates)
         return entries
+
+    return paint
+
+
+def probability_painter(record: Backtest, rows: pl.DataFrame) -> Painter:
+    """A backtest's probabilities, over the periods in which the outcome was 1."""
+
+    def paint(axes: Axes, dates: int) -> dict[str, Any]:
+        x = _canvas.middles(map(record.period, rows["period"]))
+        (line,) = axes.plot(x, rows["value"].to_numpy(), color=BLUE, marker=".", markersize=3)
+        _canvas.probability_axis(axes)
+        over_time(record, axes, dates)
+        return {"Probability": line} | _canvas.shade(axes, record.events, EVENT)
 
     return paint
 

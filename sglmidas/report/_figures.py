@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -16,13 +15,15 @@ from sglmidas._util._text import printable
 from sglmidas.report import _canvas
 from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, legend_above
+from sglmidas.report._fluctuation_figure import fluctuation_figure
+from sglmidas.report._sheet import backtest_sheet, horizon_style, over_time
 from sglmidas.report._words import (
+    EVENT,
     horizon_name,
     horizon_phrase,
     label,
     listing,
     shorten,
-    target_name,
 )
 
 _MOST_GROUPS = 36
@@ -30,14 +31,20 @@ _MOST_WEIGHTS = 6
 
 
 def model_figures(
-    record: Backtest, model: str, parts: pl.DataFrame, kinds: dict[str, set[str]]
+    record: Backtest,
+    model: str,
+    parts: pl.DataFrame,
+    kinds: dict[str, set[str]],
+    steps: dict[int, int],
 ) -> Iterator[tuple[str, Figure]]:
     """Those that say something of this model, by name.
 
     `parts` holds its predictors' rows of `contributions`, and `kinds` the kinds of series that
-    each model of the run used.
+    each model of the run used. `steps` are the backtest's `forecast_steps`.
     """
     config = record.config
+    if record.is_probability:
+        yield "probability", _probability(record, model)
     if not config.uses_predictors(model):
         return
     outside = [name for name in record.names if name not in config.models]
@@ -45,6 +52,8 @@ def model_figures(
     if rivals := [name for name in rivals if name in outside] or outside or rivals[:1]:
         title = f"Cumulative squared-error differences: {model} against {listing(rivals)}"
         yield "cumulative_errors", _cumulative(record, model, rivals, title)
+        if figure := fluctuation_figure(record, model, rivals, steps):
+            yield "fluctuation", figure
     if narrower := _narrower(record, model, kinds):
         extra = listing(sorted(kinds[model] - kinds[narrower]))
         title = f"With against without the {extra} data: {model} against {narrower}"
@@ -71,25 +80,24 @@ def _narrower(record: Backtest, model: str, kinds: dict[str, set[str]]) -> str |
     return next((name for name in (*record.benchmarks, *record.names) if name in alike), None)
 
 
-def _sheet(
-    record: Backtest,
-    title: str,
-    note: str,
-    shown: list[str],
-    shape: tuple[int, int],
-    **sizes: float,
-) -> tuple[Figure, list[Axes]]:
-    config = record.config
-    subtitle = f"{shorten(target_name(config), 70)}, {record.span}, backtest {record.run_id}"
-    caveats = [f"{name}: {text}." for name in shown if (text := record.caveat(name))]
-    if config.simulated:
-        title += " (simulated data)"
-    return _canvas.sheet(title, subtitle, [note, *caveats], shape, **sizes)
-
-
-def _over_time(record: Backtest, axes: Axes, most: int = 10) -> None:
-    periods = record.periods
-    _canvas.time_axis(axes, periods[0].start, periods[-1].end, most)
+def _probability(record: Backtest, model: str) -> Figure:
+    title = f"The probability that {model} gave, and what happened"
+    note = "Each probability is from the data of its time."
+    figure, (axes,) = backtest_sheet(record, title, note, [model], (1, 1), row_height=3.2)
+    entries: dict[str, Any] = {}
+    for horizon in record.horizons:
+        rows = record.errors.filter(model=model, horizon=horizon).sort("period")
+        (entries[horizon_name(record.config, horizon)],) = axes.plot(
+            _canvas.middles(map(record.period, rows["period"])),
+            rows["value"].to_numpy(),
+            marker="o" if rows.height == 1 else None,
+            **horizon_style(record, horizon),
+        )
+    entries |= _canvas.shade(axes, record.events, EVENT)
+    _canvas.probability_axis(axes)
+    over_time(record, axes)
+    legend_above(axes, entries, 5, points=4)
+    return figure
 
 
 def _cumulative_gain(record: Backtest, model: str, rival: str) -> pl.DataFrame:
@@ -104,25 +112,24 @@ def _cumulative(record: Backtest, model: str, rivals: list[str], title: str) -> 
     note = f"Running sum of the rival's squared error less that of {model}."
     height = 3.2 if len(rivals) == 1 else 1.8
     shape = (len(rivals), 1)
-    figure, panels = _sheet(record, title, note, [model, *rivals], shape, row_height=height)
+    figure, panels = backtest_sheet(record, title, note, [model, *rivals], shape, row_height=height)
     entries: dict[str, Any] = {}
     for axes, rival in zip(panels, rivals, strict=True):
         gains = _cumulative_gain(record, model, rival)
         axes.axhline(0, color=MUTED, linewidth=0.8)
-        for place, horizon in enumerate(record.horizons):
+        for horizon in record.horizons:
             rows = gains.filter(horizon=horizon)
             (entries[horizon_name(record.config, horizon)],) = axes.plot(
                 _canvas.middles(map(record.period, rows["period"])),
                 rows["gain"].to_numpy(),
-                color=colour(place),
-                linestyle=("-", "--", "-.", ":")[place % 4],
                 marker="o" if rows.height == 1 else None,
+                **horizon_style(record, horizon),
             )
         entries |= _canvas.shade(axes, record.recessions)
         ahead = f"Above zero, {shorten(model, 36)} is ahead of {shorten(rival, 36)}"
         axes.set_title(printable(ahead))
         axes.yaxis.set_major_locator(MaxNLocator(5))
-        _over_time(record, axes)
+        over_time(record, axes)
     legend_above(panels[0], entries, 5, points=18)
     return figure
 
@@ -140,7 +147,7 @@ def _selected_share(record: Backtest, model: str, parts: pl.DataFrame) -> Figure
     horizons = record.horizons
     columns = min(len(horizons), 3)
     shape = (-(-len(horizons) // columns), columns)
-    figure, panels = _sheet(record, title, note, [model], shape)
+    figure, panels = backtest_sheet(record, title, note, [model], shape)
     sizes = parts.group_by("kind", maintain_order=True).agg(pl.col("predictor").n_unique())
     shares, grid = _shares(parts), _every_period(record)
     steps = _steps(record)
@@ -159,7 +166,7 @@ def _selected_share(record: Backtest, model: str, parts: pl.DataFrame) -> Figure
         axes.set_title(horizon_name(record.config, horizon))
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        _over_time(record, axes, 10 // columns + (len(record.periods) > 12))
+        over_time(record, axes, 10 // columns + (len(record.periods) > 12))
     for place, axes in enumerate(panels):
         axes.set(ylim=(0, min(1.05 * highest, 1)), visible=place < len(horizons))
     legend_above(panels[0], entries, 4, points=18)
@@ -193,7 +200,9 @@ def _selected_groups(record: Backtest, model: str, parts: pl.DataFrame) -> Figur
     note += f"; these are the {len(groups)} most often." if ranked.height > len(groups) else "."
     title = f"Which groups {model} selected, and when"
     height = max(0.16 * len(groups), 1.0)
-    figure, (axes,) = _sheet(record, title, note, [model], (1, 1), row_height=height, left=2.3)
+    figure, (axes,) = backtest_sheet(
+        record, title, note, [model], (1, 1), row_height=height, left=2.3
+    )
     most = len(record.horizons)
     ramp = LinearSegmentedColormap.from_list("selected", ["#f6f7f9", BLUE])
     rows = np.arange(len(groups) + 1)
@@ -205,7 +214,7 @@ def _selected_groups(record: Backtest, model: str, parts: pl.DataFrame) -> Figur
     for row, group in enumerate(groups):  # ticks would take several times as long
         name = printable(shorten(label(record.config, group), 34))
         axes.text(-0.01, row + 0.5, name, transform=beside, ha="right", va="center", size=8)
-    _over_time(record, axes)
+    over_time(record, axes)
     shades = {f"{k} of {most} horizons": Patch(color=ramp(k / most)) for k in range(1, most + 1)}
     if most > 1:
         legend_above(axes, shades, 4, points=4)
@@ -222,7 +231,7 @@ def _lag_weights(record: Backtest, model: str, fitted: pl.DataFrame) -> Figure:
     note = f"Fits made {when}, in the series' own units. Lag 0 is the latest value known."
     columns = min(len(names), 3)
     shape = (-(-len(names) // columns), columns)
-    figure, panels = _sheet(record, title, note, [model], shape, row_height=1.6)
+    figure, panels = backtest_sheet(record, title, note, [model], shape, row_height=1.6)
     entries: dict[str, Any] = {}
     for axes, name in zip(panels, names, strict=False):
         fits = fitted.filter(predictor=name)["lag_weights"].to_list()

@@ -1,6 +1,5 @@
 """The figure of the fluctuation test: when a model was the better. Call it inside `styled`."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from sglmidas._util._text import printable
 from sglmidas.report import _canvas
 from sglmidas.report._backtest import Backtest
-from sglmidas.report._canvas import INK, MUTED, colour, legend_above
+from sglmidas.report._canvas import INK, MUTED, legend_above
+from sglmidas.report._sheet import backtest_sheet, horizon_style, over_time
 from sglmidas.report._words import horizon_name, listing, shorten
 from sglmidas.stats._fluctuation import Fluctuation, fluctuation_test
 
@@ -29,13 +29,13 @@ class _Line(NamedTuple):
 
 
 def fluctuation_figure(
-    record: Backtest, model: str, rivals: list[str], sheet: Callable[..., tuple[Figure, list[Axes]]]
+    record: Backtest, model: str, rivals: list[str], steps: dict[int, int]
 ) -> Figure | None:
     """A panel for each rival that shares enough periods with `model`; None if none does.
 
-    `sheet` makes the empty figure from the record, a title, a note, the models and a shape.
+    `steps` are the backtest's `forecast_steps`.
     """
-    tested = {rival: lines for rival in rivals if (lines := _lines(record, model, rival))}
+    tested = {rival: lines for rival in rivals if (lines := _lines(record, model, rival, steps))}
     if not tested:
         return None
     title = f"When {model} was the better: fluctuation test against {listing(list(tested))}"
@@ -47,7 +47,7 @@ def fluctuation_figure(
     )
     height = 3.2 if len(tested) == 1 else 1.8
     shown, shape = [model, *tested], (len(tested), 1)
-    figure, panels = sheet(record, title, note, shown, shape, row_height=height)
+    figure, panels = backtest_sheet(record, title, note, shown, shape, row_height=height)
     entries: dict[str, Any] = {}
     for axes, (rival, lines) in zip(panels, tested.items(), strict=True):
         entries |= _draw(record, axes, lines)
@@ -57,20 +57,19 @@ def fluctuation_figure(
     return figure
 
 
-def _lines(record: Backtest, model: str, rival: str) -> list[_Line]:
+def _lines(record: Backtest, model: str, rival: str, steps: dict[int, int]) -> list[_Line]:
     own, other = (record.errors.filter(model=name) for name in (model, rival))
     shared = own.join(other, on=["horizon", "period"], suffix="_rival").sort("period")
     lines = []
     for horizon in record.horizons:
         rows = shared.filter(horizon=horizon)
-        periods_ahead = max(horizon, 0) // record.config.target.months + 1
-        if rows.height < _FEWEST_PERIODS * periods_ahead:
+        if rows.height < _FEWEST_PERIODS * steps[horizon]:
             continue
         test = fluctuation_test(
             rows["error_rival"].to_numpy(),
             rows["error"].to_numpy(),
             window=_WINDOW_SHARE,
-            horizon=periods_ahead,
+            horizon=steps[horizon],
             level=_LEVEL,
         )
         days = _canvas.middles(map(record.period, rows["period"]))
@@ -83,17 +82,15 @@ def _draw(record: Backtest, axes: Axes, lines: list[_Line]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     axes.axhline(0, color=MUTED, linewidth=0.8)
     for line in lines:
-        place = record.horizons.index(line.horizon)
         (entries[horizon_name(record.config, line.horizon)],) = axes.plot(
             line.middles,
             line.test.path / line.test.critical_value,
-            color=colour(place),
-            linestyle=("-", "--", "-.", ":")[place % 4],
+            **horizon_style(record, line.horizon),
         )
     for side in (-1, 1):
         entries[f"{_LEVEL:.0%} band"] = axes.axhline(side, color=INK, linewidth=0.8)
     entries |= _canvas.shade(axes, record.recessions)
     axes.margins(y=0.12)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 5, 10]))
-    _canvas.time_axis(axes, record.periods[0].start, record.periods[-1].end)
+    over_time(record, axes)
     return entries

@@ -10,8 +10,8 @@ from datetime import date, timedelta
 import polars as pl
 
 from sglmidas._errors import NotEnoughDataError
+from sglmidas.nowcasting._calibration import Calibration
 from sglmidas.nowcasting._cell import estimate
-from sglmidas.nowcasting._fitting import prepare_solver
 from sglmidas.nowcasting._news import explain_change
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.store._database import Connection
@@ -41,11 +41,9 @@ def path_start(published: PublishedNowcast) -> date:
 
 def obstacle(published: PublishedNowcast, smallest: float) -> str | None:
     """Why no earlier nowcast is recomputed for the page, if there is a reason."""
-    if not published.abilities.is_quick:
+    if published.refitted is None:
         return "The model is too slow to recompute for this page."
-    cell = published.plan(published.as_of)
-    prepare_solver([cell])
-    if abs(estimate(cell).value - published.headline["value"]) >= smallest:
+    if abs(published.refitted.value - published.headline["value"]) >= smallest:
         return (
             "This version of sglmidas gives another value than the stored one, so it cannot "
             "recompute the days before it. Make the nowcast again."
@@ -85,11 +83,14 @@ def complete_path(published: PublishedNowcast, stored: pl.DataFrame) -> pl.DataF
     days = [published.as_of - k * step for k in order]
     days = [day for day in days if all(abs(day - held) > step / 2 for held in stored["as_of"])]
     rows, deadline = [], time.process_time() + _CPU_SECONDS
+    calibration = Calibration(published.panel)
     for day in days:
         if time.process_time() >= deadline:
             break
         try:
-            result = estimate(published.plan(day))
+            (result,) = calibration.estimates(
+                [published.plan(day)], lambda cells: list(map(estimate, cells))
+            )
         except NotEnoughDataError:
             continue
         bounds = (*result.distribution.interval(0.68), *result.distribution.interval(0.90))

@@ -23,9 +23,16 @@ from sglmidas.ingestion._status import GRACE_DAYS
 from sglmidas.report import _history, _words
 from sglmidas.report._charts import chart, path_painter
 from sglmidas.report._drivers import components, makeup, news_bars
-from sglmidas.report._published import PublishedNowcast, inputs, last_published, latest_published
+from sglmidas.report._published import (
+    Input,
+    PublishedNowcast,
+    inputs,
+    last_published,
+    latest_published,
+)
 from sglmidas.report._tables import SIGNIFICANT
 from sglmidas.report._track_record import track_record
+from sglmidas.report._upcoming import upcoming, what_if_command
 from sglmidas.store._database import Connection
 from sglmidas.store._results import failed_checks
 
@@ -40,16 +47,23 @@ def write_report(context: Context, path: Path | None = None) -> Path:
         published = latest_published(connection, context.config)
         digits = _digits(published)
         smallest = 0.5 * 10.0 ** -(digits + 1)  # anything less shows as zero
+        obstacle, read = _history.obstacle(published, smallest), inputs(published)
+        due = published.as_of - timedelta(days=GRACE_DAYS)
+        overdue = [item for item in read if item.expected and item.expected < due]
+        on_time = [item for item in read if item not in overdue]
         content = {
             **_headline(published),
-            **_movement(connection, published, smallest),
-            **_data(connection, published),
+            **_movement(connection, published, obstacle, smallest),
+            **_data(connection, published, read),
+            "overdue": overdue,
+            "upcoming": [] if obstacle else upcoming(published, on_time),
+            "what_if_command": what_if_command(published),
             "reconfigured": not published.same_model(context.config.specification()),
             "makeup": makeup(connection, published, smallest),
             "components": components(connection, published),
             "track": track_record(connection, published),
         }
-    page = _environment(published.config, digits).get_template("page.html").render(content)
+    page = _environment(published, digits).get_template("page.html").render(content)
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return path
@@ -57,6 +71,8 @@ def write_report(context: Context, path: Path | None = None) -> Path:
 
 def _digits(published: PublishedNowcast) -> int:
     """As many decimals as the nowcast's uncertainty leaves a meaning to."""
+    if published.is_probability:
+        return 2  # whole percent
     width = published.headline["upper_90"] - published.headline["lower_90"]
     if not 0 < width < math.inf:
         return 2
@@ -65,6 +81,7 @@ def _digits(published: PublishedNowcast) -> int:
 
 def _headline(published: PublishedNowcast) -> dict[str, Any]:
     config, now = published.config, published.headline
+    parts = config.parts(published.model)
     low, width = now["lower_90"], (now["upper_90"] - now["lower_90"]) or 1.0
     others = (pl.col("model") != published.model) | (pl.col("period") != now["period"])
     rows = published.nowcasts.filter(others).sort(pl.col("model") != published.model, "model")
@@ -75,11 +92,13 @@ def _headline(published: PublishedNowcast) -> dict[str, Any]:
         "target": _words.target_name(config),
         "period_name": _words.period_name(now["period"], config.target.frequency),
         "noun": _words.period_noun(config),
-        "growth": config.target.transform in ("pch", "pca", "dlog"),
+        "growth": config.target.transform in ("pch", "pca", "dlog", "yoy"),
         "place": lambda value: (value - low) / width,  # along the 90% interval
         "others": rows.to_dicts(),
         "previous": last_published(published),
         "method": _method(config, published.model),
+        "ragged": [name for name, part in parts.items() if part.matrix.train_on == "ragged"],
+        "rescaled": _rescaled(published),
         "significant": SIGNIFICANT,
     }
 
@@ -89,12 +108,22 @@ def _method(config: Config, model: str) -> str:
     return methods[0] if len(methods) == 1 else f"the mean of {_words.listing(methods)}"
 
 
+def _rescaled(published: PublishedNowcast) -> bool | None:
+    """Whether real-time errors have sized the intervals; None if that cannot be told."""
+    if published.config.models[published.model].intervals != "real_time":
+        return False
+    if published.refitted is None:
+        return None
+    low, high = published.refitted.distribution.interval(0.90)
+    now = published.headline
+    return not math.isclose(high - low, now["upper_90"] - now["lower_90"], rel_tol=1e-6)
+
+
 def _movement(
-    connection: Connection, published: PublishedNowcast, smallest: float
+    connection: Connection, published: PublishedNowcast, obstacle: str | None, smallest: float
 ) -> dict[str, Any]:
     path = _history.stored_path(connection, published)
     news = _history.stored_news(connection, published)
-    obstacle = _history.obstacle(published, smallest)
     if obstacle is None:
         path = _history.complete_path(published, path)
         if news is None and published.abilities.explains_news:
@@ -109,7 +138,8 @@ def _movement(
         "obstacle": obstacle,
         "path": path.to_dicts(),
         "path_chart": chart(
-            path_painter(path, outside, start), simulated=published.config.simulated
+            path_painter(path, outside, start, probability=published.is_probability),
+            simulated=published.config.simulated,
         ),
         "outside": outside.unique("source", keep="last", maintain_order=True).to_dicts(),
         "news": news,
@@ -118,16 +148,13 @@ def _movement(
     }
 
 
-def _data(connection: Connection, published: PublishedNowcast) -> dict[str, Any]:
-    read = inputs(published)
-    due = published.as_of - timedelta(days=GRACE_DAYS)
+def _data(connection: Connection, published: PublishedNowcast, read: list[Input]) -> dict[str, Any]:
     names = [item.series_id for item in read]
     checks = failed_checks(connection, published.run_id, published.as_of, names)
     held, today = panel_of(connection, published.config), _calendar.today()
     outcome = first_releases(held).get(published.period)
     return {
         "inputs": read,
-        "overdue": [item for item in read if item.expected and item.expected < due],
         "corrected": held.fingerprint(published.as_of)
         != published.panel.fingerprint(published.as_of),
         "outdated": held.fingerprint(today) != published.panel.fingerprint(published.as_of),
@@ -144,9 +171,12 @@ def _file_name(subject: str) -> str:
     return re.split(r"[/\\]", subject)[-1] or subject
 
 
-def _environment(config: Config, digits: int) -> jinja2.Environment:
+def _environment(published: PublishedNowcast, digits: int) -> jinja2.Environment:
+    config, probability = published.config, published.is_probability
+    scale, digits = (100, digits - 2) if probability else (1, digits)
+
     def number(value: float, more: int = 0, sign: str = "") -> str:
-        text = f"{value:{sign}z,.{digits + more}f}"
+        text = f"{scale * value:{sign}z,.{digits + more}f}"
         return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
 
     environment = jinja2.Environment(
@@ -158,8 +188,10 @@ def _environment(config: Config, digits: int) -> jinja2.Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters |= {
-        "number": number,
-        "fine": partial(number, more=1),
+        "number": _words.chance if probability else number,
+        "fine": lambda value: number(value, more=1) + "%" * probability,
+        "distance": lambda value: number(abs(value), more=1) + " points" * probability,
+        "outcome": partial(_words.fixed, digits=0) if probability else number,
         "signed": partial(number, more=1, sign="+"),
         "chance": _words.chance,
         "css": lambda share: f"{100 * share:.1f}%",
@@ -172,6 +204,7 @@ def _environment(config: Config, digits: int) -> jinja2.Environment:
         "counted": _words.count,
         "listing": _words.listing,
         "fixed": _words.fixed,
+        "score": partial(_words.fixed, digits=3),
         "percent": _words.percent,
         "pvalue": _words.pvalue,
     }

@@ -14,7 +14,8 @@ from sglmidas.design._matrix import prepare_target
 from sglmidas.design._panel import KnownData, Observed, Panel, day_from, day_number, panel_of
 from sglmidas.design._prepared import prepare
 from sglmidas.models._protocol import Abilities
-from sglmidas.nowcasting._cell import Cell, plan
+from sglmidas.nowcasting._cell import Cell, Estimate, estimate, plan
+from sglmidas.nowcasting._fitting import prepare_solver
 from sglmidas.report._words import period_from, period_name
 from sglmidas.store._database import Connection
 from sglmidas.store._releases import next_release
@@ -59,6 +60,20 @@ class PublishedNowcast:
     @property
     def period(self) -> Period:
         return period_from(self.headline["period"], self.config.target.months)
+
+    @property
+    def is_probability(self) -> bool:
+        """Whether the target is 0 or 1."""
+        return self.headline["is_probability"]
+
+    @cached_property
+    def refitted(self) -> Estimate | None:
+        """The headline fitted again, before any rescaling of its intervals; if that is quick."""
+        if not self.abilities.is_quick:
+            return None
+        cell = self.plan(self.as_of)
+        prepare_solver([cell])
+        return estimate(cell)
 
     @property
     def abilities(self) -> Abilities:

@@ -25,10 +25,11 @@ def nowcast_text(context: Context, run_id: str) -> str:
         components = rows_of(connection, "components", run_id, **which)
     size = pl.col("contribution").abs()
     parts = parts.filter(size > 0).sort(pl.col("category") != BASELINE, -size)
+    scale, adds, digits = (100, "adds, points", 1) if first["is_probability"] else (1, "adds", 2)
     makeup = text_table(
-        (f"{first['model']}, {first['period_label']}", "adds"),
-        parts.select("category", "contribution").iter_rows(),
-        2,
+        (f"{first['model']}, {first['period_label']}", adds),
+        parts.select("category", scale * pl.col("contribution")).iter_rows(),
+        digits,
     )
     members = (_components(first, rows) for rows in components.partition_by("member"))
     return _nowcasts(context.config, table, f"run {run_id}", makeup, *members)

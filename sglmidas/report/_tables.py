@@ -24,17 +24,24 @@ SIGNIFICANT = 0.05
 _SAMPLES = {"all": "All periods", "no_recession": "Without recessions"}
 
 _PAIR_NOTE = (
-    "ratio: RMSE over the benchmark's, on the n periods that both have. DM: Diebold-Mariano "
+    "ratio: {loss} over the benchmark's, on the n periods that both have. DM: Diebold-Mariano "
     f"statistic, negative where the row is the more accurate; * if p < {SIGNIFICANT}."
 )
 _SPA_NOTE = (
     "A small p-value says that the row beats the benchmark on average over the horizons (aSPA), "
     "or at every one (uSPA)."
 )
+_MCS_NOTE = (
+    "MCS: p-value of the model confidence set among the rows that have every period; the 90% set "
+    "has those above 0.1."
+)
 _ACCURACY_NOTE = (
     "Errors are nowcasts less first releases. 68% and 90%: how often the interval held the first "
-    "release. CRPS: continuous ranked probability score, lower is better. MCS: p-value of the "
-    "model confidence set among the rows that have every period; the 90% set has those above 0.1."
+    f"release. CRPS: continuous ranked probability score, lower is better. {_MCS_NOTE}"
+)
+_PROBABILITY_NOTE = (
+    "Brier: mean squared error of the probability, lower is better. AUC: the chance that a one got "
+    "a higher probability than a zero, where 0.5 is a coin's."
 )
 
 
@@ -44,8 +51,10 @@ def comparison_text(context: Context, run_id: str) -> str:
         record = load_backtest(connection, run_id)
     tables = _Tables(record)
     sections = [_wrapped([_heading(record)]), to_text(tables.comparison("all"), _GRID_WIDTH)]
+    if record.is_probability:
+        sections.append(_wrapped([_PROBABILITY_NOTE]))
     if record.benchmarks:
-        sections.append(_wrapped([_PAIR_NOTE]))
+        sections.append(_wrapped([_PAIR_NOTE.format(loss=record.loss_name)]))
     if record.spa_tests.height:
         sections += [to_text(tables.spa(["all"]), _GRID_WIDTH), _wrapped([_SPA_NOTE])]
     more = f"For the full tables and the figures: sglmidas tables --run {run_id}"
@@ -102,6 +111,7 @@ class _Tables:
 
     def __init__(self, record: Backtest) -> None:
         self._record = record
+        self._loss_heading = "Brier" if record.is_probability else "RMSE"
         self._scores = index(record.scores, "model", "horizon")
         self._pairs = index(record.comparisons, "model", "benchmark", "sample", "horizon")
         self._samples = ["all", "no_recession"] if record.recessions else ["all"]
@@ -112,7 +122,8 @@ class _Tables:
 
     def all(self) -> list[Table]:
         record = self._record
-        tables = [*map(self.comparison, self._samples), self.accuracy()]
+        accuracy = self.probability_accuracy() if record.is_probability else self.accuracy()
+        tables = [*map(self.comparison, self._samples), accuracy]
         if record.spa_tests.height:
             tables.append(self.spa(self._samples))
         return tables + [self.against(benchmark) for benchmark in record.benchmarks]
@@ -124,21 +135,39 @@ class _Tables:
 
     def comparison(self, sample: str) -> Table:
         """Tables 1 and 2 of Babii, Ghysels and Striaukas, with a run of columns a benchmark."""
-        benchmarks = self._record.benchmarks
+        record, benchmarks = self._record, self._record.benchmarks
         suffix = "" if sample == "all" else f"_{sample}"
+        with_auc = record.is_probability and sample == "all"
 
         def cells(score: Row) -> list[str]:
-            found = [str(score[f"n{suffix}"]), fixed(score[f"rmse{suffix}"], 3)]
+            found = [str(score[f"n{suffix}"]), self._loss(score[f"rmse{suffix}"])]
+            found += [fixed(score["auc"], 3)] * with_auc
             for benchmark in benchmarks:
                 if pair := self._pair(score, benchmark, sample):
-                    found += [fixed(pair["relative_rmse"], 3), _starred(pair), str(pair["n"])]
+                    found += [self._loss(pair["relative_rmse"]), _starred(pair), str(pair["n"])]
                 else:
                     found += [""] * 3
             return found
 
-        columns = [("", "n"), ("", "RMSE"), *self._per_benchmark("ratio", "DM", "n")]
+        own = ["n", self._loss_heading, *["AUC"] * with_auc]
+        columns = [*(("", name) for name in own), *self._per_benchmark("ratio", "DM", "n")]
         title = f"Nowcast comparison, {_SAMPLES[sample].lower()}"
-        return self._table(title, columns, self._by_horizon(cells), _PAIR_NOTE)
+        return self._table(
+            title, columns, self._by_horizon(cells), _PAIR_NOTE.format(loss=record.loss_name)
+        )
+
+    def probability_accuracy(self) -> Table:
+        def cells(score: Row) -> list[str]:
+            return [
+                str(score["n"]),
+                self._loss(score["rmse"]),
+                *(fixed(score[name], 3) for name in ("auc", "bias")),
+                pvalue(score["mcs_pvalue"]),
+            ]
+
+        columns = [("", name) for name in ("n", "Brier", "AUC", "bias", "MCS")]
+        note = f"{_PROBABILITY_NOTE} {_MCS_NOTE}"
+        return self._table("Accuracy of the probabilities", columns, self._by_horizon(cells), note)
 
     def accuracy(self) -> Table:
         def cells(score: Row) -> list[str]:
@@ -159,18 +188,18 @@ class _Tables:
             found = []
             for sample in self._samples:
                 if pair := self._pair(score, benchmark, sample):
-                    numbers = ("rmse", "benchmark_rmse", "relative_rmse", "dm_statistic")
-                    found += [str(pair["n"]), *(fixed(pair[name], 3) for name in numbers)]
-                    found.append(pvalue(pair["dm_pvalue"]))
+                    numbers = ("rmse", "benchmark_rmse", "relative_rmse")
+                    found += [str(pair["n"]), *(self._loss(pair[name]) for name in numbers)]
+                    found += [fixed(pair["dm_statistic"], 3), pvalue(pair["dm_pvalue"])]
                 else:
                     found += [""] * len(names)
             return found
 
-        names = ("n", "RMSE", "bench.", "ratio", "DM", "p")
+        names = ("n", self._loss_heading, "bench.", "ratio", "DM", "p")
         columns = [(_SAMPLES[sample], name) for sample in self._samples for name in names]
         note = (
-            "Both RMSEs are over the n periods that the row and the benchmark share. DM is "
-            "negative where the row is the more accurate, and p is two-sided."
+            f"Both {self._record.loss_name}s are over the n periods that the row and the benchmark "
+            "share. DM is negative where the row is the more accurate, and p is two-sided."
         )
         title = f"Against {self._marked(benchmark)}"
         return self._table(title, columns, self._by_horizon(cells), note)
@@ -196,6 +225,9 @@ class _Tables:
         }
         columns = self._per_benchmark("aSPA", "uSPA", "n", among=tested)
         return self._table("Superior predictive ability over horizons", columns, panels, _SPA_NOTE)
+
+    def _loss(self, rmse: float | None) -> str:
+        return fixed(self._record.loss(rmse), 3)
 
     def _pair(self, score: Row, benchmark: str, sample: str) -> Row | None:
         return self._pairs.get((score["model"], benchmark, sample, score["horizon"]))

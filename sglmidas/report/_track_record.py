@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from sglmidas.report._backtest import Backtest, load_backtest
-from sglmidas.report._charts import Chart, chart, record_limits, record_painter
+from sglmidas.report._charts import Chart, chart, probability_painter, record_limits, record_painter
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.report._tables import index
 from sglmidas.store._database import Connection
@@ -52,13 +52,16 @@ def track_record(connection: Connection, published: PublishedNowcast) -> TrackRe
     which = {"model": model, "horizon": nearest["horizon"]}
     rows = rows_of(connection, "nowcasts", record.run_id, **which).sort("period")
     beyond = rows.filter(~pl.col("actual").is_between(*record_limits(rows)))
+    painter = probability_painter if record.is_probability else record_painter
     return TrackRecord(
         record=record,
         current=current is not None,
         scores=scores,
         nearest=nearest,
-        chart=chart(record_painter(record, rows), simulated=record.config.simulated),
-        off_scale=beyond.select("period_label", "actual", "value").rows(),
+        chart=chart(painter(record, rows), simulated=record.config.simulated),
+        off_scale=[]
+        if record.is_probability
+        else beyond.select("period_label", "actual", "value").rows(),
         samples=_rivalries(record, model, [score["horizon"] for score in scores]),
     )
 

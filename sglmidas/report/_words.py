@@ -9,6 +9,8 @@ from sglmidas._config import Config
 from sglmidas.settings._series import without_units
 
 SIMULATED = "simulated data"
+#: In a legend, the periods in which a target of zeros and ones was 1.
+EVENT = "Outcome was 1"
 
 
 def phrases(*caveats: str | None) -> list[str]:

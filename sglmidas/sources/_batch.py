@@ -61,11 +61,14 @@ class Batch:
     snapshots: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SNAPSHOTS))
     outside: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=OUTSIDE))
     notes: tuple[str, ...] = ()  # what the user should hear about how the source was read
+    named_by_month: tuple[str, ...] = ()  # the series whose periods were written such as 2024-10
 
     def renamed(self, series_id: pl.Expr) -> Self:
         """The same batch, with ids computed from the column `series_id`."""
+        by_month = pl.DataFrame({"series_id": self.named_by_month}, {"series_id": pl.String})
         return replace(
             self,
+            named_by_month=tuple(by_month.with_columns(series_id=series_id)["series_id"]),
             observations=self.observations.with_columns(series_id=series_id),
             series=self.series.with_columns(series_id=series_id),
             snapshots=self.snapshots.with_columns(series_id=series_id),

@@ -225,7 +225,7 @@ class Store:
             try:
                 return Connection(self.path, read_only=True)
             except duckdb.Error as error:
-                if "lock" not in str(error).lower().split() and "conflict" not in str(error):
+                if not _is_busy(error):
                     raise StoreError(f"{self.path}: cannot be read: {_first_line(error)}") from None
                 if time.monotonic() > deadline:
                     raise self._busy() from None
@@ -256,6 +256,12 @@ class Store:
             connection.execute(sql_text("views"))
             connection.execute("DELETE FROM store_format")
             connection.execute("INSERT INTO store_format VALUES (?)", len(migrations))
+
+
+def _is_busy(error: duckdb.Error) -> bool:
+    """Whether another process holds the file. The last phrase is that of Windows."""
+    text = str(error).lower()
+    return "lock" in text.split() or "conflict" in text or "being used by another process" in text
 
 
 def _first_line(error: Exception) -> str:

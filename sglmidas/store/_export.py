@@ -6,6 +6,7 @@ import polars as pl
 
 from sglmidas._errors import ConfigError
 from sglmidas._util._files import replacing
+from sglmidas.store._database import Connection
 
 #: A spreadsheet runs a cell that opens with one of these as a formula.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -29,6 +30,22 @@ def _as_cell(column: pl.Series) -> pl.Series:
         column = pl.Series(column.name, cells, dtype=pl.String)
     is_text = column.dtype in (pl.String, pl.Categorical, pl.Enum)
     return _guard(column.cast(pl.String)) if is_text else column
+
+
+def with_period_ends(connection: Connection, rows: pl.DataFrame) -> pl.DataFrame:
+    """Exported rows, with a column `period_end` if any series is fiscal.
+
+    By its first day alone, a quarter from March to May would be read back as the calendar's first.
+    """
+    ends = connection.frame(
+        "SELECT DISTINCT series_id, period, period_end(period, frequency) AS period_end,"
+        " (frequency = 'quarterly' AND month(period) % 3 <> 1)"
+        " OR (frequency = 'annual' AND month(period) <> 1) AS fiscal"
+        " FROM vintages JOIN series USING (series_id)"
+    )
+    if not ends["fiscal"].any():
+        return rows
+    return rows.join(ends.drop("fiscal"), ["series_id", "period"], maintain_order="left")
 
 
 def write_table(frame: pl.DataFrame, path: Path) -> None:

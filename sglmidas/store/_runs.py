@@ -165,6 +165,20 @@ def replace_design(
     connection.append("designs", rows.with_columns(model=pl.lit(model), as_of=as_of, period=period))
 
 
+def is_designed(
+    connection: Connection, fingerprint: str, config: str, model: str, day: date
+) -> bool:
+    """Whether the month of `day` has a nowcast on these data and this config, and a kept matrix."""
+    return bool(
+        connection.rows(
+            "SELECT 1 FROM runs JOIN nowcasts n USING (run_id) JOIN designs d USING (model)"
+            " WHERE kind = 'nowcast' AND fingerprint = $1 AND config = $2 AND model = $3"
+            " AND n.as_of BETWEEN date_trunc('month', $4) AND d.as_of AND d.as_of <= $4 LIMIT 1",
+            *(fingerprint, config, model, day),
+        )
+    )
+
+
 def unlogged_runs(connection: Connection) -> list[str]:
     """The ids of the nowcasts and backtests that have no row in `mlflow_runs`, oldest first."""
     rows = connection.rows(

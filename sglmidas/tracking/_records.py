@@ -18,6 +18,7 @@ from sglmidas.tracking._location import plain
 #: MLflow refuses a model version whose tag is much longer.
 _LONGEST_TAG = 4500
 _SCORES = ("rmse", "mae", "crps", "coverage_68", "coverage_90")
+_PROBABILITY_SCORES = ("brier", "auc")
 _COMPARISONS = ("relative_rmse", "dm_statistic", "dm_pvalue")
 _BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90", "prob_negative")
 
@@ -73,7 +74,11 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
         horizon = main_horizon(nowcasts["horizon"], config.target.months)
         main = nowcasts.filter(horizon=horizon).row(0, named=True)
         span = {key: main[key] for key in ("as_of", "horizon")} | {"period": main["period_label"]}
-        metrics = [Point("nowcast", main["value"]), *(Point(key, main[key]) for key in _BOUNDS)]
+        metrics = [Point("nowcast", main["value"])]
+        if main["is_probability"]:
+            metrics.append(Point("probability", main["value"]))
+        else:
+            metrics += [Point(key, main[key]) for key in _BOUNDS]
         metrics += [
             Point(
                 f"component/{plain(row['member'])}/{plain(row['component'])}", row["contribution"]
@@ -133,9 +138,12 @@ def _text(value: object) -> str:
 
 def _backtest_metrics(tables: dict[str, pl.DataFrame]) -> list[Point]:
     errors = tables["nowcasts"].select("horizon", squared=(pl.col("value") - pl.col("actual")) ** 2)
-    points = [Point("rmse", math.sqrt(errors["squared"].sum() / errors.height))]
+    probability = tables["nowcasts"]["is_probability"].all()
+    mean = float(errors["squared"].sum()) / errors.height
+    points = [Point("brier", mean) if probability else Point("rmse", math.sqrt(mean))]
+    scores = _PROBABILITY_SCORES if probability else _SCORES
     for row in tables["scores"].iter_rows(named=True):
-        points += [Point(f"{key}/h{row['horizon']}", row[key]) for key in _SCORES]
+        points += [Point(f"{key}/h{row['horizon']}", row[key]) for key in scores]
         running = errors.filter(horizon=row["horizon"])["squared"].cum_sum()
         name = f"cumulative_squared_error/h{row['horizon']}"
         points += [Point(name, total, step) for step, total in enumerate(running)]

@@ -4,6 +4,9 @@ import base64
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+from sglmidas.report import _history
+from sglmidas.report._published import latest_published
+
 SCRIPT = "<script>x</script>"
 SQL = "a'; DROP TABLE"
 #: A formula to a spreadsheet, a broken one to matplotlib and LaTeX, and a cell's end to Markdown.
@@ -103,6 +106,12 @@ class Page(HTMLParser):
 
     def tables_from(self, opening):
         return [table for table in self.tables if table[0][0].startswith(opening)]
+
+
+def path_of(workspace):
+    with workspace._context.store.read() as connection:
+        published = latest_published(connection, workspace._context.config)
+        return _history.complete_path(published, _history.stored_path(connection, published))
 
 
 def number(text):

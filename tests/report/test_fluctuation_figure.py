@@ -7,7 +7,6 @@ import pytest
 
 from sglmidas.report._backtest import load_backtest
 from sglmidas.report._canvas import numbers, styled
-from sglmidas.report._figures import _sheet
 from sglmidas.report._fluctuation_figure import fluctuation_figure
 from sglmidas.stats._fluctuation import fluctuation_test
 from tests.report.reading import FORMULA
@@ -15,6 +14,7 @@ from tests.report.reading import FORMULA
 QUARTERS = [date(2000 + k // 4, 1 + k % 4 * 3, 1) for k in range(60)]
 OWN, OTHER = np.random.default_rng(0).normal(size=(2, 60))
 OTHER[40:] *= 4
+STEPS = {3: 2, 0: 1}
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def record(finished, backtest_id):
 
 def test_lines_rise_above_their_band_when_the_model_is_the_better(record, tmp_path):
     with styled():
-        figure = fluctuation_figure(record, "wide", [FORMULA, "narrow"], _sheet)
+        figure = fluctuation_figure(record, "wide", [FORMULA, "narrow"], STEPS)
         figure.savefig(tmp_path / "fluctuation.png")
     (axes,) = figure.axes
     _, ahead, now, *edges = axes.lines
@@ -49,4 +49,4 @@ def test_lines_rise_above_their_band_when_the_model_is_the_better(record, tmp_pa
 
 
 def test_a_short_backtest_has_no_figure(record):
-    assert fluctuation_figure(record, "wide", ["narrow"], _sheet) is None
+    assert fluctuation_figure(record, "wide", ["narrow"], STEPS) is None

@@ -10,8 +10,7 @@ from sglmidas.cli._main import main
 from sglmidas.report import _history
 from sglmidas.report._charts import record_limits
 from sglmidas.report._page import _file_name
-from sglmidas.report._published import latest_published
-from tests.report.reading import DAY, FORMULA, SCRIPT, SQL, Page, number
+from tests.report.reading import DAY, FORMULA, SCRIPT, SQL, Page, number, path_of
 from tests.workspaces import ECONOMY_DAY, LONG, edit_config, feed
 
 
@@ -29,12 +28,6 @@ def page(finished, on_the_day):
 
 def publish(workspace, model):
     edit_config(workspace, 'models = ["wide", "narrow"]\n', f'models = ["{model}"]\n')
-
-
-def path_of(workspace):
-    with workspace._context.store.read() as connection:
-        edition = latest_published(connection, workspace._context.config)
-        return _history.complete_path(edition, _history.stored_path(connection, edition))
 
 
 def assert_adds_up(table, value):

@@ -119,3 +119,14 @@ def test_exports_keep_text_from_becoming_a_formula(empty, tmp_path):
 def test_a_path_that_duckdb_cannot_write_to_is_explained(tmp_path):
     with pytest.raises(SglmidasError, match="Rename the folder"):
         feed(make_workspace(tmp_path / "why?"), ROWS)
+
+
+def test_a_file_that_windows_calls_in_use_is_busy_and_not_damaged(empty, monkeypatch):
+    def refuse(*_, **__):
+        raise duckdb.IOException("Cannot open file: it is being used by another process.")
+
+    feed(empty, ROWS)
+    monkeypatch.setattr(_database, "Connection", refuse)
+    monkeypatch.setattr(_database, "_PATIENCE_SECONDS", 0)
+    with pytest.raises(SglmidasError, match="open for writing in another session"):
+        empty.status()

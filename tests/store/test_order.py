@@ -185,6 +185,39 @@ def test_a_month_is_not_taken_for_a_quarter(empty, row):
     assert held(empty).tolist() == [1, 2, 3]
 
 
+@pytest.mark.parametrize(
+    ("periods", "label", "released", "options"),
+    [
+        (("2024Q2", "2024Q3"), "2024-10", "2025-01-20", {}),
+        (("2024Q2", "2024Q3"), "Oct 2024", "2025-01-20", {"prefix": "a."}),
+        (("2022", "2023"), "2024-01", "2025-01-20", {}),
+        (("2022", "2023"), "2024Q1", "2025-01-20", {}),
+        (("2024-08", "2024-09"), "2024Q4", "2025-01-20", {}),
+        (("2024-08", "2024-09"), "2024-10-15", "2025-01-20", {}),
+        (("2024-08", "2024-09"), "2024-10-01", "2024-10-02", {}),
+        (("2024-09-26", "2024-09-27"), "2024-10", "2025-01-20", {}),
+    ],
+)
+def test_a_lone_period_of_another_length_is_refused(empty, periods, label, released, options):
+    feed(empty, "date,X\n{},100\n{},101\n".format(*periods), **options)
+    with pytest.raises(SglmidasError, match="--prefix"):
+        feed(empty, f"{LONG}X,{label},102,{released}\n", **options)
+    assert vintages(empty)["value"].to_list() == [100, 101]
+
+
+@pytest.mark.parametrize(
+    ("periods", "released", "options"),
+    [
+        (("2024Q2", "2024Q3"), "2025-01-20", {"frequency": "quarterly"}),
+        (("2024-08", "2024-09"), "2024-10-02", {}),
+    ],
+)
+def test_a_lone_month_is_taken_where_it_is_meant(empty, periods, released, options):
+    feed(empty, "date,X\n{},100\n{},101\n".format(*periods))
+    feed(empty, f"{LONG}X,2024-10,102,{released}\n", **options)
+    assert vintages(empty).row(-1)[1:3] == (date(2024, 10, 1), 102)
+
+
 def test_a_first_month_that_comes_after_its_quarter_is_known_by_its_size(empty):
     x = index()
     give(empty, "X", x.groupby(x.index.asfreq("Q")).sum()[:"2024Q3"])

@@ -69,6 +69,7 @@ def assemble(
         pl.DataFrame(series, schema=SERIES, orient="row"),
         spans,
         notes=tuple(dict.fromkeys((*notes, *split, *remarks))),
+        named_by_month=tuple(calendar.filter("names_months")["series_id"].drop_nulls()),
     )
 
 

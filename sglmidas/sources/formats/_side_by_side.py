@@ -49,6 +49,7 @@ def read_side_by_side(grid: Grid, read: Callable[[Grid], Batch]) -> Batch | None
         series=pl.concat(b.series for b in batches).sort("series_id"),
         snapshots=pl.concat(b.snapshots for b in batches),
         notes=tuple(dict.fromkeys(note for batch in batches for note in batch.notes)),
+        named_by_month=tuple(name for batch in batches for name in batch.named_by_month),
     )
 
 

@@ -19,6 +19,7 @@ _SCHEMA = {
     "back": pl.Int8,  # days from such a stamp to its week's first
     "phase": pl.Int8,  # months by which a fiscal period starts after the calendar's
     "later": pl.Int8,  # months from a rolling quarter's first to its last
+    "names_months": pl.Boolean,  # its labels are such as 2024-10
 }
 
 
@@ -129,7 +130,8 @@ def calendar_of(
             length = 3 if frequency == "quarterly" else 12
             if phase := first_month(dates.days, dates.grain, length, dates.wait):
                 notes.setdefault(describe(phase, length, dates.grain), []).append(quote(dates.name))
-        found.append((dates.name, frequency, weekday, 6 * (dates.grain != "start"), phase, later))
+        back = 6 * (dates.grain != "start")
+        found.append((dates.name, frequency, weekday, back, phase, later, dates.grain == "month"))
     remarks = [note.format(some(names)) for note, names in notes.items()]
     return pl.DataFrame(found, schema=_SCHEMA, orient="row"), remarks
 
