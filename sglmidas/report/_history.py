@@ -22,6 +22,8 @@ _FEWEST_WEEKS = 8
 _MOST_POINTS = 16
 #: No further point of the path is begun after so many seconds of the processor.
 _CPU_SECONDS = 5.0
+#: Real-time intervals get this many times as long: each horizon needs its record of past nowcasts.
+_RECORD_ALLOWANCE = 3
 _BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")
 
 
@@ -82,7 +84,9 @@ def complete_path(published: PublishedNowcast, stored: pl.DataFrame) -> pl.DataF
     order = sorted(range(1, last + 1), key=lambda k: (k != 1, k != last, -(k & -k)))
     days = [published.as_of - k * step for k in order]
     days = [day for day in days if all(abs(day - held) > step / 2 for held in stored["as_of"])]
-    rows, deadline = [], time.process_time() + _CPU_SECONDS
+    real_time = published.config.models[published.model].intervals == "real_time"
+    seconds = _CPU_SECONDS * (_RECORD_ALLOWANCE if real_time else 1)
+    rows, deadline = [], time.process_time() + seconds
     calibration = Calibration(published.panel)
     for day in days:
         if time.process_time() >= deadline:
