@@ -25,6 +25,8 @@ from sglmidas.ingestion._lags import file_ends, lag_guess, not_before_target
 from sglmidas.ingestion._left_out import giveaways, unusable
 from sglmidas.settings._series import without_units
 
+#: A nowcast three periods ahead loses as many to the target's own lag.
+_FEWEST_OF_TARGET = FEWEST_PERIODS + 3
 #: The backtest waits for so many periods to learn from, or for a third of a shorter history.
 _TRAINING_PERIODS = 40
 _MOST_SCORED_PERIODS = 80  # or ten years, if that is more
@@ -98,8 +100,8 @@ def _nearest(name: str, series: dict[str, Held | None]) -> str:
 
     if not series:
         return "They hold none at all."
-    listed = ", ".join(sorted(series, key=likeness, reverse=True)[:_IDS_SHOWN])
-    return f"The nearest of their {len(series)} ids: {listed}"
+    nearest = sorted(series, key=likeness, reverse=True)[:_IDS_SHOWN]
+    return "\n  ".join([f"The nearest ids, of {len(series)} in all:", *nearest])
 
 
 def _target_values(target: Held, guesses: Guesses) -> SlowSeries:
@@ -108,11 +110,9 @@ def _target_values(target: Held, guesses: Guesses) -> SlowSeries:
         values = transformed(target, guesses)
     except Unavailable as reason:
         raise NotEnoughDataError(f"--target: {name} cannot be nowcast: {reason}") from None
-    # Its own lag costs the first period.
-    needed, count = FEWEST_PERIODS + 1, np.count_nonzero(~np.isnan(values.values))
-    if count < needed:
+    if (count := np.count_nonzero(~np.isnan(values.values))) < _FEWEST_OF_TARGET:
         raise NotEnoughDataError(
-            f"--target: {name} gives {count} periods to learn from, and {needed} are needed"
+            f"--target: {name} gives {count} periods to learn from, and needs {_FEWEST_OF_TARGET}"
         )
     if np.nanmin(target.levels.values) == np.nanmax(target.levels.values):
         raise NotEnoughDataError(f"--target: {name} is constant, so there is nothing to nowcast")
@@ -143,7 +143,7 @@ def _backtest_start(target: Held, values: SlowSeries, predictors: list[Held]) ->
     """
     history, months = target.history, values.months
     past = values.last_months[~np.isnan(values.values)]
-    training = max(min(_TRAINING_PERIODS, len(past) // 3), FEWEST_PERIODS + 3)
+    training = max(min(_TRAINING_PERIODS, len(past) // 3), _FEWEST_OF_TARGET)
     released = set(history.rows.months[history.first_release].tolist())
     scored = [
         Period.ending(month, months) for month in past[training:].tolist() if month in released
@@ -163,8 +163,8 @@ def _notes(target: Held, predictors: list[Held], start: Period | None) -> list[s
     if not predictors:
         notes.append("There is no predictor, so the nowcast rests on the target's own past.")
     remedy = (
-        "For a backtest, ingest earlier vintages, or start again from a file without release "
-        "dates (and without --released), so that publication lags date its values."
+        "For a backtest, ingest earlier vintages. Or, for one on assumed dates, start again from "
+        "a file without release dates, such as 'sglmidas export FILE.csv --as-of DATE' writes."
     )
     if not target.history.first_release.any():
         notes.append(

@@ -85,17 +85,18 @@ def _same_as_target(
 ) -> str | None:
     """Real dates make the target's own months a fair predictor, but not guessed ones."""
     same_frequency = held.frequency == target.frequency
-    if not (same_frequency or guessed):
+    is_slower = held.levels.months > target.levels.months
+    if not (same_frequency or is_slower or guessed):
         return None
     likeness = _likeness(held, target, guesses)
     if same_frequency and _NEAR <= likeness < _SAME:
         likeness = _likeness_of_first_releases(held, target, guesses)
     if likeness < (_SAME if same_frequency else _SAME_AGGREGATED):
         return None
-    if same_frequency:
+    if same_frequency or is_slower:
         return f"it looks like the target under another name (rank correlation {likeness:.2f})"
     return (
-        f"it looks like the target at another frequency (rank correlation {likeness:.2f}), and "
+        f"it looks like the target at a higher frequency (rank correlation {likeness:.2f}), and "
         "the release dates are only assumed"
     )
 

@@ -89,6 +89,7 @@ def mixed(tmp_path_factory, early_2025):
     odd = {name: 100 * index(20 + k) for k, name in enumerate(ODD_IDS)}
     prices = pd.Series(900 * np.exp(0.01 * noise(11, len(days)).cumsum()), days)
     data = [dated(50, **slow), dated(20, **monthly, **odd), dated(1, daily=prices)]
+    data.append(dated(50, its_years=y.groupby(y.index.asfreq("Y")).sum()))
     return Workspace.init(tmp_path_factory.mktemp("mixed") / "w", data=data, target="y")
 
 
@@ -114,6 +115,7 @@ def test_a_series_enters_by_its_nature(mixed, name, keys):
 
 def test_the_target_in_disguise_and_useless_series_are_named_and_left_out(mixed):
     twins = ["in_cents", "rounded_growth", "annualised", "on_the_year", "its_change", "unadjusted"]
+    twins.append("its_years")
     expected = dict.fromkeys(twins, "the target") | {n: n for n in ("stopped", "constant", "short")}
     reasons = left_out(mixed)
     assert set(reasons) == set(expected)
@@ -213,12 +215,15 @@ def test_a_file_of_one_release_day_nowcasts_and_says_how_to_get_a_backtest(germa
     assert "start" not in config(w)["backtest"]
     assert config(w)["sources"] == [{"type": "path", "path": "inbox"}]
     assert w.nowcast(period="2025-01")["value"].is_finite().all()
+    w.export(tmp_path / "undated.csv", as_of="2025-01-20")
+    again = Workspace.init(tmp_path / "again", data=tmp_path / "undated.csv", target="Umsatz")
+    assert config(again)["backtest"]["start"] == "2015-01"
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"target": "output"}, "nearest of their 4 ids: REAL_OUTPUT, "),
+        ({"target": "output"}, "nearest ids, of 4 in all:\n  REAL_OUTPUT\n"),
         ({"target": "weeks"}, "must be monthly, quarterly or annual"),
         ({"target": "brief"}, "5 periods to learn from"),
         ({"target": "flat"}, "constant"),
