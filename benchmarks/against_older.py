@@ -1,6 +1,6 @@
 """Time whole commands of this checkout against an older one's, on an otherwise idle machine.
 
-python benchmarks/against_older.py OLDER_CHECKOUT [run] [nowcast] [backtest] [--repeats N]
+python benchmarks/against_older.py OLDER_CHECKOUT [run] [morning] [nowcast] [backtest] [--repeats N]
 
 Both run in this environment, in turns, each in a workspace that it made itself.
 """
@@ -41,12 +41,21 @@ class Side:
 def run(side: Side, turn: int) -> Measured:
     """`run` again on the same day. Its backtest is short, as none is fitted in the timed run."""
     workspace = side.workspace.with_suffix(".run")
-    if not turn:
+    if not workspace.exists():
         config = side.copy("run") / "sglmidas.toml"
         text = config.read_text(encoding="utf-8")
         config.write_text(re.sub(r'(?m)^start = ".*"', 'start = "2017Q1"', text), encoding="utf-8")
         side.do("run", workspace=workspace)
     return side.do("run", workspace=workspace)
+
+
+def morning(side: Side, turn: int) -> Measured:
+    """The first `run` of a day without new data, which validates and reports again."""
+    workspace = side.workspace.with_suffix(".run")
+    if not workspace.exists():
+        run(side, turn)
+    shutil.rmtree(workspace / ".done", ignore_errors=True)  # a new day voids these notes
+    return run(side, turn)
 
 
 def nowcast(side: Side, turn: int) -> Measured:
@@ -59,7 +68,7 @@ def backtest(side: Side, turn: int) -> Measured:
     return side.do("backtest", workspace=side.copy(f"backtest{turn}"))
 
 
-JOBS = {job.__name__: job for job in (run, nowcast, backtest)}
+JOBS = {job.__name__: job for job in (run, morning, nowcast, backtest)}
 
 
 def compare(job: Callable[[Side, int], Measured], old: Side, new: Side, repeats: int) -> str:
@@ -78,7 +87,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("older", type=Path, help="a checkout of the older commit")
     parser.add_argument("jobs", nargs="*", help=f"of {', '.join(JOBS)} (default: all)")
-    parser.add_argument("--repeats", type=int, default=3, help="of run and nowcast (default: 3)")
+    parser.add_argument("--repeats", type=int, default=3, help="of all but backtest (default: 3)")
     args = parser.parse_args()
     if not (args.older / "sglmidas").is_dir() or not set(args.jobs) <= set(JOBS):
         parser.error(f"give a checkout of sglmidas, and then any of {', '.join(JOBS)}")

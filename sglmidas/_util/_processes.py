@@ -1,5 +1,6 @@
 """Start Python processes and servers that end with the block that needs them."""
 
+import gc
 import os
 import runpy
 import signal
@@ -8,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,11 @@ from sglmidas._errors import ConfigError, SglmidasError
 HOST = "127.0.0.1"
 _START_SECONDS = 180
 _STOP_SECONDS = 15
+
+
+def collect_garbage_rarely() -> None:
+    """For a process of our own: the libraries make a million objects, and none is garbage."""
+    gc.set_threshold(100_000, 50)
 
 
 def python_process(
@@ -35,9 +41,17 @@ def python_process(
 
 @contextmanager
 def server(
-    module: str, *arguments: str, port: int, log: Path, **options: Any
+    module: str,
+    *arguments: str,
+    port: int,
+    log: Path,
+    meanwhile: Callable[[], None] = lambda: None,
+    **options: Any,
 ) -> Iterator["subprocess.Popen[bytes]"]:
-    """Run a module that takes --host and --port on loopback, with its output in `log`."""
+    """Run a module that takes --host and --port on loopback, with its output in `log`.
+
+    `meanwhile` is called while it starts.
+    """
     if not 0 < port < 65536:
         raise ConfigError(f"--port must be from 1 to 65535, not {port}")
     if not _is_free(port):
@@ -54,6 +68,7 @@ def server(
         )
     try:
         with _terminate_as_interrupt():
+            meanwhile()
             deadline = time.monotonic() + _START_SECONDS
             while not _listens(port):
                 if process.poll() is not None or time.monotonic() > deadline:
@@ -124,5 +139,6 @@ def _end_with_parent() -> None:
 if __name__ == "__main__":
     if sys.platform != "win32":
         threading.Thread(target=_end_with_parent, daemon=True).start()
+    collect_garbage_rarely()
     del sys.argv[0]
     runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)

@@ -14,6 +14,7 @@ from typing import Any
 
 from sglmidas import __version__
 from sglmidas._errors import SglmidasError
+from sglmidas._util._processes import collect_garbage_rarely
 from sglmidas._util._text import printable
 from sglmidas.cli import _data, _models, _operations, _report
 
@@ -90,7 +91,7 @@ def _write_utf8() -> None:
 
 def _tune_process() -> None:
     """Settings that suit a command, and that a library could not impose on its caller."""
-    gc.set_threshold(100_000)  # the libraries make a million objects, and none is garbage
+    collect_garbage_rarely()
     atexit.register(gc.freeze)  # or Python spends over a second on collecting as it exits
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # cells are what runs in parallel
 

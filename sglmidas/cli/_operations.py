@@ -97,11 +97,15 @@ def _suggest(folder: Path, root: Path, outcome: "Outcome") -> None:
 
 
 def _run(args: Namespace) -> None:
-    root = open_workspace(args).path
     with heavy_import():
-        from sglmidas.flows import _flows, _server
+        from sglmidas._context import Context
 
-    with _server.quiet_session(root):
+        root = Context.load(args.workspace.expanduser().resolve()).root
+        from sglmidas.flows import _server
+
+    with _server.quiet_session(root):  # the server takes longest, so it starts first
+        from sglmidas.flows import _flows
+
         outcome = _flows.run(str(root), args.workers, args.scheduler)
     _show(root, outcome)
 

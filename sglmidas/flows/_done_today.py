@@ -15,46 +15,58 @@ from sglmidas import _calendar
 from sglmidas._context import Context
 from sglmidas._util._files import replacing
 from sglmidas._util._resources import resource
+from sglmidas.store._held import data_checksum
 
 
 def validation_once(context: Context, validate: Callable[[], str]) -> str:
     """What `validate` says, or what it said of the same data and suites."""
-    with context.store.read() as connection:
-        data = [
-            connection.frame(f"SELECT count(*), sum(hash(t))::VARCHAR FROM {table} t").row(0)
-            for table in ("vintages", "series", "ingestions")
-        ]
-    suites = _checksum((context.root / "expectations").glob("*"))
-    return _once(context, "validation", [data, suites], validate)
+    return _validation_note(context).once(validate)
+
+
+def is_validated(context: Context) -> bool:
+    """Whether the data now held have passed the suites today."""
+    return _validation_note(context).result() is not None
 
 
 def report_once(context: Context, write: Callable[[], Path]) -> Path:
     """The page that `write` makes, unless it stands as it was made from the same store."""
     page, store = context.root / "reports" / "nowcast.html", context.store.path
     held = _checksum([store, store.with_name(f"{store.name}.wal")])
-    _once(context, "report", held, lambda: write().name, outputs=[page])
+    _Note(context, "report", held, outputs=[page]).once(lambda: write().name)
     return page
 
 
-def _once(
-    context: Context,
-    stage: str,
-    inputs: object,
-    work: Callable[[], str],
-    outputs: Iterable[Path] = (),
-) -> str:
-    note = context.root / ".done" / f"{stage}.json"
-    read = (inputs, _calendar.today(), context.config.specification(), _program())
-    key = hashlib.sha256(repr(read).encode()).hexdigest()
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        done = json.loads(note.read_bytes())
-        if (done["inputs"], done["outputs"]) == (key, _checksum(outputs)):
-            return str(done["result"])
-    result = work()
-    done = {"inputs": key, "outputs": _checksum(outputs), "result": result}
-    with replacing(note) as scratch:
-        scratch.write_text(json.dumps(done), encoding="utf-8")
-    return result
+class _Note:
+    """What a stage said, which holds while its inputs and its output files are unchanged."""
+
+    def __init__(
+        self, context: Context, stage: str, inputs: object, outputs: Iterable[Path] = ()
+    ) -> None:
+        self._path, self._outputs = context.root / ".done" / f"{stage}.json", outputs
+        read = (inputs, _calendar.today(), context.config.specification(), _program())
+        self._key = hashlib.sha256(repr(read).encode()).hexdigest()
+
+    def result(self) -> str | None:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            done = json.loads(self._path.read_bytes())
+            if (done["inputs"], done["outputs"]) == (self._key, _checksum(self._outputs)):
+                return str(done["result"])
+        return None
+
+    def once(self, work: Callable[[], str]) -> str:
+        if (result := self.result()) is None:
+            result = work()
+            done = {"inputs": self._key, "outputs": _checksum(self._outputs), "result": result}
+            with replacing(self._path) as scratch:
+                scratch.write_text(json.dumps(done), encoding="utf-8")
+        return result
+
+
+def _validation_note(context: Context) -> _Note:
+    with context.store.read() as connection:
+        data = data_checksum(connection)
+    suites = _checksum((context.root / "expectations").glob("*"))
+    return _Note(context, "validation", [data, suites])
 
 
 @cache

@@ -19,17 +19,12 @@ from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Run, load_panel
 from sglmidas.report._summaries import nowcast_text
 from sglmidas.report._tables import comparison_text
+from sglmidas.store._held import holds_design
+from sglmidas.tracking._logging_process import warm_up
 from sglmidas.tracking._outbox import log_pending
 
 # The store remembers what was done, so Prefect need not.
 _UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
-
-_ALREADY_DESIGNED = """
-SELECT 1 FROM runs JOIN nowcasts n USING (run_id) JOIN designs d USING (model)
-WHERE kind = 'nowcast' AND fingerprint = $1 AND config = $2 AND model = $3
-  AND n.as_of BETWEEN date_trunc('month', $4) AND d.as_of AND d.as_of <= $4
-LIMIT 1
-"""
 
 
 def _load(workspace: str) -> Context:
@@ -84,8 +79,16 @@ def design_if_new(workspace: str) -> date:
     context = _load(workspace)
     config, panel = context.config, load_panel(context)
     day = checked_day(panel, None)
-    state = (panel.fingerprint(day), config.specification(), config.published_model, day)
-    if not context.store.frame(_ALREADY_DESIGNED, *state).height:
+    with context.store.read() as connection:
+        held = holds_design(
+            connection,
+            config.published_model,
+            day,
+            fingerprint=panel.fingerprint(day),
+            specification=config.specification(),
+        )
+    if not held:
+        warm_up(context.root)  # a new nowcast is to come
         design.fn(workspace, day)
     return day
 
