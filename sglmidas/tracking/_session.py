@@ -4,12 +4,14 @@ import gc
 import json
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import truststore
+from sqlalchemy import Connection, Engine, event
 
 from sglmidas._util._network import exempt_from_proxy
 
@@ -21,8 +23,6 @@ _DEFAULTS = {
     # The store is the queue, so a dead server is not worth waiting for.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
-    # A connection that is kept would outlive a database file that is moved.
-    "MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool",
     "MLFLOW_RECORD_ENV_VARS_IN_MODEL_LOGGING": "false",
     "MLFLOW_UV_AUTO_DETECT": "false",
 }
@@ -39,11 +39,33 @@ def main() -> None:
         os.environ.update(_DEFAULTS | request["environ"])
         gc.disable()  # it would scan the growing heap many times during the imports
         if request["action"] == "prepare":
-            with suppress(Exception):
+            with suppress(Exception), _connections_closed():
                 _prepare(request)
         else:
-            print(json.dumps(_log(request)), file=replies, flush=True)
+            with _connections_closed():
+                reply = _log(request)
+            print(json.dumps(reply), file=replies, flush=True)
         gc.enable()
+
+
+@contextmanager
+def _connections_closed() -> Iterator[None]:
+    """Close MLflow's database connections after the block, or they would outlive a moved file.
+
+    Within it they are kept, since SQLite reads the whole schema again for each new one.
+    """
+    engines: set[Engine] = set()
+
+    def note(connection: Connection) -> None:
+        engines.add(connection.engine)
+
+    event.listen(Engine, "engine_connect", note)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "engine_connect", note)
+        for engine in engines:
+            engine.dispose()
 
 
 def _enter(request: dict[str, Any]) -> "Context":
