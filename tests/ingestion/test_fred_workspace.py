@@ -83,7 +83,10 @@ def test_without_a_key_nothing_is_asked_of_fred(tmp_path, serve, monkeypatch, ca
 
 def test_the_preset_us_gdp_nowcasts_from_real_levels(tmp_path, serve, shared):
     levels = pl.read_csv(shared / "data/extra/macro_levels_2016_2025.csv.gz", try_parse_dates=True)
-    serve(levels, today=date(2025, 7, 25))
+    parts = pl.read_csv(shared / "data/world/us/components_fredqd.csv.gz", try_parse_dates=True)
+    parts = parts.with_columns(pl.col("series_id").replace("FPIx", "FPIC1"))  # as FRED calls it
+    parts = parts.join(levels, on="series_id", how="anti")
+    serve(pl.concat([levels, parts]), today=date(2025, 7, 25))
     workspace = make_workspace(tmp_path, preset("us-gdp"))
     (tmp_path / "inbox").mkdir()
     summary = _stages.ingest(workspace._context, must_download=False)
