@@ -31,6 +31,7 @@ benchmark: install
 	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python --group peers
 	$(BIN)/uv pip install --quiet --python .venv-peers/bin/python --no-deps -e .
 	.venv-peers/bin/python benchmarks/solver.py $(ARGS)
+	.venv-peers/bin/python benchmarks/logistic.py $(ARGS)
 
 install: .venv/.installed
 

@@ -123,7 +123,8 @@ def load_config(path: Path) -> Config:
     except (FileNotFoundError, NotADirectoryError):
         raise ConfigError(
             f"{path.parent} is not a workspace: it has no {FILE_NAME}. Make one with "
-            "'sglmidas init DIR --preset NAME', or name yours with -w DIR."
+            "'sglmidas init DIR --from PATH --target ID' or 'sglmidas init DIR --preset NAME', or "
+            "name yours with -w DIR."
         ) from None
     except UnicodeDecodeError as error:
         raise ConfigError(f"{path}: byte {error.start} is not UTF-8; save it as UTF-8") from None

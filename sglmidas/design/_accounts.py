@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
 from sglmidas.design._matrix import FEWEST_PERIODS
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._timeline import SlowSeries
-from sglmidas.design._transforms import Floats, transform
+from sglmidas.design._transforms import transform
 from sglmidas.settings._matrix import Accounts
 from sglmidas.settings._series import Target
 

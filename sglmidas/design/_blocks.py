@@ -7,6 +7,7 @@ import numpy as np
 
 from sglmidas._calendar import Period, month_of
 from sglmidas._errors import ConfigError
+from sglmidas._util._arrays import Floats
 from sglmidas.design._bridge import MEMORY, OwnForecast, accounts_columns
 from sglmidas.design._dictionaries import dictionary
 from sglmidas.design._holes import possible_errors
@@ -14,7 +15,6 @@ from sglmidas.design._panel import Ints, Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._robust import centre_and_scale
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
-from sglmidas.design._transforms import Floats
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Predictors, Target

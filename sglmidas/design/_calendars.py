@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas._calendar import MONTHS, month_end
+from sglmidas._util._arrays import Floats
 from sglmidas.design._panel import Ints, Observed, day_from, day_number
 from sglmidas.design._timeline import first_days
-from sglmidas.design._transforms import Floats
 
 #: A daily series that stops this near a month's end has met a weekend or a holiday.
 _CLOSED_DAYS = 3

@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from sglmidas._calendar import Period
+from sglmidas._util._arrays import Floats
 from sglmidas.design._blocks import Block
 from sglmidas.design._panel import Ints
 from sglmidas.design._robust import row_distances
-from sglmidas.design._transforms import Floats
 
 #: A value counts as observed where this much of it rests on observations.
 _MOSTLY = 0.75
@@ -35,6 +35,7 @@ class Design:
     known: Floats  # (T + 1, p) the share of each value that rests on observations
     blocks: list[Block]
     last_released: Ints  # by block, the day on which its latest row was released
+    target: str = "the target"
     early: Floats | None = None  # X with the training rows' last months forecast too, if any are
     #: By block: (k, its columns) errors of one deviation that the last row's guesses may have.
     doubts: dict[int, Floats] = field(default_factory=dict)

@@ -1,13 +1,12 @@
 """Dictionaries: the functions of the lag whose combinations are the MIDAS weights."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sglmidas.solver._inputs import Floats, finite_array
+from sglmidas._util._arrays import Floats, check_count, finite_array
 
 KINDS = ("legendre", "jacobi", "gegenbauer", "chebyshev", "almon", "bspline", "unrestricted")
 _N_PARAMETERS = {"jacobi": 2, "gegenbauer": 1}
@@ -47,11 +46,6 @@ def dictionary(
         return np.eye(n_lags)
     grid = np.linspace(0, 1, n_lags, endpoint=endpoint)
     return _evaluate(kind, grid, min(degree + 1, n_lags), shape) / n_lags
-
-
-def check_count(value: int, name: str, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
 def _own_matrix(values: ArrayLike, n_lags: int) -> Floats:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sglmidas._util._arrays import Floats
 from sglmidas.design._panel import Ints
 from sglmidas.design._robust import centre_and_scale, clipped
-from sglmidas.design._transforms import Floats
 
 #: A hole of more values than this is left open.
 _LONGEST = 6

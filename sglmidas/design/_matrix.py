@@ -109,6 +109,7 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         period=period,
         as_of=vintage.day,
         rows=period.index + steps_back,
+        target=config.target.formula(config.target.series),
         y=y,
         X=X,
         known=known,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
 from sglmidas.design._matrix import FEWEST_PERIODS, OWN_LAGS
 from sglmidas.design._panel import Ints, Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._timeline import SlowSeries
-from sglmidas.design._transforms import Floats
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Target
 

@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sglmidas._calendar import MONTHS
-from sglmidas.design._transforms import Floats
+from sglmidas._util._arrays import Floats
 from sglmidas.settings._series import DataSettings
 from sglmidas.store import _vintages
 from sglmidas.store._bases import BaseChange, Rows, link

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sglmidas._calendar import MONTHS
+from sglmidas._util._arrays import Floats
 from sglmidas.design._calendars import Dated, by_month, with_holes
 from sglmidas.design._holes import guess_between, spread_change
 from sglmidas.design._panel import Observed, Vintage, day_number, per_year
 from sglmidas.design._seasons import FEWEST_YEARS, seasonal_part
 from sglmidas.design._timeline import FastSeries, Prepared, SlowSeries
-from sglmidas.design._transforms import GROWTH, OF_RATIOS, Floats, convert, transform
+from sglmidas.design._transforms import GROWTH, OF_RATIOS, convert, transform
 from sglmidas.settings._series import UNIT_SUFFIXES, SeriesKeys
 
 #: A series with more of its values than this at or below zero is a balance, not a quantity.

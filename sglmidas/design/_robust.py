@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sglmidas.design._transforms import Floats
+from sglmidas._util._arrays import Floats
 
 #: The distance from the first decile of a standard normal to the ninth.
 _DECILE_RANGE = 2.563

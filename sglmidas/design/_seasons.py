@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from sglmidas._util._arrays import Floats
 from sglmidas.design._robust import centre_and_scale
-from sglmidas.design._transforms import Floats
 
 FEWEST_YEARS = 3
 _YEARS_JUDGED = 10

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas._calendar import Period, month_end
+from sglmidas._util._arrays import Floats
 from sglmidas.design._panel import Ints, Observed, day_from
 from sglmidas.design._seasons import looks_seasonal
-from sglmidas.design._transforms import Floats
 
 
 class RaggedEdge(NamedTuple):

@@ -1,10 +1,8 @@
 """Transformations of one vintage of a series. Where one is undefined, the result is NaN."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-#: An array of float64, of any shape.
-Floats = NDArray[np.float64]
+from sglmidas._util._arrays import Floats
 
 #: Growth from one period to the next. Any can be had from any other; the last is internal.
 GROWTH = ("pch", "pca", "dlog", "dlog_annual")

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.stats import rankdata
 
 from sglmidas._calendar import Period
+from sglmidas._util._arrays import Floats
 from sglmidas.design._bridge import accounts_weights
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._seasons import looks_seasonal, seasonal_part
 from sglmidas.design._timeline import RaggedEdge, SlowSeries
-from sglmidas.design._transforms import OF_RATIOS, Floats, transform
+from sglmidas.design._transforms import OF_RATIOS, transform
 from sglmidas.ingestion._held import Held
 from sglmidas.settings._series import UNIT_SUFFIXES, without_units
 

@@ -9,11 +9,12 @@ from itertools import product
 import numpy as np
 
 from sglmidas._calendar import month_of
+from sglmidas._util._arrays import Floats
 from sglmidas.design._matrix import FEWEST_PERIODS
 from sglmidas.design._prepared import Unavailable
 from sglmidas.design._seasons import looks_seasonal
 from sglmidas.design._timeline import RaggedEdge
-from sglmidas.design._transforms import GROWTH, Floats, convert, transform
+from sglmidas.design._transforms import GROWTH, convert, transform
 from sglmidas.ingestion._guesses import Guesses, published_as, rank_correlation, transformed
 from sglmidas.ingestion._held import Held
 

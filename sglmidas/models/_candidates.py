@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from sglmidas._util._arrays import Floats
 from sglmidas.models._regression import Coefficients, Sample, Standardize
-from sglmidas.solver._inputs import Floats
 
 #: From `Centred` rows, (n, p) and (n,), to (p, K) coefficients: a column for each candidate.
 Candidates: TypeAlias = Callable[[Floats, Floats], Floats]

@@ -7,13 +7,16 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from sglmidas._util._arrays import Floats
 from sglmidas.models._grouped import AtOnePenalty, Grouped, Groups, WithTuning
-from sglmidas.solver._inputs import Floats, check_sample
+from sglmidas.solver._inputs import check_sample
 
 __all__ = ["Groups", "SparseGroupLasso", "SparseGroupLassoCV", "_GroupedRegressor"]
 
 
 class _GroupedRegressor(RegressorMixin, Grouped):
+    """What the least-squares estimators share: their sample, and a linear prediction."""
+
     coef_: Floats
     intercept_: float
 

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sglmidas.design._dictionaries import check_count
+from sglmidas._util._arrays import check_count
 
 #: The numbers of a fold's training rows, and of its test rows.
 Split: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]

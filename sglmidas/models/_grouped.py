@@ -12,10 +12,10 @@ from sklearn.base import BaseEstimator
 from sklearn.model_selection import check_cv
 
 from sglmidas._errors import TuningWarning
+from sglmidas._util._arrays import Floats
 from sglmidas.models._columns import Columns, column_names, partition, positions
 from sglmidas.models._tuning import Tuned, tune
 from sglmidas.solver._inputs import (
-    Floats,
     GroupWeights,
     check_penalty,
     check_ratios,

@@ -8,9 +8,9 @@ from arch.covariance.kernel import Parzen
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from sglmidas.design._dictionaries import check_count
+from sglmidas._util._arrays import Floats, check_count
 from sglmidas.models._tuning import tune
-from sglmidas.solver._inputs import Floats, check_penalty, check_sample
+from sglmidas.solver._inputs import check_penalty, check_sample
 
 
 @dataclass(frozen=True)

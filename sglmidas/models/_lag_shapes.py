@@ -14,7 +14,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from sglmidas.solver._inputs import Floats
+from sglmidas._util._arrays import Floats
 
 Weighting: TypeAlias = Literal["exp_almon", "beta"]
 

@@ -14,12 +14,12 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from sglmidas._calendar import Period
+from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
 from sglmidas.design._matrix import build_design
 from sglmidas.design._panel import KnownData
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Section
-from sglmidas.solver._inputs import Floats
 
 #: The contribution that a nowcast has with every series at its usual value.
 BASELINE = "Baseline"

@@ -9,6 +9,7 @@ from pydantic import Field
 from scipy.special import expit
 
 from sglmidas._errors import NotEnoughDataError
+from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
 from sglmidas.models._folds import Split, time_splits
 from sglmidas.models._protocol import (
@@ -20,7 +21,6 @@ from sglmidas.models._protocol import (
     SingleModel,
 )
 from sglmidas.settings._section import Whole
-from sglmidas.solver._inputs import Floats
 
 #: What every `LinearModel` can do.
 LINEAR = Abilities(

@@ -8,10 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sglmidas.design._dictionaries import check_count
+from sglmidas._util._arrays import Floats, check_count
 from sglmidas.models._folds import Split, time_splits
 from sglmidas.solver._inputs import (
-    Floats,
     GroupWeights,
     check_penalty,
     check_ratios,

@@ -48,10 +48,12 @@ def guard(fits: Sequence[Fit], value: float, guesses: dict[str, float]) -> list[
         deviation = _BINARY_DEVIATION
     found = []
     if abs(value - median) > _FAR * deviation and not fits[0].design.binary:
-        largest = _listed(_effects(fits, beyond=0.0), abs(value - median) / 10)
-        found.append(
-            "far outside the target's history" + f", mostly from {largest}" * bool(largest)
-        )
+        far = "far outside the target's history"
+        if largest := _listed(_effects(fits, beyond=0.0), abs(value - median) / 10):
+            far += f", mostly from {largest}"
+        if np.abs(history - median).max() > max(_WILD * deviation, abs(value - median)):
+            far += f", after training on extreme values of {fits[0].design.target}"
+        found.append(far)
     if wild := _listed(_effects(fits, beyond=_WILD), _WILD_EFFECT * deviation):
         found.append(f"rests on extreme values of {wild}")
     if imputed := _listed(guesses, _GUESS_EFFECT * deviation):

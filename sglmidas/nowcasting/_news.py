@@ -32,7 +32,7 @@ from sglmidas.design._panel import (
 from sglmidas.design._prepared import Unavailable, prepare
 from sglmidas.models._protocol import Fit
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, caveats, fit_parts, plan
+from sglmidas.nowcasting._cell import Cell, caveats, estimate, fit_parts, plan
 from sglmidas.nowcasting._fitting import prepare_solver
 from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Request, Run
@@ -58,6 +58,7 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
     prepare_solver(cells)
     with threadpool_limits(1, "blas"):  # as in a nowcast, so that the two ends are its numbers
         steps = explain_change(panel, *cells)
+        guarded = estimate(cells[1]).caveats
     table = steps.with_columns(
         model=pl.lit(model),
         period=period.start,
@@ -65,7 +66,8 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
         from_date=start,
         to_date=end,
         caveats=pl.lit(
-            caveats((d for c in cells for d in c.designs), config.simulated), dtype=pl.String
+            caveats((d for c in cells for d in c.designs), config.simulated, guarded),
+            dtype=pl.String,
         ),
     )
     return _runs.save_run(context, request, {"news": table}, checks)

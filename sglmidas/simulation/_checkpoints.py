@@ -17,6 +17,7 @@ _REVISION = 1  # raise it with any change of code that changes a replication's o
 
 
 def save(out: Path, job: Job, outcomes: NDArray[np.void]) -> None:
+    """Keep a finished job's outcomes in the study's folder `out`, whole or not at all."""
     folder = _folder(out, job.experiment)
     with replacing(folder / f"{job.replications.start}-{job.replications.stop}.npz") as file:
         np.savez(file, outcomes=outcomes)

@@ -10,12 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from sglmidas._calendar import Period, month_end, month_start
+from sglmidas._util._arrays import Floats
 from sglmidas._util._files import replacing
-
-Floats = NDArray[np.float64]
 
 _MONTHS = 12 * 36
 _ARCHIVED = 12 * 13  # the months for which vintages were kept

@@ -24,6 +24,8 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Job:
+    """Some replications of one setting of the study: the unit that is run and saved."""
+
     experiment: Experiment
     replications: range
 

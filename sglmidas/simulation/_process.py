@@ -8,11 +8,10 @@ The weights ω_k of the first three covariates are Beta densities. The other cov
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 from scipy.special import beta
 
-Floats = NDArray[np.float64]
+from sglmidas._util._arrays import Floats
 
 MONTHS = 3  # in a quarter
 N_LAGS = 12

@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from sglmidas._util._arrays import Floats
 from sglmidas.simulation._methods import PENALISED, UNSEEN_MONTHS
-from sglmidas.simulation._process import N_LAGS, TRUE_WEIGHTS, WEIGHT_SHAPES, Floats
+from sglmidas.simulation._process import N_LAGS, TRUE_WEIGHTS, WEIGHT_SHAPES
 
 Row = dict[str, Any]
 

@@ -7,10 +7,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-GroupWeights: TypeAlias = ArrayLike | Mapping[Any, float] | Literal["sqrt_size"] | None
+from sglmidas._util._arrays import Floats, finite_array
 
-_LARGEST = 1e60  # fourth powers must not overflow
+GroupWeights: TypeAlias = ArrayLike | Mapping[Any, float] | Literal["sqrt_size"] | None
 
 
 @dataclass(frozen=True)
@@ -44,23 +43,6 @@ class Penalty:
 def elastic_net_penalty(p: int) -> Penalty:
     """``α ‖b‖₁ + (1 − α) ‖b‖² / 2`` on `p` columns, for l1 ratios α above zero."""
     return Penalty(slice(None), np.array([0, p], np.int64), np.ones(p), np.zeros(1), ridge=1.0)
-
-
-def finite_array(values: ArrayLike, name: str, ndim: int) -> Floats:
-    """`values` as contiguous floats, or a ValueError that names the first bad entry."""
-    try:
-        if np.iscomplexobj(values := np.asarray(values)):
-            raise TypeError("it holds complex numbers")
-        array = np.asarray(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
-    if array.ndim != ndim:
-        raise ValueError(f"{name} must be {ndim}-dimensional, but has shape {array.shape}")
-    if array.size and not (array.min() > -_LARGEST and array.max() < _LARGEST):
-        index = tuple(np.argwhere(~(np.abs(array) < _LARGEST))[0])
-        what = "a value too large to work with" if np.isfinite(array[index]) else "NaN or infinity"
-        raise ValueError(f"{name} contains {what}, first at {name}[{', '.join(map(str, index))}]")
-    return array
 
 
 def check_sample(X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:

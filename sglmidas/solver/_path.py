@@ -7,16 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sglmidas._errors import ConvergenceWarning
+from sglmidas._util._arrays import Floats, finite_array
 from sglmidas.solver._compile import compiled, ensure_compiled
 from sglmidas.solver._inputs import (
-    Floats,
     GroupWeights,
     Penalty,
     check_penalty,
     check_ratios,
     check_sample,
     check_tol,
-    finite_array,
 )
 from sglmidas.solver._separation import check_overlap
 

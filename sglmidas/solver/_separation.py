@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sglmidas.solver._inputs import Floats, Penalty
+from sglmidas._util._arrays import Floats
+from sglmidas.solver._inputs import Penalty
 
 
 class SeparationError(ValueError):

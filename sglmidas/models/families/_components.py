@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from sglmidas._calendar import Period
 from sglmidas._errors import ConfigError
+from sglmidas._util._arrays import Floats
 from sglmidas.design._accounts import past_contributions
 from sglmidas.design._design import Design
 from sglmidas.design._panel import KnownData
@@ -16,7 +17,6 @@ from sglmidas.models._regression import Coefficients, LinearFit
 from sglmidas.models.families._ridge import Ridge
 from sglmidas.settings._matrix import Accounts, MatrixKeys
 from sglmidas.settings._section import FILE_NAME, require_known
-from sglmidas.solver._inputs import Floats
 
 _ADDITIVE = ("level", "diff", "pch", "pca", "dlog", "yoy")
 

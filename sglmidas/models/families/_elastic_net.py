@@ -6,13 +6,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, field_validator
 
+from sglmidas._util._arrays import Floats
 from sglmidas.models._candidates import centred, choose
 from sglmidas.models._penalised import PenalisedModel
 from sglmidas.models._protocol import Diagnostics
 from sglmidas.models._regression import LINEAR, Coefficients, Sample, tuning_note
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Share
-from sglmidas.solver._inputs import Floats, elastic_net_penalty
+from sglmidas.solver._inputs import elastic_net_penalty
 from sglmidas.solver._path import lambda_grid, solve
 
 _TOLERANCE = 1e-6  # on the duality gap over the objective

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from sglmidas._calendar import Period
+from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
 from sglmidas.design._mixed import MixedData, MixedPanels, mixed_panels
 from sglmidas.design._panel import KnownData
 from sglmidas.models._protocol import Abilities, Contribution, Diagnostics, Fit, SingleModel
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Count
-from sglmidas.solver._inputs import Floats
 
 _MOST_ITERATIONS = 500
 _TOLERANCE = 1e-5  # on the log-likelihood's relative change

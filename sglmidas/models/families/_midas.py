@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from sglmidas._util._arrays import Floats
 from sglmidas.models._candidates import centred
 from sglmidas.models._lag_shapes import Weighting, fit_lags
 from sglmidas.models._regression import Coefficients, LinearModel, Sample
 from sglmidas.settings._matrix import MatrixKeys
-from sglmidas.solver._inputs import Floats
 
 #: What the own lags leave of a column is rounding below this share of its norm.
 _ROUNDING = 1e-8

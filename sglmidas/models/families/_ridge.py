@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from sglmidas._util._arrays import Floats
 from sglmidas.models._candidates import centred, choose
 from sglmidas.models._penalised import PenalisedModel
 from sglmidas.models._protocol import Diagnostics
 from sglmidas.models._regression import Coefficients, Sample, Standardize, tuning_note
 from sglmidas.settings._matrix import MatrixKeys
-from sglmidas.solver._inputs import Floats
 
 #: Values of λ, over the sum of the columns' variances, that are equally likely before the data.
 _PRIOR = np.geomspace(30, 3e-4, 30)

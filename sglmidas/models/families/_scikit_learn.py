@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field, JsonValue
 
 from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
 from sglmidas.models._protocol import Abilities, Fit
 from sglmidas.models._regression import Regression, Sample
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME, Whole
-from sglmidas.solver._inputs import Floats
 
 
 class ScikitLearn(Regression, MatrixKeys):

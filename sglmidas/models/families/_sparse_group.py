@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from sglmidas._util._arrays import Floats
 from sglmidas.models._candidates import centred
 from sglmidas.models._penalised import PenalisedModel
 from sglmidas.models._protocol import Diagnostics
@@ -18,7 +19,6 @@ from sglmidas.models._regression import (
 from sglmidas.models._tuning import CRITERIA, probability, tune
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Share, Whole
-from sglmidas.solver._inputs import Floats
 from sglmidas.solver._separation import SeparationError
 
 
