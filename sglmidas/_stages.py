@@ -118,22 +118,6 @@ def ingest(
     return summary
 
 
-def with_period_ends(context: Context, rows: pl.DataFrame) -> pl.DataFrame:
-    """Exported rows, with a column `period_end` if any series is fiscal.
-
-    By its first day alone, a quarter from March to May would be read back as the calendar's first.
-    """
-    ends = context.store.frame(
-        "SELECT DISTINCT series_id, period, period_end(period, frequency) AS period_end,"
-        " (frequency = 'quarterly' AND month(period) % 3 <> 1)"
-        " OR (frequency = 'annual' AND month(period) <> 1) AS fiscal"
-        " FROM vintages JOIN series USING (series_id)"
-    )
-    if not ends["fiscal"].any():
-        return rows
-    return rows.join(ends.drop("fiscal"), ["series_id", "period"], maintain_order="left")
-
-
 def validate(context: Context) -> pl.DataFrame:
     """Check the latest vintage of everything held. One row an expectation."""
     return validate_store(context.store, context.gate)

@@ -17,7 +17,7 @@ from sglmidas.flows._cluster import cluster
 from sglmidas.ingestion._status import status
 from sglmidas.nowcasting import _results
 from sglmidas.nowcasting._nowcast import reproduce
-from sglmidas.store._export import write_table
+from sglmidas.store._export import with_period_ends, write_table
 from sglmidas.store._query import run_query
 from sglmidas.tracking._outbox import log_pending
 
@@ -227,6 +227,7 @@ class Workspace:
             everything = "SELECT series_id, period, value, released FROM vintages ORDER BY 1, 2, 4"
             table = self.sql(everything if query is None else query)
         if query is None:
-            table = _stages.with_period_ends(self._context, table)
+            with self._context.store.read() as connection:
+                table = with_period_ends(connection, table)
         write_table(table, Path(path).expanduser())
         return table

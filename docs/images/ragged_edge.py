@@ -22,7 +22,7 @@ FIRST, LAST = -3, 11  # months, counted from January 2024
 
 def last_known_months() -> dict[str, int]:
     """The month in which each series ends on `DAY`."""
-    page = (DOCS / "ragged-edge.md").read_text(encoding="utf-8")
+    page = (DOCS / "real-time.md").read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         Path(folder, "sglmidas.toml").write_text(re.findall(r"```toml\n(.*?)```", page, re.S)[0])

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -41,17 +41,9 @@ def python_process(
 
 @contextmanager
 def server(
-    module: str,
-    *arguments: str,
-    port: int,
-    log: Path,
-    meanwhile: Callable[[], None] = lambda: None,
-    **options: Any,
+    module: str, *arguments: str, port: int, log: Path, **options: Any
 ) -> Iterator["subprocess.Popen[bytes]"]:
-    """Run a module that takes --host and --port on loopback, with its output in `log`.
-
-    `meanwhile` is called while it starts.
-    """
+    """Run a module that takes --host and --port on loopback, with its output in `log`."""
     if not 0 < port < 65536:
         raise ConfigError(f"--port must be from 1 to 65535, not {port}")
     if not _is_free(port):
@@ -68,7 +60,6 @@ def server(
         )
     try:
         with _terminate_as_interrupt():
-            meanwhile()
             deadline = time.monotonic() + _START_SECONDS
             while not _listens(port):
                 if process.poll() is not None or time.monotonic() > deadline:

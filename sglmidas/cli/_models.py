@@ -51,10 +51,12 @@ def add_commands(commands: Any) -> None:
 
 
 def add_workers(parser: ArgumentParser) -> None:
+    """Give a command the flag --workers."""
     parser.add_argument("--workers", type=int, metavar="N", help="threads (default: one a core)")
 
 
 def add_scheduler(parser: ArgumentParser) -> None:
+    """Give a command the flag --scheduler."""
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="fit on a Dask cluster, such as tcp://host:8786"
     )

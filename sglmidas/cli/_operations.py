@@ -97,15 +97,11 @@ def _suggest(folder: Path, root: Path, outcome: "Outcome") -> None:
 
 
 def _run(args: Namespace) -> None:
+    root = open_workspace(args).path
     with heavy_import():
-        from sglmidas._context import Context
+        from sglmidas.flows import _flows, _server
 
-        root = Context.load(args.workspace.expanduser().resolve()).root
-        from sglmidas.flows import _server
-
-    with _server.quiet_session(root):  # the server takes longest, so it starts first
-        from sglmidas.flows import _flows
-
+    with _server.quiet_session(root):
         outcome = _flows.run(str(root), args.workers, args.scheduler)
     _show(root, outcome)
 

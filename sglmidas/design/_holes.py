@@ -65,8 +65,8 @@ def possible_errors(row: Floats, known: Floats, history: Floats) -> Floats:
         error = np.zeros(len(row))
         if not known[lag]:
             error[lag] = scale if np.isnan(row[lag]) else between
-        else:  # only the timing is in doubt, and the more so the larger the change
-            error[lag] = size = np.hypot(scale, row[lag] - centre)
+        else:  # only the timing is in doubt: the whole change may have come at once
+            error[lag] = size = np.hypot(scale, (row[lag] - centre) / np.sqrt(known[lag]))
             error[np.isclose(row, row[lag]) & (known == known[lag])] -= size * known[lag]
         errors.append(error)
     return np.array(errors)

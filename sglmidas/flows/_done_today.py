@@ -23,11 +23,6 @@ def validation_once(context: Context, validate: Callable[[], str]) -> str:
     return _validation_note(context).once(validate)
 
 
-def is_validated(context: Context) -> bool:
-    """Whether the data now held have passed the suites today."""
-    return _validation_note(context).result() is not None
-
-
 def report_once(context: Context, write: Callable[[], Path]) -> Path:
     """The page that `write` makes, unless it stands as it was made from the same store."""
     page, store = context.root / "reports" / "nowcast.html", context.store.path

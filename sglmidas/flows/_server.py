@@ -1,7 +1,7 @@
 """Reach the Prefect server that is configured, or else start one."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -28,21 +28,16 @@ _TEMPORARY = {
 
 @contextmanager
 def quiet_session(root: Path) -> Iterator[None]:
-    """Connect for the flow `run`, with Prefect's own log in its UI and off the terminal."""
+    """Connect, and keep Prefect's own log off the terminal. Its UI still gets all of it."""
     consoles = [h for h in logging.getLogger().handlers if isinstance(h, PrefectConsoleHandler)]
 
     def shown(record: logging.LogRecord) -> bool:
         return record.levelno >= logging.WARNING and not record.name.startswith("prefect")
 
-    def get_ready() -> None:
-        from sglmidas.flows import _head_start
-
-        _head_start.get_ready(root)
-
     for console in consoles:
         console.addFilter(shown)
     try:
-        with connected(root, meanwhile=get_ready):
+        with connected(root):
             yield
     finally:
         for console in consoles:
@@ -50,13 +45,11 @@ def quiet_session(root: Path) -> Iterator[None]:
 
 
 @contextmanager
-def connected(
-    root: Path, port: int | None = None, meanwhile: Callable[[], None] = lambda: None
-) -> Iterator[None]:
+def connected(root: Path, port: int | None = None) -> Iterator[None]:
     """Where no server is configured: a full one on `port`, or else one without UI or scheduler.
 
     Prefect's own temporary server would not do. It dies of the same Ctrl-C as the flow, which then
-    tries for minutes to tell it so. `meanwhile` is called while a server starts.
+    tries for minutes to tell it so.
     """
     keep_off_proxy()
     with ExitStack() as stack:
@@ -64,7 +57,7 @@ def connected(
             _require(url)
         else:
             with _one_start_at_a_time():
-                url = stack.enter_context(_own_server(root, port, meanwhile))
+                url = stack.enter_context(_own_server(root, port))
             stack.enter_context(settings.temporary_settings({settings.PREFECT_API_URL: url}))
             # What is still on its way would be lost.
             stack.callback(EventsWorker.drain_all, timeout=10)
@@ -87,7 +80,7 @@ def _one_start_at_a_time() -> Iterator[None]:
 
 
 @contextmanager
-def _own_server(root: Path, port: int | None, meanwhile: Callable[[], None]) -> Iterator[str]:
+def _own_server(root: Path, port: int | None) -> Iterator[str]:
     if port is None:
         _log.info("Starting a temporary Prefect server")
         port, log = free_port(), "prefect-temporary.log"
@@ -96,8 +89,7 @@ def _own_server(root: Path, port: int | None, meanwhile: Callable[[], None]) -> 
         _log.info("Starting a Prefect server, with its UI at http://%s:%d", HOST, port)
         command, env, log = ["prefect", "server", "start"], {}, "prefect.log"
     url = f"http://{HOST}:{port}/api"
-    env = env | {"PREFECT_API_URL": url}
-    with server(*command, port=port, log=root / "logs" / log, env=env, meanwhile=meanwhile):
+    with server(*command, port=port, log=root / "logs" / log, env=env | {"PREFECT_API_URL": url}):
         yield url
 
 

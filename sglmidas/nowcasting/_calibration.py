@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,15 +50,14 @@ class Calibration:
         config, known = self._panel.config, {cell.key for cell in cells} | set(self._done)
         records = [self._record(cell) for cell in cells]
         earlier = []
+        known_on = cache(partial(KnownData, self._panel))  # trials share days, and their work
         for cell, record in zip(cells, records, strict=True):
             for period, day, _ in record:
                 if (key := cell_key(cell.model, period, day)) not in known:
                     known.add(key)
                     self._done[key] = None
                     with suppress(NotEnoughDataError):
-                        earlier.append(
-                            plan(config, KnownData(self._panel, day), cell.model, period)
-                        )
+                        earlier.append(plan(config, known_on(day), cell.model, period))
         results = estimate(cells + earlier)
         self._done |= {result.key: result for result in results[len(cells) :]}
         found = self._done | {result.key: result for result in results[: len(cells)]}

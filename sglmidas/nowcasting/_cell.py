@@ -115,12 +115,13 @@ def estimate(cell: Cell, threads: int = 1) -> Estimate:
     can_be_saved = all(part.model.abilities.can_be_saved for part in cell.parts.values())
     each = list(fits.values())
     value, guesses = float(np.mean([fit.value for fit in each])), guess_errors(each)
+    sd = float(np.sqrt(_error_deviation(each) ** 2 + guess_variance(guesses)))
     return Estimate(
         cell.key,
         value=value,
-        sd=float(np.sqrt(_error_deviation(each) ** 2 + guess_variance(guesses))),
+        sd=sd,
         binary=each[0].design.binary,
-        caveats=guard(each, value, guesses),
+        caveats=guard(each, value, sd, guesses),
         diagnostics=_diagnostics(fits),
         contributions=_contributions(fits),
         components={name: found for name, fit in fits.items() if (found := fit.components())},

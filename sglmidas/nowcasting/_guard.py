@@ -5,7 +5,7 @@ any model can tell by predicting once more. The guard never changes a nowcast.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -15,9 +15,8 @@ from sglmidas.models._protocol import Fit
 
 #: In robust deviations of its own history: a nowcast that is far out, and an input that is wild.
 _FAR, _WILD = 4.0, 6.0
-#: In robust deviations of the target: the least effect of a wild input, and of a guess, to report.
-_WILD_EFFECT, _GUESS_EFFECT = 0.5, 0.1
-_BINARY_DEVIATION = 0.5
+#: In robust deviations of the target: a series' effect that is large, and a guess's error that is.
+_LARGE_EFFECT, _GUESS_ERROR = 0.5, 0.1
 _MOST_NAMED = 3
 #: Series often lack the same month for the same reason, and then the guesses err together.
 _GUESSES_CORRELATION = 0.5
@@ -40,23 +39,32 @@ def guess_variance(errors: dict[str, float]) -> float:
     return float((1 - _GUESSES_CORRELATION) * each @ each + _GUESSES_CORRELATION * each.sum() ** 2)
 
 
-def guard(fits: Sequence[Fit], value: float, guesses: dict[str, float]) -> list[str]:
-    """The caveats of the nowcast `value`, the mean of `fits`, whose `guess_errors` are given."""
-    history = np.array([fits[0].in_target_units(y) for y in fits[0].design.y])
+def guard(fits: Sequence[Fit], value: float, sd: float, guesses: dict[str, float]) -> list[str]:
+    """The caveats of the nowcast `value`, the mean of `fits`, whose error has the deviation `sd`
+    and the `guess_errors` given."""
+    design = fits[0].design
+    history = np.array([fits[0].in_target_units(y) for y in design.y])
     median, deviation = (float(x) for x in _centre_and_spread(history))
-    if fits[0].design.binary:
-        deviation = _BINARY_DEVIATION
-    found = []
-    if abs(value - median) > _FAR * deviation and not fits[0].design.binary:
-        far = "far outside the target's history"
-        if largest := _listed(_effects(fits, beyond=0.0), abs(value - median) / 10):
-            far += f", mostly from {largest}"
-        if np.abs(history - median).max() > max(_WILD * deviation, abs(value - median)):
-            far += f", after training on extreme values of {fits[0].design.target}"
-        found.append(far)
-    if wild := _listed(_effects(fits, beyond=_WILD), _WILD_EFFECT * deviation):
+    if design.binary:
+        median, deviation = 0.5, 0.5
+    found, distance = [], abs(value - median)
+    if distance > _FAR * deviation:
+        largest = _listed(_effects(fits, beyond=0.0), distance / 10)
+        found.append(
+            "far outside the target's history" + f", mostly from {largest}" * bool(largest)
+        )
+    farthest = np.abs(history - median).max()
+    if max(distance, sd) > _FAR * deviation and farthest > max(_WILD * deviation, distance):
+        found.append(f"trained on extreme values of {design.target}")
+    if wild := _listed(_effects(fits, beyond=_WILD), _LARGE_EFFECT * deviation):
         found.append(f"rests on extreme values of {wild}")
-    if imputed := _listed(guesses, _GUESS_EFFECT * deviation):
+    # A guess matters if its error does, or if its series carries much of the nowcast.
+    carried = _effects(fits, beyond=0.0, among=guesses) if guesses else {}
+    weights = {
+        name: max(error / _GUESS_ERROR, abs(carried[name]) / _LARGE_EFFECT)
+        for name, error in guesses.items()
+    }
+    if imputed := _listed(weights, deviation):
         found.append(f"rests on imputed values of {imputed}")
     return found
 
@@ -67,7 +75,9 @@ def _centre_and_spread(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return centre, np.where(np.isinf(scale), np.nanstd(values, axis=0), scale) + 1e-9 * abs(centre)
 
 
-def _effects(fits: Sequence[Fit], beyond: float) -> dict[str, float]:
+def _effects(
+    fits: Sequence[Fit], beyond: float, among: Container[str] | None = None
+) -> dict[str, float]:
     """The effects of the series that lie over `beyond` deviations from their medians."""
     effects: dict[str, float] = defaultdict(float)
     for fit in (fit for fit in fits if fit.design.blocks):
@@ -76,6 +86,8 @@ def _effects(fits: Sequence[Fit], beyond: float) -> dict[str, float]:
         distance = np.abs(design.X[-1] - usual) / np.maximum(spread, 1e-100)
         distance = np.maximum.reduceat(np.nan_to_num(distance), design.starts[:-1])
         for k in np.flatnonzero(distance > beyond).tolist():
+            if among is not None and _name(design.blocks[k]) not in among:
+                continue
             if fit.takes_any_row:
                 effect = _effect(fit, k, usual[design.slices[k]])
             else:  # no effect can be had, so whatever is wild is named

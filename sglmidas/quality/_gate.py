@@ -61,12 +61,6 @@ def _batch_definition() -> Any:
     return asset.add_batch_definition_whole_dataframe("whole")
 
 
-def start_engine() -> None:
-    """Start Great Expectations now. It takes seconds, which the first check would wait for."""
-    with _ONE_AT_A_TIME:
-        _batch_definition()
-
-
 class Gate:
     """The suites of a workspace: its own files in `folder`, else the package's.
 

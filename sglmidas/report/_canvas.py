@@ -65,6 +65,7 @@ def styled(settings: Any = None) -> Iterator[None]:
 
 
 def colour(place: int) -> str:
+    """The colour of a figure's line at `place`, counted from 0."""
     return COLOURS[place % len(COLOURS)]
 
 
@@ -98,6 +99,7 @@ def sheet(
 
 
 def legend_above(axes: Axes, entries: dict[str, Any], columns: int, points: float = 0) -> None:
+    """A legend of labels and their artists, `points` higher than just above the axes."""
     axes.legend(
         list(entries.values()),
         [printable(name) for name in entries],
@@ -121,6 +123,7 @@ def edges(periods: Iterable[Period]) -> list[tuple[float, float]]:
 
 
 def middles(periods: Iterable[Period]) -> np.ndarray:
+    """The day in the middle of each period, for a time axis."""
     return np.array(edges(periods)).reshape(-1, 2).mean(axis=1)
 
 

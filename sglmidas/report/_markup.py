@@ -76,11 +76,14 @@ def _grid(table: Table, blocks: list[list[str]]) -> str:
 
 
 def markdown_text(text: str) -> str:
+    """Text that Markdown shows as it is."""
     escaped = _MARKDOWN.sub(r"\\\g<0>", printable(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def to_markdown(table: Table) -> str:
+    """A table with its caption and notes, as Markdown."""
+
     def line(cells: list[str]) -> str:
         return f"| {' | '.join(cells)} |"
 

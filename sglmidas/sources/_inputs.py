@@ -20,7 +20,7 @@ PANELS = ("fred_md", "fred_qd", "nyfed_vintage")
 _NOT_DATA = re.compile(
     r"""read[-_ ]?me.* | (licen[sc]e|copying|notice|changelog)([-.].*)? | thumbs\.db | desktop\.ini
     | ~\$.* | \#.*\# | .*~ | .*\.(crdownload|download|part|partial|filepart|opdownload|tmp|swp|bak)
-    | .*\.(lock|pdf|md|rst|docx?|rtf|png|jpe?g|gif|svg)""",
+    | .*\.(lock|toml|pdf|md|rst|docx?|rtf|png|jpe?g|gif|svg)""",
     re.IGNORECASE | re.VERBOSE,
 )
 

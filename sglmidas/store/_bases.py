@@ -12,8 +12,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sglmidas._util._arrays import Floats
+
 Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 Outcome = Literal["linked", "break", "jump"]
 
 #: The `valid_until` of a value that nothing has superseded.

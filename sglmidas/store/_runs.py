@@ -55,6 +55,7 @@ def main_horizon(horizons: Iterable[int], months: int) -> int:
 
 
 def new_run_id() -> str:
+    """A random id for a run."""
     return uuid.uuid4().hex[:12]
 
 
@@ -163,20 +164,6 @@ def replace_design(
     key = (model, as_of, period)
     connection.execute("DELETE FROM designs WHERE model = ? AND as_of = ? AND period = ?", *key)
     connection.append("designs", rows.with_columns(model=pl.lit(model), as_of=as_of, period=period))
-
-
-def is_designed(
-    connection: Connection, fingerprint: str, config: str, model: str, day: date
-) -> bool:
-    """Whether the month of `day` has a nowcast on these data and this config, and a kept matrix."""
-    return bool(
-        connection.rows(
-            "SELECT 1 FROM runs JOIN nowcasts n USING (run_id) JOIN designs d USING (model)"
-            " WHERE kind = 'nowcast' AND fingerprint = $1 AND config = $2 AND model = $3"
-            " AND n.as_of BETWEEN date_trunc('month', $4) AND d.as_of AND d.as_of <= $4 LIMIT 1",
-            *(fingerprint, config, model, day),
-        )
-    )
 
 
 def unlogged_runs(connection: Connection) -> list[str]:

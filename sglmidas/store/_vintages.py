@@ -130,11 +130,3 @@ def _number(day: date | None) -> int:
 
 def _date(day: int) -> date | None:
     return None if day >= FOREVER else _EPOCH + timedelta(day)
-
-
-def content_marks(connection: Connection) -> list[tuple[int, str | None]]:
-    """The row counts and checksums of the tables of data, which change whenever those do."""
-    return [
-        connection.rows(f"SELECT count(*), sum(hash(t))::VARCHAR FROM {table} t")[0]
-        for table in ("vintages", "series", "ingestions")
-    ]

@@ -47,6 +47,7 @@ def odd(tmp_path_factory):
     rows = [
         *(long(name, series, lag=10) for name, series in monthly.items()),
         long("y", Y, lag=30),
+        long("y_typo", Y.where(Y.index != "2022Q2", 10 * Y), lag=30),
         long("y_fall", quarters(fall)[:"2024Q3"], lag=30),
         long("y_prices", quarters(index(4), noise=0), lag=50),
         long("y_nominal", Y * quarters(index(4), noise=0), lag=30),
@@ -148,6 +149,11 @@ def test_the_guard_names_a_typo(odd, kind):
     workspace = odd(TARGET + predictor("typo") + predictor("prices") + model)
     assert "rests on extreme values of typo" in nowcast(workspace, "2024-09-15")["caveats"]
     assert nowcast(workspace, "2024-07-15", "2024Q2")["caveats"] is None
+
+
+def test_the_guard_names_a_typo_in_the_targets_past(odd):
+    result = nowcast(odd(TARGET.replace('"y"', '"y_typo"') + predictor() + RAW))
+    assert "trained on extreme values of y_typo" in result["caveats"]
 
 
 def test_published_rates_and_ratios_give_the_matrix_of_the_levels(odd):

@@ -5,8 +5,7 @@ from datetime import timedelta
 import pytest
 
 from sglmidas import _calendar
-from sglmidas.flows import _head_start
-from sglmidas.flows._done_today import is_validated, report_once, validation_once
+from sglmidas.flows._done_today import report_once, validation_once
 from tests.workspaces import LONG, edit_config, feed
 
 
@@ -60,21 +59,3 @@ def test_a_stage_that_failed_is_not_done(empty):
     for _ in range(2):
         with pytest.raises(ZeroDivisionError):
             validation_once(empty._context, lambda: 1 / 0)
-
-
-def test_getting_ready_changes_nothing_and_leaves_faults_to_the_flow(small, monkeypatch):
-    started = []
-    monkeypatch.setattr(_head_start, "start_engine", lambda: started.append(True))
-    _head_start.get_ready(small.path)  # there is no nowcast yet
-    small.nowcast("2024-10-25")
-    store = small.path / "sglmidas.duckdb"
-    before = store.read_bytes()
-    _head_start.get_ready(small.path)
-    assert len(started) == 2 and store.read_bytes() == before
-    assert not is_validated(small._context) and not list(small.path.glob("reports/*"))
-
-    validation_once(small._context, lambda: "All met.")
-    _head_start.get_ready(small.path)
-    store.write_text("damaged")
-    _head_start.get_ready(small.path)
-    assert len(started) == 2

@@ -18,7 +18,7 @@ from tests.workspaces import TINY, edit_config, make_workspace
 ONE_FLOW = """
 import sys, pathlib
 from sglmidas.flows import _flows, _server
-with _server.connected(pathlib.Path(sys.argv[1])):
+with _server.quiet_session(pathlib.Path(sys.argv[1])):
     _flows.validate(sys.argv[1])
 """
 

@@ -57,7 +57,7 @@ def test_the_tutorial_runs_and_stores_no_output():
 
 
 def test_the_ragged_edge_has_the_numbers_of_the_design(tmp_path):
-    page, day = read("ragged-edge.md"), date(2024, 11, 15)
+    page, day = read("real-time.md"), date(2024, 11, 15)
     (config,) = (body for language, body in blocks(page) if language == "toml")
     w = make_workspace(tmp_path / "edge", config)
     w.ingest(*(ROOT / "docs" / "example").glob("*.csv"))
