@@ -12,7 +12,7 @@ from sglmidas.settings._series import USUAL_KINDS
 #: The shares of the target's variance that its last value explains: up to the first it is not
 #: persistent, and from the second on it is.
 _EXPLAINED = (0.4, 0.8)
-_HEAVIEST = 4.0
+_HEAVIEST = 2.0
 
 
 class PenalisedModel(LinearModel):

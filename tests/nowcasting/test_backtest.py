@@ -60,6 +60,7 @@ def test_an_outside_nowcast_counts_by_its_last_value_of_the_month_on_its_own_sam
 def test_a_stopped_backtest_resumes_unless_something_changed(
     economy, monkeypatch, change, refitted
 ):
+    edit_config(economy, 'intervals = "real_time"', "")  # which would fit earlier cells too
     estimate, calls = _fitting.estimate, []
 
     def counting(cell, threads):
