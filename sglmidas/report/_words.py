@@ -24,11 +24,11 @@ def with_period_caveats(
 ) -> str | None:
     """`general` caveats, then up to `most` that only some periods have, each with its period.
 
-    `periods` pairs labels with caveats. Another count of series makes no new phrase.
+    `periods` pairs labels with caveats. Another count or list of series makes no new phrase.
     """
 
     def kind(phrase: str) -> str:
-        return re.sub(r"\d+ series ", "", phrase)
+        return re.sub(r"\d+ series |(?<=it seems:).*", "", phrase)
 
     known = set(map(kind, phrases(general)))
     own = {
