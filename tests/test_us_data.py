@@ -18,7 +18,7 @@ def paper(shared, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def us_gdp(paper, tmp_path_factory):
+def us_gdp(paper, shared, tmp_path_factory):
     folder = tmp_path_factory.mktemp("us-gdp")
     shutil.copy(paper.path / "sglmidas.duckdb", folder)
     workspace = make_workspace(folder, preset("us-gdp"))
