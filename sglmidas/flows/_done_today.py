@@ -20,7 +20,10 @@ from sglmidas.store._held import data_checksum
 
 def validation_once(context: Context, validate: Callable[[], str]) -> str:
     """What `validate` says, or what it said of the same data and suites."""
-    return _validation_note(context).once(validate)
+    with context.store.read() as connection:
+        data = data_checksum(connection)
+    suites = _checksum((context.root / "expectations").glob("*"))
+    return _Note(context, "validation", [data, suites]).once(validate)
 
 
 def report_once(context: Context, write: Callable[[], Path]) -> Path:
@@ -55,13 +58,6 @@ class _Note:
             with replacing(self._path) as scratch:
                 scratch.write_text(json.dumps(done), encoding="utf-8")
         return result
-
-
-def _validation_note(context: Context) -> _Note:
-    with context.store.read() as connection:
-        data = data_checksum(connection)
-    suites = _checksum((context.root / "expectations").glob("*"))
-    return _Note(context, "validation", [data, suites])
 
 
 @cache

@@ -109,6 +109,11 @@ def fit_parts(cell: Cell, threads: int = 1) -> dict[str, Fit]:
     return fits
 
 
+def point_nowcast(cell: Cell) -> float:
+    """The cell's nowcast alone, without the rest of an `Estimate`."""
+    return float(np.mean([fit.value for fit in fit_parts(cell).values()]))
+
+
 def estimate(cell: Cell, threads: int = 1) -> Estimate:
     """Fit a cell, and keep its nowcast, the spread of its error and what it is made of."""
     fits = fit_parts(cell, threads)
@@ -177,9 +182,15 @@ def caveats(designs: Iterable[Design], simulated: bool, more: Iterable[str] = ()
     counts = {flag: len({n for d in designs for n in d.flagged.get(flag, ())}) for flag in _CAVEATS}
     found = [text.format(counts[flag]) for flag, text in _CAVEATS.items() if counts[flag]]
     found += dict.fromkeys(text for design in designs for text in design.caveats)
-    if names := dict.fromkeys(n for d in designs for n in d.flagged.get("unadjusted", ())):
-        found.append(f"not seasonally adjusted, it seems: {', '.join(names)}")
+    if seasonal := seasonal_caveat(designs):
+        found.append(seasonal)
     return "; ".join([*["simulated data"] * simulated, *more, *found]) or None
+
+
+def seasonal_caveat(designs: Iterable[Design]) -> str | None:
+    """The phrase that names the series whose season the designs leave in, if there are any."""
+    names = dict.fromkeys(n for d in designs for n in d.flagged.get("unadjusted", ()))
+    return f"not seasonally adjusted, it seems: {', '.join(names)}" if names else None
 
 
 def left_out(cell: Cell) -> str | None:

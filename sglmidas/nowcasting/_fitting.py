@@ -10,7 +10,7 @@ from sglmidas._util._parallel import Mapper, on_threads, thread_count
 from sglmidas._util._progress import progress
 from sglmidas.design._panel import Panel
 from sglmidas.nowcasting._calibration import Calibration
-from sglmidas.nowcasting._cell import Cell, Estimate, estimate
+from sglmidas.nowcasting._cell import Cell, Estimate, estimate, seasonal_caveat
 from sglmidas.nowcasting._checkpoint import Checkpoint
 from sglmidas.solver._path import ensure_compiled
 
@@ -64,11 +64,10 @@ def _estimate_each(
 
 
 def _warn_of_seasons(cells: list[Cell]) -> None:
-    designs = (design for cell in cells for design in cell.designs)
-    if names := dict.fromkeys(n for d in designs for n in d.flagged.get("unadjusted", ())):
+    if caveat := seasonal_caveat(design for cell in cells for design in cell.designs):
         message = (
-            f"not seasonally adjusted, it seems: {', '.join(names)}. The model takes the season "
-            'for news. Give a predictor seasonal = true, and a target transform = "yoy".'
+            f"{caveat}. The model takes the season for news. Give a predictor seasonal = true, "
+            'and a target transform = "yoy".'
         )
         warnings.warn(message, DataWarning, stacklevel=2)
 

@@ -32,7 +32,7 @@ from sglmidas.design._panel import (
 from sglmidas.design._prepared import Unavailable, prepare
 from sglmidas.models._protocol import Fit
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, caveats, estimate, fit_parts, plan
+from sglmidas.nowcasting._cell import Cell, caveats, estimate, fit_parts, plan, point_nowcast
 from sglmidas.nowcasting._fitting import prepare_solver
 from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Request, Run
@@ -124,7 +124,7 @@ def explain_change(panel: Panel, earlier: Cell, later: Cell) -> pl.DataFrame:
     """Rows of the table `news`, whose impacts add up to the change between the two cells."""
     old, new = panel.as_of(earlier.as_of), panel.as_of(later.as_of)
     walk = _Walk(list(fit_parts(later).values()), later.period, new)
-    from_value = float(np.mean([fit.value for fit in fit_parts(earlier).values()]))
+    from_value = point_nowcast(earlier)
     to_value = walk.value
     # A series that had no vintage on the earlier day came with the model: that is re-estimation.
     moved = {

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from sglmidas._calendar import MONTHS, Period
@@ -17,7 +16,7 @@ from sglmidas.design._panel import KnownData, Panel, Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, fit_parts, plan
+from sglmidas.nowcasting._cell import Cell, plan, point_nowcast
 from sglmidas.nowcasting._fitting import estimate_all
 from sglmidas.nowcasting._nowcast import checked_day, open_periods
 from sglmidas.nowcasting._rows import result_tables
@@ -45,13 +44,9 @@ def nowcast_assuming(
         replace(result, caveats=[caveat, *result.caveats])
         for result in estimate_all(panel, cells, workers=workers)
     ]
-    without = pl.Series([_value(plan(config, real, *which)) for which in wanted])
+    without = pl.Series([point_nowcast(plan(config, real, *which)) for which in wanted])
     rows = result_tables(context, cells, estimates)["nowcasts"].drop("actual", "crps")
     return rows.with_columns(change=pl.col("value") - without)
-
-
-def _value(cell: Cell) -> float:
-    return float(np.mean([fit.value for fit in fit_parts(cell).values()]))
 
 
 class Sensitivity(NamedTuple):
@@ -73,7 +68,7 @@ def sensitivity(panel: Panel, cell: Cell, series_id: str) -> Sensitivity | None:
         if period.end > cell.period.end or not surprise:
             return None
         low, high = (
-            _value(
+            point_nowcast(
                 plan(panel.config, AssumedData(panel, cell.as_of, [one]), cell.model, cell.period)
             )
             for one in (Assumption(series_id, period.end, expected + k * surprise) for k in (-1, 1))
