@@ -11,7 +11,7 @@ from sglmidas._util._telemetry import opt_out as _opt_out
 
 _opt_out()
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _EXPORTS = {
     "Workspace": "_workspace",

@@ -9,10 +9,22 @@ from sglmidas._errors import ConfigError
 #: The months in a period of each slow frequency.
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 
+_EPOCH = date(1970, 1, 1)
+
 
 def today() -> date:
     """The local day. Call it as ``_calendar.today()``, so that tests can set it."""
     return date.today()
+
+
+def day_number(day: date) -> int:
+    """Days since 1970-01-01."""
+    return (day - _EPOCH).days
+
+
+def day_from(number: int) -> date:
+    """The date of a `day_number`."""
+    return _EPOCH + timedelta(days=int(number))
 
 
 def month_of(day: date) -> int:

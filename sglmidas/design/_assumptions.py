@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS, Period, month_of, parse_date
+from sglmidas._calendar import MONTHS, Period, day_number, month_of, parse_date
 from sglmidas._errors import ConfigError
-from sglmidas.design._panel import KnownData, Observed, Panel, Vintage, day_number
+from sglmidas.design._history import Observed
+from sglmidas.design._panel import KnownData, Panel, Vintage
 from sglmidas.settings._section import suggestion
 
 

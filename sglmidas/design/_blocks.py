@@ -7,11 +7,11 @@ import numpy as np
 
 from sglmidas._calendar import Period, month_of
 from sglmidas._errors import ConfigError
-from sglmidas._util._arrays import Floats
+from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._bridge import MEMORY, OwnForecast, accounts_columns
 from sglmidas.design._dictionaries import dictionary
 from sglmidas.design._holes import possible_errors
-from sglmidas.design._panel import Ints, Vintage
+from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._robust import centre_and_scale
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries

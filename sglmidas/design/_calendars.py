@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS, month_end
-from sglmidas._util._arrays import Floats
-from sglmidas.design._panel import Ints, Observed, day_from, day_number
+from sglmidas._calendar import MONTHS, day_from, day_number, month_end
+from sglmidas._util._arrays import Floats, Ints
+from sglmidas.design._history import Observed
 from sglmidas.design._timeline import first_days
 
 #: A daily series that stops this near a month's end has met a weekend or a holiday.

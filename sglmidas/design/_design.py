@@ -10,9 +10,8 @@ import numpy as np
 import polars as pl
 
 from sglmidas._calendar import Period
-from sglmidas._util._arrays import Floats
+from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._blocks import Block
-from sglmidas.design._panel import Ints
 from sglmidas.design._robust import row_distances
 
 #: A value counts as observed where this much of it rests on observations.

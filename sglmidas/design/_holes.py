@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sglmidas._util._arrays import Floats
-from sglmidas.design._panel import Ints
+from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._robust import centre_and_scale, clipped
 
 #: A hole of more values than this is left open.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sglmidas._errors import ConfigError, NotEnoughDataError
-from sglmidas._util._arrays import Floats
+from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._design import Design
 from sglmidas.design._matrix import FEWEST_PERIODS, OWN_LAGS
-from sglmidas.design._panel import Ints, Vintage
+from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.settings._section import FILE_NAME

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS
+from sglmidas._calendar import MONTHS, day_number
 from sglmidas._util._arrays import Floats
 from sglmidas.design._calendars import Dated, by_month, with_holes
+from sglmidas.design._history import Observed
 from sglmidas.design._holes import guess_between, spread_change
-from sglmidas.design._panel import Observed, Vintage, day_number, per_year
+from sglmidas.design._panel import Vintage, per_year
 from sglmidas.design._seasons import FEWEST_YEARS, seasonal_part
 from sglmidas.design._timeline import FastSeries, Prepared, SlowSeries
 from sglmidas.design._transforms import GROWTH, OF_RATIOS, convert, transform

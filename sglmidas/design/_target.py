@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from sglmidas._calendar import Period
-from sglmidas.design._panel import Panel, Vintage, day_from
+from sglmidas._calendar import Period, day_from
+from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, Unavailable, prepare
 from sglmidas.design._timeline import RaggedEdge
 

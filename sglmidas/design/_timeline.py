@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas._calendar import Period, month_end
-from sglmidas._util._arrays import Floats
-from sglmidas.design._panel import Ints, Observed, day_from
+from sglmidas._calendar import Period, day_from, month_end
+from sglmidas._util._arrays import Floats, Ints
+from sglmidas.design._history import Observed
 from sglmidas.design._seasons import looks_seasonal
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from sglmidas._calendar import MONTHS
 from sglmidas._config import Config
-from sglmidas.design._panel import History, Panel
+from sglmidas.design._history import History
+from sglmidas.design._panel import Panel
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.store._database import Connection

@@ -15,20 +15,13 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from sglmidas._calendar import MONTHS, Period, month_start
+from sglmidas._calendar import MONTHS, Period, day_from, day_number, month_start
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas.design._blocks import Block, own_forecast
 from sglmidas.design._bridge import OwnForecast
-from sglmidas.design._panel import (
-    History,
-    KnownData,
-    Observed,
-    Panel,
-    Vintage,
-    day_from,
-    day_number,
-)
+from sglmidas.design._history import History, Observed
+from sglmidas.design._panel import KnownData, Panel, Vintage
 from sglmidas.design._prepared import Unavailable, prepare
 from sglmidas.models._protocol import Fit
 from sglmidas.nowcasting import _runs

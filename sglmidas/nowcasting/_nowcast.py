@@ -7,12 +7,12 @@ from datetime import date, timedelta
 import polars as pl
 
 from sglmidas import _calendar
-from sglmidas._calendar import Period, month_end
+from sglmidas._calendar import Period, day_from, day_number, month_end
 from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas.design._matrix import prepare_target
-from sglmidas.design._panel import KnownData, Panel, day_from, day_number
+from sglmidas.design._panel import KnownData, Panel
 from sglmidas.nowcasting import _runs
 from sglmidas.nowcasting._cell import Cell, plan
 from sglmidas.nowcasting._fitting import estimate_all

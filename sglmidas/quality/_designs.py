@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from sglmidas._calendar import day_number
 from sglmidas.design._design import Design
-from sglmidas.design._panel import day_number
 from sglmidas.quality._gate import Check, Gate
 
 

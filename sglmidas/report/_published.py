@@ -7,11 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from sglmidas._calendar import MONTHS, Period
+from sglmidas._calendar import MONTHS, Period, day_from, day_number
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
+from sglmidas.design._history import Observed
 from sglmidas.design._matrix import prepare_target
-from sglmidas.design._panel import KnownData, Observed, Panel, day_from, day_number, panel_of
+from sglmidas.design._panel import KnownData, Panel, panel_of
 from sglmidas.design._prepared import prepare
 from sglmidas.models._protocol import Abilities
 from sglmidas.nowcasting._cell import Cell, Estimate, estimate, plan

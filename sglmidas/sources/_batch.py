@@ -1,5 +1,6 @@
 """What every source hands to the quality gate and the store."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -62,13 +63,24 @@ class Batch:
     outside: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=OUTSIDE))
     notes: tuple[str, ...] = ()  # what the user should hear about how the source was read
     named_by_month: tuple[str, ...] = ()  # the series whose periods were written such as 2024-10
+    #: By series id, the titles and labels that the source gives it and that its id leaves out.
+    descriptions: dict[str, str] = field(default_factory=dict)
+    #: By series id, the id that an earlier release gave it, where that was another.
+    former_ids: dict[str, str] = field(default_factory=dict)
 
     def renamed(self, series_id: pl.Expr) -> Self:
         """The same batch, with ids computed from the column `series_id`."""
-        by_month = pl.DataFrame({"series_id": self.named_by_month}, {"series_id": pl.String})
+
+        def new(ids: Iterable[str]) -> list[str]:
+            old = pl.DataFrame({"series_id": list(ids)}, {"series_id": pl.String})
+            return old.with_columns(series_id=series_id)["series_id"].to_list()
+
+        described, former = self.descriptions, self.former_ids
         return replace(
             self,
-            named_by_month=tuple(by_month.with_columns(series_id=series_id)["series_id"]),
+            named_by_month=tuple(new(self.named_by_month)),
+            descriptions=dict(zip(new(described), described.values(), strict=True)),
+            former_ids=dict(zip(new(former), new(former.values()), strict=True)),
             observations=self.observations.with_columns(series_id=series_id),
             series=self.series.with_columns(series_id=series_id),
             snapshots=self.snapshots.with_columns(series_id=series_id),
