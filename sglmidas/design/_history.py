@@ -1,6 +1,7 @@
 """One stored series: all its vintages, and its values as they stood on a day."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,12 @@ class History:
 
 
 def history_of(
-    part: pl.DataFrame, series: _vintages.Description, changes: list[BaseChange]
+    part: pl.DataFrame,
+    series: _vintages.Description,
+    changes: list[BaseChange],
+    *,
+    new_base: tuple[date, ...] = (),
+    true_step: tuple[date, ...] = (),
 ) -> History:
     """A series' history, from its rows of store/panel.sql and its changes of base."""
     ends, months, released, valid_until = (
