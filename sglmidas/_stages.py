@@ -40,7 +40,7 @@ def init(
     **options: Any,
 ) -> str:
     """Make the workspace `root` from a preset, or from data. Returns a summary of any guesses."""
-    from sglmidas.ingestion._collect import FILE_OPTIONS
+    from sglmidas.ingestion._collect import FILE_OPTIONS, given_options
 
     for key in options.keys() - {*FILE_OPTIONS, "replace"}:
         raise TypeError(f"init() got an unexpected keyword argument '{key}'")
@@ -51,7 +51,7 @@ def init(
         return ""
     if not data or target is None:
         raise ConfigError("init needs --from (data=) and --target, or else --preset")
-    return _init_from_data(root, data, target, options)
+    return _init_from_data(root, data, target, given_options(options))
 
 
 def _init_from_preset(root: Path, preset: str) -> None:
@@ -89,22 +89,26 @@ def ingest(
     paths: Sequence["Data"] = (),
     *,
     replace: bool = False,
+    preview: bool = False,
     must_download: bool = True,
     **options: Any,
 ) -> pl.DataFrame:
     """Store what can be stored, and then raise for whatever could not.
 
     Without `must_download` a failed download only warns: the data held are old, but not wrong.
+    With `preview` nothing is stored, and the result has a row for each series that was read.
     """
-    from sglmidas.ingestion._collect import from_data
+    from sglmidas.ingestion._collect import from_data, given_options
     from sglmidas.ingestion._configured import from_sources
+    from sglmidas.ingestion._preview import preview_of
 
-    options = {key: value for key, value in options.items() if value is not None}
-    if "released" in options:
-        options["released"] = parse_date(options["released"], "--released")
+    options = given_options(options)
     if options and not paths:
-        raise ConfigError(f"--{next(iter(options))} goes with a path; a source takes it as a key")
+        flag = "--" + next(iter(options)).replace("_", "-")
+        raise ConfigError(f"{flag} goes with a path; a source takes it as a key")
     found = from_data(paths, options) if paths else from_sources(context)
+    if preview:
+        return preview_of(found)
     summary = ingest_deliveries(
         context.store, context.config, context.gate, found, overwrite=replace
     )

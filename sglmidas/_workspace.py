@@ -83,16 +83,31 @@ class Workspace:
         date_order: str | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
-        sheet: str | None = None,
+        sheet: Sequence[str] | str | None = None,
         series: str | None = None,
         prefix: str | None = None,
         released: date | str | None = None,
         replace: bool = False,
+        cells: str | None = None,
+        header_rows: int | None = None,
+        date_column: Sequence[str] | str | None = None,
+        date_row: Sequence[int] | int | None = None,
+        date_format: str | None = None,
+        year_start: int | None = None,
+        id_columns: Sequence[str] | str | None = None,
+        id_rows: Sequence[int] | int | None = None,
+        release_column: str | None = None,
+        skip: Sequence[str | int] | str | int | None = None,
+        missing: Sequence[str | float] | str | float | None = None,
+        until: date | str | None = None,
+        preview: bool = False,
     ) -> pl.DataFrame:
         """Store files, folders and frames, or with none the configured sources. One row a batch.
 
         A pandas or polars frame, or a pandas Series, may have any layout that a file may have.
         Each batch is stored whole or not at all. If any is refused, the others are stored first.
+        With `preview` nothing is stored, and the result has one row a series. The options from
+        `cells` to `until` describe a table that is not read rightly without them.
         """
         return _stages.ingest(
             self._context,
@@ -106,6 +121,19 @@ class Workspace:
             prefix=prefix,
             released=released,
             replace=replace,
+            cells=cells,
+            header_rows=header_rows,
+            date_column=date_column,
+            date_row=date_row,
+            date_format=date_format,
+            year_start=year_start,
+            id_columns=id_columns,
+            id_rows=id_rows,
+            release_column=release_column,
+            skip=skip,
+            missing=missing,
+            until=until,
+            preview=preview,
         )
 
     def validate(self) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 import logging
 import shlex
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +12,9 @@ from sglmidas._util._imports import heavy_import
 from sglmidas._util._resources import presets
 from sglmidas._util._text import printable
 from sglmidas.cli._command import add_command, open_workspace, show
+from sglmidas.cli._file_flags import add_file_flags, file_options, preview
 
 _log = logging.getLogger(__name__)
-
-_FILE_FLAGS: dict[str, dict[str, Any]] = {
-    "frequency": {
-        "choices": ["daily", "weekly", "monthly", "quarterly", "annual"],
-        "help": "where the dates do not show it",
-    },
-    "date_order": {"choices": ["dmy", "mdy"], "help": "for dates such as 01/02/2024"},
-    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "for numbers such as 1,234"},
-    "encoding": {"metavar": "NAME", "help": "for text that is not Unicode, such as cp1250"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
-    "series": {"metavar": "ID", "help": "the id for a file of one unnamed series"},
-    "prefix": {"metavar": "TEXT", "help": "put this before every series id"},
-    "released": {"metavar": "DATE", "help": "the day on which undated values became known"},
-    "replace": {"action": "store_true", "help": "correct values that are held for the same day"},
-}
 
 
 def add_commands(commands: Any) -> None:
@@ -49,13 +35,16 @@ def add_commands(commands: Any) -> None:
     )
     origin.add_argument("--preset", choices=presets())
     init.add_argument("--target", metavar="ID", help="the series to nowcast; goes with --from")
-    _add_file_flags(init)
+    add_file_flags(init)
 
     ingest = add_command(
         commands, "ingest", _ingest, "store files and folders, or else the configured sources"
     )
     ingest.add_argument("paths", nargs="*", type=Path, metavar="PATH")
-    _add_file_flags(ingest)
+    ingest.add_argument(
+        "--preview", action="store_true", help="show how the files are read, and store nothing"
+    )
+    add_file_flags(ingest)
 
     add_command(commands, "validate", _validate, "check the latest vintage of everything held")
 
@@ -76,21 +65,12 @@ def add_commands(commands: Any) -> None:
     export.add_argument("--query", metavar="SQL")
 
 
-def _add_file_flags(command: ArgumentParser) -> None:
-    for name, settings in _FILE_FLAGS.items():
-        command.add_argument("--" + name.replace("_", "-"), **settings)
-
-
-def _file_options(args: Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in _FILE_FLAGS}
-
-
 def _init(args: Namespace) -> None:
     with heavy_import():
         from sglmidas import _stages
 
     root, folder = args.folder.expanduser(), shlex.quote(str(args.folder))
-    guessed = _stages.init(root, args.preset, args.paths or (), args.target, **_file_options(args))
+    guessed = _stages.init(root, args.preset, args.paths or (), args.target, **file_options(args))
     if not args.preset:
         print(f"Made the workspace {folder}.\n{guessed}")
         print(
@@ -105,8 +85,11 @@ def _init(args: Namespace) -> None:
 
 
 def _ingest(args: Namespace) -> None:
+    if args.preview:
+        preview(args)
+        return
     try:
-        summary = open_workspace(args).ingest(*args.paths, **_file_options(args))
+        summary = open_workspace(args).ingest(*args.paths, **file_options(args))
     except IngestError as error:
         _show_ingested(error.summary)
         raise

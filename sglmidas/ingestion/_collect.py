@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
+from sglmidas._calendar import parse_date
 from sglmidas._errors import ConfigError, SourceError
 from sglmidas.ingestion._ingest import Delivery
 from sglmidas.sources._batch import Batch
@@ -22,6 +23,19 @@ FILE_OPTIONS = (*(field.name for field in fields(ReadOptions)), "prefix")
 
 #: What `ingest` takes: a file, a folder or a frame.
 Data: TypeAlias = "str | os.PathLike[str] | Frame"
+
+
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that are set. A list of one is that one, so that both are stored alike."""
+    given = {}
+    for key, value in options.items():
+        if isinstance(value, list | tuple):
+            value = list(value) if len(value) > 1 else next(iter(value), None)
+        if value is not None:
+            given[key] = value
+    if "released" in given:
+        given["released"] = parse_date(given["released"], "--released")
+    return given
 
 
 def from_data(items: Iterable[Data], options: dict[str, Any]) -> Iterator[Delivery]:

@@ -10,6 +10,8 @@ from sglmidas.settings._section import Frequency, Section
 
 _REQUIRED = {"path": ["path"], "url": ["url"], "fred": [], "sdmx": ["provider", "flow"]}
 
+Several = str | int | float | list[str | int | float] | None
+
 
 class Source(Section):
     """A folder, file, address or provider that `ingest` reads when it is given no path."""
@@ -21,16 +23,29 @@ class Source(Section):
     provider: Literal["eurostat", "ecb", "oecd"] | None = None
     flow: str | None = None
     key: str | None = None
+    history: bool | None = None
     kinds: list[str] | None = None
     extra: list[str] = []
     frequency: Frequency | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: Several = None
     series: str | None = None
     released: date | None = None
     prefix: str | None = None
+    cells: str | None = None
+    header_rows: int | None = None
+    date_column: Several = None
+    date_row: Several = None
+    date_format: str | None = None
+    year_start: int | None = None
+    id_columns: Several = None
+    id_rows: Several = None
+    release_column: str | None = None
+    skip: Several = None
+    missing: Several = None
+    until: str | int | date | None = None
 
     @field_validator("provider", mode="before")
     @classmethod
@@ -51,6 +66,8 @@ class Source(Section):
                 raise ValueError(f"a source of type \"{self.type}\" needs the key '{name}'")
         if self.type != "sdmx" and (self.provider or self.flow or self.key):
             raise ValueError("'provider', 'flow' and 'key' go with type = \"sdmx\"")
+        if self.type != "sdmx" and self.history is not None:
+            raise ValueError("'history' goes with type = \"sdmx\"")
         if self.type == "sdmx" and self.released:
             raise ValueError("'released' would date each download alike; it goes with a file")
         return self

@@ -32,6 +32,8 @@ def read_numbers(
     grid = table.grid
     positions = grid.positions(table.rows, list(columns))
     text = grid.cells.gather(positions)
+    if marks := table.file.options.missing:
+        text = text.zip_with(~is_among(text, marks), pl.Series([""]))
     values = text.cast(pl.Float64, strict=False)
     unread = text.filter(values.is_null()).unique()
     mark = table.file.options.decimal
@@ -68,6 +70,13 @@ def read_numbers(
         zero = (pl.col("text") == "-") & (pl.col("value") < 0).any().over("series")
         cells = cells.with_columns(value=pl.when(zero).then(0.0).otherwise("value"))
     return cells["value"]
+
+
+def is_among(cells: pl.Series, marks: tuple[str, ...]) -> pl.Series:
+    """Whether each cell is one of the marks, as text or as a number: 99999.0 is 99999."""
+    numbers = pl.Series(marks).cast(pl.Float64, strict=False).drop_nulls().to_list()
+    same_number = cells.cast(pl.Float64, strict=False).is_in(numbers).fill_null(False)
+    return cells.is_in(marks) | same_number
 
 
 def holds_number(cells: pl.Series) -> pl.Series:

@@ -53,7 +53,7 @@ class Sheets(ABC):
 
     def chosen(self) -> str | None:
         """The sheet that --sheet names."""
-        name = self.file.options.sheet
+        name = next(iter(self.file.options.sheet), None)
         if name is not None and self.find(name) is None:
             raise self.file.error(f"has no sheet {name!r}. --sheet can be {some(self.sheets)}.")
         return None if name is None else self.find(name)
