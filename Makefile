@@ -11,7 +11,7 @@ test: install
 
 # The oldest versions that pyproject.toml allows, on tests that reach every library.
 LOWEST_TESTS ?= tests/cli tests/quality tests/stats tests/sources/remote/test_network.py \
-	tests/sources/test_saved_files.py tests/models/test_families.py tests/models/test_estimators.py \
+	tests/sources/test_saved_files.py tests/models/test_families.py tests/estimators/test_estimators.py \
 	tests/report/test_figures.py tests/flows/test_laptop.py
 test-lowest: install
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest

@@ -4,6 +4,7 @@ The names exported here are the whole public Python interface. They load on firs
 importing the package costs nothing.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -16,14 +17,14 @@ __version__ = "0.3.0"
 _EXPORTS = {
     "Workspace": "_workspace",
     "sgl_path": "solver._path",
-    "SparseGroupLasso": "models._estimators",
-    "SparseGroupLassoCV": "models._estimators",
-    "SparseGroupLogisticRegression": "models._classifiers",
-    "SparseGroupLogisticRegressionCV": "models._classifiers",
-    "PanelSparseGroupLasso": "models._panel_estimators",
-    "PanelSparseGroupLassoCV": "models._panel_estimators",
-    "MidasTransformer": "models._transformer",
-    "granger_test": "models._inference",
+    "SparseGroupLasso": "estimators._regressors",
+    "SparseGroupLassoCV": "estimators._regressors",
+    "SparseGroupLogisticRegression": "estimators._classifiers",
+    "SparseGroupLogisticRegressionCV": "estimators._classifiers",
+    "PanelSparseGroupLasso": "estimators._panel_estimators",
+    "PanelSparseGroupLassoCV": "estimators._panel_estimators",
+    "MidasTransformer": "estimators._transformer",
+    "granger_test": "estimators._inference",
     "diebold_mariano": "stats._diebold_mariano",
     "fluctuation_test": "stats._fluctuation",
     "multi_horizon_spa": "stats._spa",
@@ -34,11 +35,16 @@ _EXPORTS = {
 }
 __all__ = list(_EXPORTS)
 
+# Pickles made before 0.3 look for their classes in these modules, which now stand for this one.
+for _moved in ("_classifiers", "_estimators", "_inference", "_panel_estimators", "_transformer"):
+    sys.modules[f"{__name__}.models.{_moved}"] = sys.modules[__name__]
+_HOMES = _EXPORTS | {"GrangerTest": "estimators._inference"}  # a result, which may be pickled too
+
 
 def __getattr__(name: str) -> Any:
-    if name not in _EXPORTS:
+    if name not in _HOMES:
         raise AttributeError(f"module 'sglmidas' has no attribute {name!r}")
-    return getattr(import_module(f"sglmidas.{_EXPORTS[name]}"), name)
+    return getattr(import_module(f"sglmidas.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,1 +1,1 @@
-"""Dictionaries, tuning, estimators and comparison models. Internal: see docs/python.md."""
+"""The models of a workspace: their protocol, and one file for each family."""

@@ -11,7 +11,7 @@ from scipy.special import expit
 from sglmidas._errors import NotEnoughDataError
 from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
-from sglmidas.models._folds import Split, time_splits
+from sglmidas.estimators._folds import Split, time_splits
 from sglmidas.models._protocol import (
     BASELINE,
     Abilities,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sglmidas._util._arrays import Floats
-from sglmidas.design._dictionaries import dictionary
-from sglmidas.models._tuning import tune
+from sglmidas.estimators._dictionaries import dictionary
+from sglmidas.estimators._tuning import tune
 from sglmidas.simulation._process import N_LAGS, TRUE_WEIGHTS, Sample
 
 AGGREGATED = ("FLOW", "STOCK", "MIDDLE")

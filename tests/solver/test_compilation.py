@@ -10,7 +10,7 @@ from sglmidas.solver._path import ensure_compiled
 THREADS = """
 import sys
 from concurrent.futures import ThreadPoolExecutor
-import sglmidas.models._tuning
+import sglmidas.estimators._tuning
 from sglmidas.solver._path import ensure_compiled, sgl_path
 
 def work(_):

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sglmidas._util._arrays import Floats
+from sglmidas.estimators._tuning import CRITERIA, probability, tune
 from sglmidas.models._candidates import centred
 from sglmidas.models._penalised import PenalisedModel
 from sglmidas.models._protocol import Diagnostics
@@ -16,7 +17,6 @@ from sglmidas.models._regression import (
     Sample,
     tuning_note,
 )
-from sglmidas.models._tuning import CRITERIA, probability, tune
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import Share, Whole
 from sglmidas.solver._separation import SeparationError

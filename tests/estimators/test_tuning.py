@@ -8,7 +8,7 @@ from sklearn.linear_model import Lasso, LassoCV
 from sklearn.model_selection import KFold
 
 from sglmidas import ConvergenceWarning, sgl_path
-from sglmidas.models._tuning import time_splits, tune
+from sglmidas.estimators._tuning import time_splits, tune
 
 pytestmark = pytest.mark.filterwarnings("error")
 GROUPS = np.arange(24) % 6

@@ -11,12 +11,12 @@ from sklearn.utils.validation import validate_data
 
 from sglmidas._errors import DataWarning
 from sglmidas._util._arrays import Floats, finite_array
-from sglmidas.models._estimators import _GroupedRegressor
-from sglmidas.models._panel_folds import (
+from sglmidas.estimators._panel_folds import (
     Labels,
     check_labels,
 )
-from sglmidas.models._within import Means, PanelRows, Reduced
+from sglmidas.estimators._regressors import _GroupedRegressor
+from sglmidas.estimators._within import Means, PanelRows, Reduced
 from sglmidas.solver._inputs import (
     Penalty,
     check_penalty,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sglmidas.design._dictionaries import KINDS, dictionary
+from sglmidas.estimators._dictionaries import KINDS, dictionary
 
 PARAMETERS = {"jacobi": (1.0, -0.5), "gegenbauer": (2.0,)}
 

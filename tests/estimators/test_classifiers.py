@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold, cross_
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sglmidas import SparseGroupLogisticRegression, SparseGroupLogisticRegressionCV, TuningWarning
-from sglmidas.models._tuning import tune
+from sglmidas.estimators._tuning import tune
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sglmidas.TuningWarning", "error::sglmidas.ConvergenceWarning", "error::RuntimeWarning"

@@ -13,8 +13,8 @@ from sklearn.model_selection import check_cv
 
 from sglmidas._errors import TuningWarning
 from sglmidas._util._arrays import Floats
-from sglmidas.models._columns import Columns, column_names, partition, positions
-from sglmidas.models._tuning import Tuned, tune
+from sglmidas.estimators._columns import Columns, column_names, partition, positions
+from sglmidas.estimators._tuning import Tuned, tune
 from sglmidas.solver._inputs import (
     GroupWeights,
     check_penalty,

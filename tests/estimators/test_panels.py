@@ -17,8 +17,8 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sglmidas import DataWarning, SparseGroupLassoCV, TuningWarning
-from sglmidas.models import _panel_estimators
-from sglmidas.models._panel_estimators import PanelSparseGroupLasso, PanelSparseGroupLassoCV
+from sglmidas.estimators import _panel_estimators
+from sglmidas.estimators._panel_estimators import PanelSparseGroupLasso, PanelSparseGroupLassoCV
 from tests.solver.problems import DESIGNS, draw
 
 GROUPS = [0, 0, 1, 1, 2, 2]

@@ -18,11 +18,11 @@ def test_the_examples_of_the_library_page_run_in_order():
     "module",
     [
         "solver._path",
-        "design._dictionaries",
-        "models._estimators",
-        "models._classifiers",
-        "models._transformer",
-        "models._inference",
+        "estimators._dictionaries",
+        "estimators._regressors",
+        "estimators._classifiers",
+        "estimators._transformer",
+        "estimators._inference",
     ],
 )
 def test_docstring_examples(module):

@@ -10,8 +10,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sglmidas._util._arrays import Floats
-from sglmidas.models._grouped import AtOnePenalty, Grouped, WithTuning
-from sglmidas.models._tuning import probability
+from sglmidas.estimators._grouped import AtOnePenalty, Grouped, WithTuning
+from sglmidas.estimators._tuning import probability
 from sglmidas.solver._inputs import check_sample
 
 

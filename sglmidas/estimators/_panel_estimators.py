@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from sglmidas._errors import TuningWarning
 from sglmidas._util._arrays import Floats, check_count
-from sglmidas.models._columns import Columns
-from sglmidas.models._estimators import Groups
-from sglmidas.models._folds import Split
-from sglmidas.models._panel_folds import (
+from sglmidas.estimators._columns import Columns
+from sglmidas.estimators._folds import Split
+from sglmidas.estimators._panel_folds import (
     splits_given,
     splits_over_entities,
     splits_over_time,
 )
-from sglmidas.models._panel_regressor import PanelRegressor, PanelTask
+from sglmidas.estimators._panel_regressor import PanelRegressor, PanelTask
+from sglmidas.estimators._regressors import Groups
 from sglmidas.solver._inputs import (
     GroupWeights,
     check_ratios,

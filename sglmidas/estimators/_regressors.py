@@ -8,7 +8,7 @@ from sklearn.base import RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sglmidas._util._arrays import Floats
-from sglmidas.models._grouped import AtOnePenalty, Grouped, Groups, WithTuning
+from sglmidas.estimators._grouped import AtOnePenalty, Grouped, Groups, WithTuning
 from sglmidas.solver._inputs import check_sample
 
 __all__ = ["Groups", "SparseGroupLasso", "SparseGroupLassoCV", "_GroupedRegressor"]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sglmidas._util._arrays import Floats, check_count
-from sglmidas.models._folds import Split, time_splits
+from sglmidas.estimators._folds import Split, time_splits
 from sglmidas.solver._inputs import (
     GroupWeights,
     check_penalty,

@@ -10,8 +10,8 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from sglmidas._util._arrays import check_count
-from sglmidas.models._folds import Split, time_splits
-from sglmidas.models._within import Indices
+from sglmidas.estimators._folds import Split, time_splits
+from sglmidas.estimators._within import Indices
 
 _YEAR_FIRST = re.compile(r"\d{4}([-/ .:_]?[TQMHW]?\d+)?([-/ .:_T]\d+)*", re.IGNORECASE)
 

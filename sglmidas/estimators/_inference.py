@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from sglmidas._util._arrays import Floats, check_count
-from sglmidas.models._tuning import tune
+from sglmidas.estimators._tuning import tune
 from sglmidas.solver._inputs import check_penalty, check_sample
 
 

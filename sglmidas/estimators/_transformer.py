@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sglmidas._util._arrays import Floats, finite_array
-from sglmidas.design._dictionaries import dictionary
-from sglmidas.models._columns import Columns, column_names, partition
+from sglmidas.estimators._columns import Columns, column_names, partition
+from sglmidas.estimators._dictionaries import dictionary
 
 _DEFAULTS = {"dictionary": "legendre", "degree": 3, "parameters": ()}
 

@@ -1,0 +1,1 @@
+"""The scikit-learn library: dictionaries, tuning and estimators. It knows no workspace."""
