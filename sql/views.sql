@@ -66,6 +66,12 @@ SELECT series_id, released, period, outcome, factor, old_side, ended
 FROM internal.base_changes
 WHERE retired_in IS NULL;
 
+-- Of several descriptions, that of the file which reaches furthest.
+CREATE OR REPLACE VIEW series_descriptions AS
+SELECT series_id, description, origin
+FROM internal.titles
+QUALIFY row_number() OVER (PARTITION BY series_id ORDER BY last_period DESC, description) = 1;
+
 CREATE OR REPLACE VIEW first_releases AS
 SELECT series_id, period, value, released, dating FROM vintages WHERE first_release;
 

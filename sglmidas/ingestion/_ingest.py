@@ -18,7 +18,7 @@ from sglmidas.ingestion._periods import settle_periods
 from sglmidas.quality._gate import Check, Gate, enforce
 from sglmidas.quality._observations import check_batch, remedy
 from sglmidas.sources._batch import Batch
-from sglmidas.store import _merge
+from sglmidas.store import _identities, _merge
 from sglmidas.store._database import Connection, Store
 from sglmidas.store._runs import record_checks
 from sglmidas.store._vintages import last_ingestion
@@ -153,6 +153,7 @@ class _Command:
             insist=insist,
             unsure=set(unsure),
         )
+        _identities.describe(connection, batch, batch.descriptions)
         if merged.rows:
             record_checks(connection, checks)
         _tell(batch.origin, merged)
