@@ -1,9 +1,9 @@
-"""Make the files in this folder, which stand for what the first release left with its users.
+"""Make a folder of files that stand for what one release left with its users.
 
-Run it with the code of commit c695e74:
+Run it with the code of that release:
 
-    git worktree add ../released c695e74
-    PYTHONPATH=../released python tests/released/make.py
+    git worktree add ../released 90f4e72
+    PYTHONPATH=../released python tests/released/make.py 90f4e72
 
 All data are simulated.
 """
@@ -14,6 +14,7 @@ import inspect
 import json
 import lzma
 import pickle
+import sys
 import tempfile
 import typing
 import warnings
@@ -28,6 +29,7 @@ from pydantic import BaseModel
 import sglmidas
 
 HERE = Path(__file__).resolve().parent
+FIRST = "c695e74"
 CONFIG = """\
 simulated = true
 
@@ -135,6 +137,16 @@ def config_keys(kind, prefix=""):
     return keys
 
 
+def all_config_keys():
+    from sglmidas._config import Config
+
+    try:
+        from sglmidas.models._registry import FAMILIES
+    except ImportError:  # the first release had one section for all families
+        return config_keys(Config)
+    return config_keys(Config).union(*(config_keys(f, "models.") for f in FAMILIES.values()))
+
+
 def sql_columns(workspace):
     """By table, view or macro, its columns and their types in order."""
     names = workspace.sql(
@@ -164,7 +176,7 @@ def fill(workspace):
     give("x.csv", "X", x, 10)
     give("y.csv", "Y", y, 30)
     give("undated.csv", "UNDATED", z)
-    # Two histories that this release got wrong: a new base, and an old vintage after today's.
+    # Two histories that the first release got wrong: a new base, and an old vintage after today's.
     give("rebased.csv", "REBASED", z[:"2024-08"], 10)
     give("update.csv", "REBASED", 0.8 * z["2024-06":"2024-09"], released="2024-10-10")
     give("today.csv", "OVERTAKEN", 1.2 * z)
@@ -182,7 +194,7 @@ def fill(workspace):
     workspace.design("2024-11-15")
 
 
-def pack(store, folder):
+def packed(store, folder):
     """Copy the store without the folder's path, which freed blocks would still hold."""
     clean = folder / "clean.duckdb"
     with duckdb.connect(config={"storage_compatibility_version": "v1.4.0"}) as duck:
@@ -193,51 +205,75 @@ def pack(store, folder):
         duck.execute("COPY FROM DATABASE old TO new")
     content = clean.read_bytes()
     assert folder.name.encode() not in content
-    (HERE / "sglmidas.duckdb.xz").write_bytes(lzma.compress(content, preset=9))
+    return lzma.compress(content, preset=9)
 
 
-def estimators():
+def estimators(release):
     """Each fitted estimator, its input and its output."""
     rng = np.random.default_rng(0)
     X = rng.normal(size=(40, 6))
     y, groups = X[:, 0] - X[:, 1] + rng.normal(0, 0.1, 40), [0, 0, 0, 1, 1, 1]
-    found = []
-    for model in (
-        sglmidas.SparseGroupLasso(groups=groups, lam=0.05),
-        sglmidas.SparseGroupLassoCV(groups=groups, n_lambdas=4),
-    ):
-        found.append((model.fit(X, y), "predict", X[:3], model.predict(X[:3])))
-    lags = sglmidas.MidasTransformer({"x": list(range(6))}).fit(X)
-    return [*found, (lags, "transform", X[:3], lags.transform(X[:3]))]
+    fitted = [
+        ("predict", sglmidas.SparseGroupLasso(groups, lam=0.05).fit(X, y)),
+        ("predict", sglmidas.SparseGroupLassoCV(groups, n_lambdas=4).fit(X, y)),
+        ("transform", sglmidas.MidasTransformer({"x": list(range(6))}).fit(X)),
+    ]
+    if release != FIRST:
+        firms = np.arange(40) % 4
+        panel = X, y + firms, firms
+        fitted += [
+            ("predict_proba", sglmidas.SparseGroupLogisticRegression(groups).fit(X, y > 0)),
+            ("predict_proba", sglmidas.SparseGroupLogisticRegressionCV(n_lambdas=4).fit(X, y > 0)),
+            ("predict", sglmidas.PanelSparseGroupLasso(groups).fit(*panel)),
+            ("predict", sglmidas.PanelSparseGroupLassoCV(groups, n_lambdas=4).fit(*panel)),
+        ]
+    return [(model, method, X[:3], getattr(model, method)(X[:3])) for method, model in fitted]
 
 
-def main():
+def results():
+    """What each public function returns, with its fields."""
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(40, 2)), rng.normal(size=40)
+    found = [
+        sglmidas.sgl_path(X, y, [0, 1], l1_ratio=0.5, lambdas=[0.01]),
+        sglmidas.granger_test(X, y, [0, 1], 0),
+        sglmidas.diebold_mariano(*X.T),
+        sglmidas.fluctuation_test(*X.T, draws=99),
+    ]
+    return [(result, dataclasses.asdict(result)) for result in found]
+
+
+def main(release):
     from sglmidas import _calendar
-    from sglmidas._config import Config
 
     warnings.simplefilter("ignore")
     _calendar.today = lambda: date(2024, 12, 1)
-    (HERE / "estimators.pickle").write_bytes(pickle.dumps(estimators(), protocol=4))
-    (HERE / "sglmidas.toml").write_text(CONFIG)
+    out, config = HERE / release, CONFIG
+    out.mkdir(exist_ok=True)
+    (out / "estimators.pickle").write_bytes(pickle.dumps(estimators(release), protocol=4))
+    if release != FIRST:
+        (out / "results.pickle").write_bytes(pickle.dumps(results(), protocol=4))
+        config = config.replace('"UNDATED"]', '"REBASED", "UNDATED"]')  # its runs read a link
+    (out / "sglmidas.toml").write_text(config)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "sglmidas.toml").write_text(CONFIG)
+        (folder / "sglmidas.toml").write_text(config)
         workspace = sglmidas.Workspace(folder)
         fill(workspace)
         names = {
             "python": python_names(),
             "flags": flags(),
-            "config": {"keys": sorted(config_keys(Config))},
+            "config": {"keys": sorted(all_config_keys())},
             "sql": sql_columns(workspace),
         }
-        pack(folder / "sglmidas.duckdb", folder)
+        (out / "sglmidas.duckdb.xz").write_bytes(packed(folder / "sglmidas.duckdb", folder))
     parts = (
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in items.items())
         for part, items in names.items()
     )
-    (HERE / "names.json").write_text("{\n" + "\n },\n".join(parts) + "\n }\n}\n")
+    (out / "names.json").write_text("{\n" + "\n },\n".join(parts) + "\n }\n}\n")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])
