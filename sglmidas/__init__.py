@@ -26,6 +26,7 @@ _EXPORTS = {
     "MidasTransformer": "estimators._transformer",
     "granger_test": "estimators._inference",
     "diebold_mariano": "stats._diebold_mariano",
+    "clark_west": "stats._clark_west",
     "fluctuation_test": "stats._fluctuation",
     "multi_horizon_spa": "stats._spa",
     "SglmidasError": "_errors",

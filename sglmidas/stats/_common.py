@@ -1,7 +1,6 @@
 """What the forecast tests share: their result, their input, and the long-run variance."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from numbers import Real
 from typing import Literal, TypeAlias
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from sglmidas._errors import DataWarning
 from sglmidas._util._arrays import Floats, check_count, finite_array
+from sglmidas._util._labels import check_rows, check_time_order, warn_caller
 
 #: The weights on the autocovariances: all one, or falling in a straight line.
 Variance: TypeAlias = Literal["acf", "bartlett"]
@@ -47,16 +47,42 @@ def check_bootstrap(n_periods: int, block_length: int, draws: int, seed: int) ->
         )
 
 
-def loss_difference(errors_a: ArrayLike, errors_b: ArrayLike, power: float) -> Floats:
-    """(n,) |errors_a|^power − |errors_b|^power, in units of the largest loss."""
-    a, b = check_values(errors_a, "errors_a", 1), check_values(errors_b, "errors_b", 1)
+def paired_errors(order_matters: bool, **errors: ArrayLike) -> tuple[Floats, Floats]:
+    """Two named series of errors as (n,) floats, in units of the largest error."""
+    a, b = (check_values(values, name, 1) for name, values in errors.items())
     if len(a) != len(b):
-        raise ValueError(f"errors_a has {len(a)} values but errors_b has {len(b)}")
-    if not isinstance(power, Real) or not 0 < power < math.inf:
-        raise ValueError(f"power must be a positive number, not {power!r}")
+        first, second = errors
+        raise ValueError(f"{first} has {len(a)} values but {second} has {len(b)}")
+    check_rows(**errors)
+    if order_matters:
+        check_time_order(**errors)
     # The statistics have no units, and errors of at most 1 cannot overflow under any power.
     unit = max(np.abs(a).max(), np.abs(b).max()) or 1.0
-    return np.abs(a / unit) ** power - np.abs(b / unit) ** power
+    return a / unit, b / unit
+
+
+def loss_difference(a: Floats, b: Floats, power: float) -> Floats:
+    """|a|^power − |b|^power."""
+    if not isinstance(power, Real) or not 0 < power < math.inf:
+        raise ValueError(f"power must be a positive number, not {power!r}")
+    return np.abs(a) ** power - np.abs(b) ** power
+
+
+def t_statistic(series: Floats, horizon: int, variance: Variance) -> float:
+    """The mean over its standard error, with the correction of Harvey, Leybourne and Newbold."""
+    n = len(series)
+    check_variance(n, horizon, variance)
+    if np.ptp(series) == 0:
+        return statistic_of_constant(series)
+    horizon = usable_horizon(series, horizon, variance)
+    effective_n = n + 1 - 2 * horizon + horizon * (horizon - 1) / n
+    spread = float(long_run_variance(series, horizon, variance))
+    return float(series.mean() * math.sqrt(effective_n / spread))
+
+
+def statistic_of_constant(series: Floats) -> float:
+    """A constant has no sampling error, so its statistic is infinite unless it is zero."""
+    return math.copysign(math.inf, series[0]) if series[0] else 0.0
 
 
 def check_variance(n_periods: int, horizon: int, variance: Variance) -> None:
@@ -86,10 +112,9 @@ def usable_horizon(series: Floats, horizon: int, variance: Variance) -> int:
     """`horizon`, or with a warning 1 if its variance is not positive. `series` is not constant."""
     if long_run_variance(series, horizon, variance) > 0:
         return horizon
-    warnings.warn(
+    warn_caller(
         f"the variance at horizon {horizon} is not positive, so horizon 1 is used; "
         "variance='bartlett' avoids this",
         DataWarning,
-        stacklevel=3,
     )
     return 1

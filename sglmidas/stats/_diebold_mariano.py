@@ -1,18 +1,14 @@
 """The Diebold-Mariano test of equal forecast accuracy."""
 
-import math
-
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
 from sglmidas.stats._common import (
     Comparison,
     Variance,
-    check_variance,
-    long_run_variance,
     loss_difference,
-    usable_horizon,
+    paired_errors,
+    t_statistic,
 )
 
 
@@ -58,16 +54,7 @@ def diebold_mariano(
     >>> round(result.statistic, 2), round(result.pvalue, 3)
     (-3.4, 0.027)
     """
-    difference = loss_difference(errors_a, errors_b, power)
-    n = len(difference)
-    check_variance(n, horizon, variance)
-    if not difference.any():
-        return Comparison(0.0, 1.0)
-    if np.ptp(difference) == 0:
-        return Comparison(math.copysign(math.inf, difference[0]), 0.0)
-
-    horizon = usable_horizon(difference, horizon, variance)
-    spread = float(long_run_variance(difference, horizon, variance))
-    effective_n = n + 1 - 2 * horizon + horizon * (horizon - 1) / n
-    statistic = float(difference.mean() * math.sqrt(effective_n / spread))
-    return Comparison(statistic, float(2 * stdtr(n - 1, -abs(statistic))))
+    errors = paired_errors(horizon != 1, errors_a=errors_a, errors_b=errors_b)
+    difference = loss_difference(*errors, power)
+    statistic = t_statistic(difference, horizon, variance)
+    return Comparison(statistic, float(2 * stdtr(len(difference) - 1, -abs(statistic))))

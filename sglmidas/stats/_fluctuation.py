@@ -16,6 +16,8 @@ from sglmidas.stats._common import (
     check_variance,
     long_run_variance,
     loss_difference,
+    paired_errors,
+    statistic_of_constant,
     usable_horizon,
 )
 
@@ -84,7 +86,7 @@ def fluctuation_test(
     >>> result.pvalue < 0.05, result.window, int(result.path.argmin())
     (True, 30, 70)
     """
-    difference = loss_difference(errors_a, errors_b, power)
+    difference = loss_difference(*paired_errors(True, errors_a=errors_a, errors_b=errors_b), power)
     check_variance(len(difference), horizon, variance)
     length = _window_length(window, len(difference))
     if null not in ("signs", "normal"):
@@ -98,8 +100,7 @@ def fluctuation_test(
         raise ValueError(f"{draws} draws are too few for level={level!r}")
 
     if np.ptp(difference) == 0:
-        each = math.copysign(math.inf, difference[0]) if difference[0] else 0.0
-        path = np.full(len(difference) - length + 1, each)
+        path = np.full(len(difference) - length + 1, statistic_of_constant(difference))
         null = "normal"  # zeros have no signs to draw
     else:
         horizon = usable_horizon(difference, horizon, variance)

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sglmidas._util._arrays import Floats
+from sglmidas._util._labels import check_entries, check_time_order
 from sglmidas.stats._common import (
     VALUES_AT_ONCE,
     Comparison,
     autocovariances,
     check_bootstrap,
     check_values,
+    statistic_of_constant,
 )
 
 
@@ -62,6 +64,8 @@ def multi_horizon_spa(
     series = check_values(loss_diff, "loss_diff", (1, 2))
     series = series.reshape(len(series), -1)
     check_bootstrap(len(series), block_length, draws, seed)
+    check_time_order(loss_diff=loss_diff)
+    check_entries(getattr(loss_diff, "columns", None), "the columns of loss_diff", weights=weights)
     if kind == "average":
         series = series @ _horizon_weights(weights, series.shape[1])[:, None]
     elif kind != "uniform":
@@ -93,7 +97,7 @@ def _horizon_weights(weights: ArrayLike | None, n_horizons: int) -> Floats:
 
 def _studentised_mean(series: Floats) -> float:
     if np.ptp(series) == 0:
-        return math.copysign(math.inf, series[0]) if series[0] else 0.0
+        return statistic_of_constant(series)
     n = len(series)
     bandwidth = 1.3 * n**0.2
     z = 6 * np.pi / 5 * np.arange(1, n) / bandwidth
