@@ -12,15 +12,18 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationError, model_validator
 
 from sglmidas._errors import ConfigError
+from sglmidas._series_sheet import read_sheet
 from sglmidas.models._protocol import Abilities, SingleModel
 from sglmidas.models._tables import AnyModel, ignored_keys
+from sglmidas.settings._data import DataSettings
+from sglmidas.settings._facts import SHEET_NAME
 from sglmidas.settings._operations import Schedule, Tracking
 from sglmidas.settings._runs import Nowcast
 from sglmidas.settings._section import (
     FILE_NAME,
     require_known,
 )
-from sglmidas.settings._series import USUAL_KINDS, DataSettings
+from sglmidas.settings._series import USUAL_KINDS
 from sglmidas.settings._sources import Source
 
 
@@ -44,7 +47,8 @@ class Config(DataSettings):
             raise ValueError(
                 f"predictors: '{self.backtest.recessions}' dates recessions after the fact"
             )
-        kinds = sorted({block.kind for block in self.predictors})
+        stated = [facts.kind for facts in self.facts.values() if facts.kind]
+        kinds = sorted({*stated, *(block.kind for block in self.predictors)})
         # A model's own mistake is reported before that of a mean which has it as a part.
         for name in sorted(self.models, key=lambda name: name not in self.parts(name)):
             for part in self.parts(name).values():
@@ -91,6 +95,17 @@ class Config(DataSettings):
         singles = (part for name in self.models for part in self.parts(name).values())
         return {series: needed for part in singles for series, needed in part.own_series.items()}
 
+    @property
+    def named_series(self) -> list[str]:
+        extra = [name for source in self.sources for name in source.extra]
+        return [*super().named_series, *self.own_series, *extra]
+
+    @property
+    def backfills(self) -> bool:
+        return any(
+            part.matrix.backfill for name in self.models for part in self.parts(name).values()
+        )
+
     def reads(self, series_id: str) -> bool:
         return super().reads(series_id) or series_id in self.own_series
 
@@ -108,18 +123,16 @@ class Config(DataSettings):
                 )
         return list(dict.fromkeys(names))
 
-    def specification(self) -> str:
-        """All that decides results, as JSON. Addresses are left out, as they may hold secrets."""
-        return self.model_dump_json(exclude={"sources", "tracking", "schedule"})
-
 
 def load_config(path: Path) -> Config:
-    """Read a config file. A mistake raises `ConfigError`; a key that does nothing warns."""
+    """Read a config, and the sheet beside it. A mistake raises `ConfigError`."""
     try:
         raw = path.read_bytes()
         utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
         tables = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
-        config = Config.model_validate(tables)
+        if "facts" in tables:
+            raise ConfigError(f"{path}: unknown key 'facts'; they go into {SHEET_NAME}")
+        config = Config.model_validate(tables | {"facts": read_sheet(path.with_name(SHEET_NAME))})
     except (FileNotFoundError, NotADirectoryError):
         raise ConfigError(
             f"{path.parent} is not a workspace: it has no {FILE_NAME}. Make one with "
@@ -137,6 +150,11 @@ def load_config(path: Path) -> Config:
             keys = ", ".join(f"'{key}'" for key in ignored)
             message = f'{path}: models.{name}: type "{table["type"]}" ignores {keys}'
             warnings.warn(message, stacklevel=1)  # so that Python shows it once
+    for series_id in {name: None for block in config.predictors for name in block.series}:
+        if len(lags := sorted(set(config.stated_lags(series_id)))) > 1:
+            days = " and ".join(map(str, lags))
+            message = f"{path}: {series_id} has publication lags of {days} days; the longer holds"
+            warnings.warn(message, stacklevel=1)
     return config
 
 

@@ -10,9 +10,15 @@ import numpy as np
 
 from sglmidas._calendar import MONTHS, Period, day_number, month_of, parse_date
 from sglmidas._errors import ConfigError
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._history import Observed
 from sglmidas.design._panel import KnownData, Panel, Vintage
+from sglmidas.design._prepared import Recipe, prepare
+from sglmidas.design._timeline import SlowSeries
+from sglmidas.design._transforms import OF_RATIOS
+from sglmidas.settings._facts import units_of
 from sglmidas.settings._section import suggestion
+from sglmidas.settings._series import Target
 
 
 class Assumption(NamedTuple):
@@ -41,6 +47,9 @@ def parse_assumption(text: str, vintage: Vintage) -> Assumption:
         value = math.nan
     if not math.isfinite(value):
         raise ConfigError(f"--assume: '{number}' is not a number such as -0.4")
+    facts = vintage.facts_of(name)
+    if not facts.limits[0] <= value <= facts.limits[1]:
+        raise ConfigError(f"--assume: {number} is beyond the floor or cap in {facts.place}")
     return Assumption(name, _last_day(vintage.series[name], when), value)
 
 
@@ -66,10 +75,42 @@ class AssumedData(KnownData):
         self._assumptions = assumptions
 
     def _cut(self, backfill: bool) -> Vintage:
-        series = super()._cut(backfill).series
+        vintage = super()._cut(backfill)
+        series = vintage.series
         for each in self._assumptions:
             series[each.series_id] = _with(series[each.series_id], each, self.day)
-        return Vintage(self.day, series)
+        return vintage
+
+
+def target_limits(target: Target, vintage: Vintage, period: Period) -> tuple[float, float]:
+    """What the transformed target would be in `period` with the stored one at its floor and cap.
+
+    There is no limit where that cannot be told, as for a change from a level that is not known.
+    """
+
+    def at(stored: float | None, unlimited: float) -> float:
+        if stored is None or target.series not in vintage.series:
+            return unlimited
+        if (
+            stored <= 0
+            and target.transform in OF_RATIOS
+            and units_of(target.published_as) == "level"
+        ):
+            return unlimited  # a growth rate is taken of levels above zero
+        assumed = Assumption(target.series, period.end, stored)
+        series = vintage.series | {
+            target.series: _with(vintage.series[target.series], assumed, vintage.day)
+        }
+        try:
+            made = prepare(vintage.with_series(series), Recipe.of(target, target.series))
+        except Unavailable:
+            return unlimited
+        assert isinstance(made, SlowSeries)
+        value = float(made.at(np.array([period.last_month]))[0])
+        return value if math.isfinite(value) else unlimited
+
+    facts = vintage.facts_of(target.series)
+    return at(facts.floor, -math.inf), at(facts.cap, math.inf)
 
 
 def _with(series: Observed, assumption: Assumption, day: date) -> Observed:

@@ -1,5 +1,6 @@
 """A predictor's columns in a design matrix."""
 
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from sglmidas._errors import ConfigError
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._bridge import MEMORY, OwnForecast, accounts_columns
 from sglmidas.design._dictionaries import dictionary
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._holes import possible_errors
 from sglmidas.design._panel import Vintage
-from sglmidas.design._prepared import Recipe, Unavailable, prepare
+from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._robust import centre_and_scale
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
 from sglmidas.settings._matrix import MatrixKeys
@@ -40,6 +42,7 @@ class Block(NamedTuple):
     weights: Floats  # (lags, columns), most recent lag first
     stem: str  # of the columns' names
     fill: float = 0.0
+    fill_guesses: bool = False  # a value that was guessed from both sides of a hole gets `fill` too
     bounds: tuple[Floats, Floats] | None = None  # each (lags,)
     column_bounds: tuple[Floats, Floats] | None = None  # each (columns,)
     imputed_share: float = 0.0
@@ -53,11 +56,16 @@ class Block(NamedTuple):
         columns = (np.clip(lags, *self.bounds) if self.bounds else lags) @ self.weights
         return np.clip(columns, *self.column_bounds) if self.column_bounds else columns
 
+    def lags(self, made: Prepared, last_months: Ints) -> tuple[Floats, Floats]:
+        """(periods, lags) what `combine` takes for these periods, and how much of it is known."""
+        lags = made.lags(last_months, self.edge, len(self.weights))
+        known = made.known_lags(last_months, self.edge, len(self.weights)) * ~np.isnan(lags)
+        return np.where(known > 0, lags, np.nan) if self.fill_guesses else lags, known
+
     def row(self, made: Prepared, period: Period, expected: OwnForecast) -> Floats:
         """The row for `period`, with what the series does not reach yet as `expected`."""
         made = expected.extend(made, period.last_month - self.edge.months)
-        lags = made.lags(np.array([period.last_month]), self.edge, len(self.weights))
-        return self.combine(lags)[0]
+        return self.combine(self.lags(made, np.array([period.last_month]))[0])[0]
 
 
 class Columns(NamedTuple):
@@ -140,17 +148,20 @@ def own_forecast(vintage: Vintage, recipe: Recipe) -> OwnForecast:
     key = OwnForecast, recipe
     fitted = vintage.memo.get(key)
     if not isinstance(fitted, OwnForecast):
-        fitted = vintage.memo[key] = OwnForecast.fit(prepare(vintage, recipe).observed)
+        fitted = OwnForecast.fit(prepare(vintage, recipe).observed)
+        stored = (recipe.published_as or "level") == recipe.transform
+        if stored and not (recipe.minus or recipe.over or recipe.seasonal):
+            floor, cap = vintage.facts_of(recipe.series).limits
+            fitted = replace(fitted, floor=floor, cap=cap)
+        vintage.memo[key] = fitted
     return fitted
 
 
 def lagged_columns(block: Block, made: Prepared, keys: MatrixKeys, rows: Rows) -> Columns:
     """A block's columns, with gaps filled and, if the model asks, old shocks clipped."""
     count = len(block.weights)
-    lags = made.lags(rows.last_months, block.edge, count)
-    known = made.known_lags(rows.last_months, block.edge, count) * ~np.isnan(lags)
-    if keys.impute == "zero":
-        lags = np.where(known > 0, lags, np.nan)
+    block = block._replace(fill_guesses=keys.impute == "zero")
+    lags, known = block.lags(made, rows.last_months)
     covered, periods = np.count_nonzero(known[:-1, 0]), len(lags) - 1
     if covered < min(_FEWEST_ROWS, periods // 2):
         raise Unavailable(f"it covers {covered} of the {periods} training periods")

@@ -32,6 +32,8 @@ class OwnForecast:
     limit: float
     constant: float
     weights: Floats  # (MEMORY,) most recent first
+    floor: float = -np.inf  # what no forecast passes
+    cap: float = np.inf
 
     @classmethod
     def fit(cls, values: Floats) -> "OwnForecast":
@@ -53,7 +55,8 @@ class OwnForecast:
         """Put `steps` forecasts in front of each row of `lags`, which has MEMORY or more."""
         for _ in range(steps):
             recent = clipped(lags[:, :MEMORY] - self.centre, self.limit)
-            lags = np.column_stack([self.centre + self.constant + recent @ self.weights, lags])
+            forecast = self.centre + self.constant + recent @ self.weights
+            lags = np.column_stack([forecast.clip(self.floor, self.cap), lags])
         return lags
 
     def next_value(self, values: Floats) -> tuple[float, float]:

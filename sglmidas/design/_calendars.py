@@ -24,6 +24,7 @@ class Dated(NamedTuple):
     values: Floats
     #: If the last month is incomplete: every month as it stood that far in.
     so_far: Floats | None = None
+    days_in: int = 0  # how far that is
 
 
 def with_holes(observed: Observed) -> Dated:
@@ -95,7 +96,7 @@ def by_month(observed: Observed, how: str, today: int) -> Dated:
         complete = not _usual_weekdays(days)[np.arange(last + 1, end + 1) % 7].any()
     else:
         complete = end - last <= _CLOSED_DAYS and today >= end
-    return Dated(months, up_to(31), None if complete else up_to(reach))
+    return Dated(months, up_to(31), None if complete else up_to(reach), reach)
 
 
 def _missing_days(observed: Observed, start: int) -> Ints:

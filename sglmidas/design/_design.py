@@ -1,5 +1,6 @@
 """What a model is fitted on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
@@ -12,6 +13,7 @@ import polars as pl
 from sglmidas._calendar import Period
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._blocks import Block
+from sglmidas.design._readings import Reading
 from sglmidas.design._robust import row_distances
 
 #: A value counts as observed where this much of it rests on observations.
@@ -41,10 +43,10 @@ class Design:
     logs: bool = False  # y is 100 log(1 + growth / 100)
     binary: bool = False  # the target is 0 or 1, so the nowcast is a probability
     left_out: dict[str, str] = field(default_factory=dict)  # predictor to reason
-    #: From assumed, hindsight, backfilled and unadjusted to the series that are so.
-    flagged: dict[str, list[str]] = field(default_factory=dict)
-    #: What else a reader must know of the data, each a phrase that names a series.
-    caveats: tuple[str, ...] = ()
+    #: Every series that went into it. Whatever reads more for a design adds that here.
+    readings: tuple[Reading, ...] = ()
+    #: What the target cannot pass in `period`, in its own units.
+    limits: tuple[float, float] = (-np.inf, np.inf)
 
     @cached_property
     def starts(self) -> Ints:
@@ -71,6 +73,10 @@ class Design:
     def observed(self) -> Floats:
         """(T, p) the training rows, with NaN for what is imputed."""
         return without_imputed(self.X[:-1], self.known[:-1])
+
+    def also_reading(self, readings: Iterable[Reading]) -> "Design":
+        """The design, on record as having read these series too."""
+        return replace(self, readings=tuple(dict.fromkeys([*self.readings, *readings])))
 
     def contents(self) -> dict[str, Any]:
         """The fields by name, for a family that adds its own to them."""

@@ -7,14 +7,18 @@ import numpy as np
 
 from sglmidas._calendar import Period
 from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas.design._assumptions import target_limits
 from sglmidas.design._blocks import Block, Columns, Rows, lagged_columns, predictor_columns
 from sglmidas.design._design import Design
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._panel import Vintage
-from sglmidas.design._prepared import Recipe, Unavailable, prepare
-from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
+from sglmidas.design._prepared import Recipe, prepare
+from sglmidas.design._readings import reading_of
+from sglmidas.design._timeline import RaggedEdge, SlowSeries
+from sglmidas.settings._data import DataSettings
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME
-from sglmidas.settings._series import DataSettings, Predictors, Target, without_units
+from sglmidas.settings._series import Predictors, Target
 
 OWN_LAGS = "Own lags"
 FEWEST_PERIODS = 12
@@ -76,8 +80,9 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
 
     parts: list[Columns] = []
     left_out: dict[str, str] = {}
-    read: dict[str, Prepared] = {config.target.series: target}
-    hindsight = []
+    # A year of its own lags lets a model follow the target's season, but no predictor's.
+    unadjusted = keys.ar_lags * period.months < 12 and target.is_seasonal
+    readings = [reading_of(vintage, config.target.series, target, unadjusted=unadjusted)]
     if keys.ar_lags:
         each_lag = np.eye(keys.ar_lags)
         own = Block(OWN_LAGS, "target", OWN_LAGS, OWN_LAGS, recipe, edge, each_lag, "lag")
@@ -95,8 +100,9 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
             if not spec.optional:
                 left_out[name] = str(reason)
         else:
-            read[name] = parts[-1].series
-            hindsight += [name] * spec.hindsight
+            made = parts[-1].series
+            flags = {"hindsight": spec.hindsight, "unadjusted": made.is_seasonal}
+            readings.append(reading_of(vintage, name, made, **flags))
 
     none = np.empty((len(y) + 1, 0))
     X = np.hstack([none, *(part.values for part in parts)])
@@ -119,9 +125,9 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         logs=recipe.transform != config.target.transform,
         binary=target.transform == "level" and set(np.unique(target.values[usable])) <= {0, 1},
         left_out=left_out,
-        flagged=_flags(read, keys.ar_lags * period.months >= 12, target) | {"hindsight": hindsight},
         last_released=np.array([part.series.last_released for part in parts], dtype=np.int64),
-        caveats=tuple(_caveats(read)),
+        readings=tuple(readings),
+        limits=target_limits(config.target, vintage, period),
     )
     if keys.outliers:
         ordinary = design.turbulence[:-1] <= keys.outliers
@@ -130,39 +136,14 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
     return design
 
 
-def _flags(read: dict[str, Prepared], year_of_lags: bool, target: Prepared) -> dict[str, list[str]]:
-    """A year of its own lags lets a model follow the target's season, but no predictor's."""
-    return {
-        "assumed": [n for n, made in read.items() if any(s.assumed for s in made.sources)],
-        "backfilled": [n for n, made in read.items() if any(s.backfilled for s in made.sources)],
-        "unadjusted": [
-            name
-            for name, made in read.items()
-            if made.is_seasonal and not (made is target and year_of_lags)
-        ],
-    }
-
-
-def _caveats(read: dict[str, Prepared]) -> Iterator[str]:
-    for name, made in read.items():
-        yield from (f"{name} {text}" for text in made.caveats)
-        yield from (text for source in made.sources for text in source.caveats)
-
-
 def _chosen(
     config: DataSettings, keys: MatrixKeys, vintage: Vintage
 ) -> Iterator[tuple[Predictors, str]]:
-    """The model's predictors. A pattern takes the series that nothing else has claimed."""
-    claimed = {config.target.series, config.backtest.recessions}
-    claimed.update(s for spec in config.predictors for s in spec.series if not spec.operands)
-    for spec in config.predictors:
-        names = list(spec.series)
-        if spec.match is not None:
-            names = [s for s in vintage.series if spec.lists(s) and s not in claimed]
-            names = [s for s in names if s not in spec.operands]
-            names = [s for s in names if without_units(s) not in claimed]
-            claimed.update(names)
-        for series_id in names if keys.kinds is None or spec.kind in keys.kinds else ():
-            name = spec.name_of(series_id)
-            if name not in keys.exclude and (keys.include is None or name in keys.include):
+    """The model's predictors, each with its block's keys as the series' facts complete them."""
+    for block in config.predictors:
+        matched = (s for s in vintage.series if any(b is block for b in config.blocks_of(s)))
+        for series_id in matched if block.match else block.series:
+            spec, name = config.use(block, series_id), block.name_of(series_id)
+            wanted = name not in keys.exclude and (keys.include is None or name in keys.include)
+            if wanted and (keys.kinds is None or spec.kind in keys.kinds):
                 yield spec, series_id

@@ -8,9 +8,11 @@ import numpy as np
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._design import Design
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._matrix import FEWEST_PERIODS, OWN_LAGS
 from sglmidas.design._panel import Vintage
-from sglmidas.design._prepared import Recipe, Unavailable, prepare
+from sglmidas.design._prepared import Recipe, prepare
+from sglmidas.design._readings import Reading, reading_of
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Target
@@ -30,6 +32,9 @@ class MixedPanels(NamedTuple):
     at_new_year: MixedData  # to estimate on
     current: MixedData  # to nowcast from
     left_out: dict[str, str]
+    #: Like `current.values`: for a month that is under way, the usual error of taking it as whole.
+    partial_errors: Floats
+    readings: list[Reading]  # of the vintage that it is estimated on
 
 
 def mixed_panels(
@@ -59,8 +64,21 @@ def mixed_panels(
             earlier = np.column_stack([past.at(then) for past, _ in pairs.values()])
             later = np.column_stack([present.at(now) for _, present in pairs.values()])
             later[-1, 0] = np.nan
-            return MixedPanels(MixedData(earlier, quarterly), MixedData(later, quarterly), left_out)
+            errors = np.column_stack(
+                [_partial_error(present, now) for _, present in pairs.values()]
+            )
+            names = {OWN_LAGS: target.series}
+            readings = [reading_of(old, names.get(n, n), past) for n, (past, _) in pairs.items()]
+            data = MixedData(earlier, quarterly), MixedData(later, quarterly)
+            return MixedPanels(*data, left_out, errors, readings)
     raise NotEnoughDataError(f"as of {current.day}, the factor model lacks two monthly predictors")
+
+
+def _partial_error(series: SlowSeries, months: Ints) -> Floats:
+    if series.so_far is None:
+        return np.zeros(len(months))
+    gaps = (series.values - series.so_far)[:-1]
+    return (months == series.last_months[-1]) * np.sqrt(np.nanmean(np.square(gaps)))
 
 
 def _pair(

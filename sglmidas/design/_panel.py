@@ -4,18 +4,16 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from sglmidas._calendar import MONTHS, day_number
 from sglmidas.design._history import History, Observed, history_of
-from sglmidas.settings._series import DataSettings
+from sglmidas.settings._data import DataSettings
+from sglmidas.settings._facts import NO_FACTS, Facts
 from sglmidas.store import _vintages
 from sglmidas.store._database import Connection
-
-if TYPE_CHECKING:
-    from sglmidas._config import Config
 
 
 @dataclass
@@ -24,25 +22,40 @@ class Vintage:
 
     day: date
     series: dict[str, Observed]
+    settings: DataSettings | None = None  # without them, nothing is stated of any series
     #: What the design code has derived from `series`, shared by the models of that day.
     memo: dict[object, object] = field(default_factory=dict)
 
+    def facts_of(self, series_id: str) -> Facts:
+        """What the user has stated of a series."""
+        return self.settings.facts_of(series_id) if self.settings else NO_FACTS
 
-class Panel:
+    def with_series(self, series: dict[str, Observed]) -> "Vintage":
+        """The same day and facts, with other values."""
+        return Vintage(self.day, series, self.settings)
+
+
+Settings = TypeVar("Settings", bound=DataSettings, covariant=True)
+Wanted = TypeVar("Wanted", bound=DataSettings)
+
+
+class Panel(Generic[Settings]):
     """The store's rows for one config, held in arrays so that a day's view costs little."""
 
-    def __init__(self, connection: Connection, config: "Config", ingest_id: int) -> None:
+    def __init__(self, connection: Connection, config: Settings, ingest_id: int) -> None:
         self.config = config
         self.specification = config.specification()
         self.ingest_id = ingest_id
         held = _vintages.descriptions(connection, ingest_id)
+        self.held = [series.series_id for series in held]  # also those that it does not read
         read = {series.series_id: series for series in held if config.reads(series.series_id)}
         rows = _vintages.vintage_rows(connection, ingest_id, list(read))
         changes = _vintages.base_changes(connection, ingest_id)
-        self.histories = {
-            name: history_of(part, read[name], changes.get(name, []))
-            for (name,), part in rows.partition_by("series_id", as_dict=True).items()
-        }
+        self.histories: dict[str, History] = {}
+        for (name,), part in rows.partition_by("series_id", as_dict=True).items():
+            facts = config.facts_of(name)
+            seams = {"new_base": facts.new_base, "true_step": facts.true_step}
+            self.histories[name] = history_of(part, read[name], changes.get(name, []), **seams)
         self._fingerprints: dict[date, str] = {}
 
     def as_of(self, day: date, *, backfill: bool = False) -> Vintage:
@@ -57,7 +70,7 @@ class Panel:
                     known = first.take(first.released <= number)
             if known is not None:
                 series[name] = known
-        return Vintage(day, series)
+        return Vintage(day, series, self.config)
 
     def _backfill(self, history: History) -> Observed | None:
         rows = history.rows
@@ -75,8 +88,7 @@ class Panel:
         return self._fingerprints[day]
 
     def _readable(self, day: int) -> Iterator[object]:
-        config = self.config
-        backfills = any(m.matrix.backfill for n in config.models for m in config.parts(n).values())
+        backfills = self.config.backfills
         for name, history in self.histories.items():
             known = history.rows.released <= day
             parts = [history.rows.take(known)]
@@ -95,7 +107,7 @@ class Panel:
 _last_panel: dict[tuple[str, str], Panel] = {}
 
 
-def panel_of(connection: Connection, config: "Config", ingest_id: int | None = None) -> Panel:
+def panel_of(connection: Connection, config: Wanted, ingest_id: int | None = None) -> Panel[Wanted]:
     """The panel after an ingestion, by default the latest. The stages of a command share one."""
     ingest_id = _vintages.last_ingestion(connection) if ingest_id is None else ingest_id
     key = _vintages.state_mark(connection, ingest_id), config.specification()

@@ -1,27 +1,25 @@
 """From stored values to a transformed series, inside one vintage."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sglmidas._calendar import MONTHS, day_number
 from sglmidas._util._arrays import Floats
+from sglmidas.design._adjustment import adjusted, period_days
 from sglmidas.design._calendars import Dated, by_month, with_holes
+from sglmidas.design._forms import Standard
+from sglmidas.design._formulas import Unavailable, difference, ratio, read_series, stored_names
 from sglmidas.design._history import Observed
 from sglmidas.design._holes import guess_between, spread_change
 from sglmidas.design._panel import Vintage, per_year
-from sglmidas.design._seasons import FEWEST_YEARS, seasonal_part
 from sglmidas.design._timeline import FastSeries, Prepared, SlowSeries
-from sglmidas.design._transforms import GROWTH, OF_RATIOS, convert, transform
-from sglmidas.settings._series import UNIT_SUFFIXES, SeriesKeys
+from sglmidas.design._transforms import GROWTH, OF_RATIOS, convert, least_of_inputs, transform
+from sglmidas.settings._facts import can_be_had, cannot_be_had
+from sglmidas.settings._series import SeriesKeys
 
 #: A series with more of its values than this at or below zero is a balance, not a quantity.
 _MOST_NOT_POSITIVE = 0.05
-
-
-class Unavailable(Exception):
-    """Why a series cannot be used on a day."""
 
 
 class Recipe(NamedTuple):
@@ -44,22 +42,10 @@ class Recipe(NamedTuple):
 
     @property
     def candidates(self) -> dict[str, str]:
-        """The stored series that can serve, best first, each with the transform that it has."""
+        """The stored series that can serve, best first, each with the form that it has."""
         if self.minus or self.over or self.published_as:
             return {self.series: self.published_as or "level"}
         return stored_names(self.series, self.transform)
-
-
-@cache
-def stored_names(series_id: str, wanted: str) -> dict[str, str]:
-    """The stored series that can serve a request, best first, each with the units it is in."""
-    others = {
-        series_id + suffix: units
-        for suffix, units in UNIT_SUFFIXES.items()
-        if units == wanted or (units in GROWTH and wanted in (*GROWTH, "yoy"))
-    }
-    ranked = sorted(others.items(), key=lambda item: item[1] != wanted)
-    return {series_id: "level", **dict(ranked)}
 
 
 def prepare(vintage: Vintage, recipe: Recipe) -> Prepared:
@@ -71,10 +57,12 @@ def prepare(vintage: Vintage, recipe: Recipe) -> Prepared:
 
 
 def _make(vintage: Vintage, recipe: Recipe) -> Prepared:
-    observed, units, sources = _find(vintage, recipe)
+    (observed, units, shared), sources = _find(vintage, recipe)
     wanted = observed.advice if recipe.transform == "provider" else recipe.transform
     if wanted is None:
         raise Unavailable("its provider names no transform")
+    if not can_be_had("dlog" if wanted in GROWTH else wanted, units):
+        raise Unavailable(cannot_be_had(wanted, units))
     months = MONTHS.get(observed.frequency, 0 if recipe.aggregate == "none" else 1)
     rate = 12 / months if months else per_year(observed.frequency)
     if observed.frequency in MONTHS or not months:
@@ -92,7 +80,9 @@ def _make(vintage: Vintage, recipe: Recipe) -> Prepared:
     is_hole = np.isnan(dated.values)
     dated, caveats = _above_zero(dated, wanted) if in_logs else (dated, ())
     if recipe.seasonal and rate > 1:
-        dated = _adjusted(dated, round(rate), in_logs, units)
+        countries = (vintage.facts_of(source.series_id).holidays for source in sources)
+        country, days = next(filter(None, countries), None), period_days(dated, months, shared)
+        dated = adjusted(dated, round(rate), units, in_logs=in_logs, country=country, days=days)
     levels, known = dated.values, np.ones(len(is_hole))
     if recipe.fill_holes and is_hole.any() and units == "level" and wanted in (*GROWTH, "diff"):
         filled, known = spread_change(levels, in_logs=in_logs)
@@ -102,6 +92,9 @@ def _make(vintage: Vintage, recipe: Recipe) -> Prepared:
         so_far = None if dated.so_far is None else transform(levels, wanted, rate, dated.so_far)
     else:
         values, so_far = convert(levels, units, wanted, rate), dated.so_far
+    if shared:
+        known = np.minimum(known, least_of_inputs(_shares(dated, months, shared), wanted, rate))
+        values = values if recipe.fill_holes else np.where(known < 1, np.nan, values)
 
     held = np.flatnonzero(~np.isnan(values))
     if not len(held):
@@ -111,11 +104,11 @@ def _make(vintage: Vintage, recipe: Recipe) -> Prepared:
     known, values = np.where(np.isnan(values), 0.0, known)[keep], values[keep]
     if recipe.fill_holes and len(held) < len(values):
         values = guess_between(values)
-    shared: dict[str, Any] = {"values": values, "known": known, "transform": wanted}
-    shared |= {"sources": sources, "caveats": caveats}
+    both: dict[str, Any] = {"values": values, "known": known, "transform": wanted}
+    both |= {"sources": sources, "caveats": caveats}
     if not months:
-        return FastSeries(**shared, last_days=dated.ends[keep])
-    return SlowSeries(**shared, months=months, last_months=dated.ends[keep], so_far=so_far)
+        return FastSeries(**both, last_days=dated.ends[keep])
+    return SlowSeries(**both, months=months, last_months=dated.ends[keep], so_far=so_far)
 
 
 def _above_zero(dated: Dated, wanted: str) -> tuple[Dated, tuple[str, ...]]:
@@ -132,49 +125,24 @@ def _above_zero(dated: Dated, wanted: str) -> tuple[Dated, tuple[str, ...]]:
         )
     so_far = None if dated.so_far is None else np.where(dated.so_far > 0, dated.so_far, np.nan)
     said = f"has values at or below zero, which give no '{wanted}' and count as missing"
-    return Dated(dated.ends, np.where(levels > 0, levels, np.nan), so_far), (said,)
+    return dated._replace(values=np.where(levels > 0, levels, np.nan), so_far=so_far), (said,)
 
 
-def _adjusted(dated: Dated, rate: int, in_logs: bool, units: str) -> Dated:
-    def adjust(values: Floats) -> Floats:
-        if np.count_nonzero(~np.isnan(values)) < FEWEST_YEARS * rate:
-            raise Unavailable(f"seasonal adjustment needs {FEWEST_YEARS} years of it")
-        if in_logs:
-            return values / np.exp(seasonal_part(np.log(np.abs(values)), rate))
-        if units in ("pch", "pca"):
-            season = seasonal_part(convert(values, "pch", "dlog", rate), rate)
-            return (100 + values) / np.exp(season / 100) - 100
-        return values - seasonal_part(values, rate)
-
-    if dated.so_far is None:
-        return Dated(dated.ends, adjust(dated.values))
-    so_far = adjust(dated.so_far)  # part of a month has a season of its own
-    return Dated(dated.ends, np.append(adjust(dated.values[:-1]), so_far[-1]), so_far)
+def _shares(dated: Dated, months: int, shared: dict[int, tuple[int, int]]) -> Floats:
+    """1 for each period with a value of its own, and 1 / k for one of k that share a total."""
+    spans = (shared.get(month, (1, months)) for month in dated.ends.tolist())
+    return np.array([months / (last - first + 1) for first, last in spans])
 
 
-def _find(vintage: Vintage, recipe: Recipe) -> tuple[Observed, str, tuple[Observed, ...]]:
-    """The values to transform, the transform that they already have, and the series behind them."""
-    operands = [name for name in (recipe.minus, recipe.over) if name]
+def _find(vintage: Vintage, recipe: Recipe) -> tuple[Standard, tuple[Observed, ...]]:
+    """The values to transform, and the stored series behind them."""
     names = recipe.candidates
     if not (held := [name for name in names if name in vintage.series]):
         raise Unavailable("no vintage yet")
     name = max(held, key=lambda name: vintage.series[name].ends[-1])  # the first of the freshest
-    found = vintage.series[name]
-    for operand, operation in ((recipe.minus, np.subtract), (recipe.over, np.divide)):
+    found, sources = read_series(vintage, name, names[name]), [name]
+    for operand, operation in ((recipe.minus, difference), (recipe.over, ratio)):
         if operand:
-            found = _combined(found, vintage.series.get(operand), operand, operation)
-    return found, names[name], tuple(vintage.series[s] for s in (name, *operands))
-
-
-def _combined(left: Observed, right: Observed | None, name: str, operation: np.ufunc) -> Observed:
-    if right is None:
-        raise Unavailable(f"no vintage yet of {name}")
-    if left.frequency != right.frequency:
-        raise Unavailable(f"it is {left.frequency}, and {name} is {right.frequency}")
-    _, ours, theirs = np.intersect1d(left.ends, right.ends, True, return_indices=True)
-    with np.errstate(all="ignore"):
-        values = operation(left.values[ours], right.values[theirs])
-    defined = np.isfinite(values)
-    if not defined.any():
-        raise Unavailable(f"it shares no period with {name}")
-    return left.take(ours[defined])._replace(values=values[defined])
+            other = read_series(vintage, operand, vintage.facts_of(operand).published_as)
+            found, sources = operation(found, other), [*sources, operand]
+    return found, tuple(vintage.series[series_id] for series_id in sources)

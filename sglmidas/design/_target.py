@@ -6,8 +6,9 @@ from datetime import date
 import numpy as np
 
 from sglmidas._calendar import Period, day_from
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._panel import Panel, Vintage
-from sglmidas.design._prepared import Recipe, Unavailable, prepare
+from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import RaggedEdge
 
 
@@ -39,7 +40,7 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
                 continue
             known = {s: series for s, h in held.items() if (series := h.on(released))}
             try:
-                made = prepare(Vintage(day, known), recipe)
+                made = prepare(Vintage(day, known, panel.config), recipe)
             except Unavailable:
                 continue
             value = made.lags(np.array([month]), RaggedEdge(), 1)[0, 0]

@@ -115,7 +115,8 @@ class SlowSeries(Prepared):
     def at(self, last_months: Ints) -> Floats:
         """The value of the period that ends in each of these months; NaN if none does."""
         ends_there = (last_months - self.last_months[0]) % self.months == 0
-        return np.where(ends_there, self.lags(last_months, RaggedEdge(), 1)[:, 0], np.nan)
+        values = _back_from(self.values, self.newest(last_months, RaggedEdge()), 1, np.nan)
+        return np.where(ends_there, values[:, 0], np.nan)
 
 
 @dataclass(frozen=True, kw_only=True)

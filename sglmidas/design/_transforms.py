@@ -38,8 +38,15 @@ def transform(values: Floats, name: str, per_year: float, newest: Floats | None 
     return np.where(np.isfinite(result), result, np.nan)
 
 
+def least_of_inputs(values: Floats, name: str, per_year: float) -> Floats:
+    """For each period, the least of `values` in the periods that its transform `name` reads."""
+    steps = [] if name in ("level", "log") else [round(per_year)] if name == "yoy" else [1]
+    steps += [2] * (name in _CHANGE_OF)
+    return np.nanmin([values, *(_earlier(values, k) for k in steps)], axis=0)
+
+
 def convert(rates: Floats, held: str, wanted: str, per_year: float) -> Floats:
-    """From values published as the transform `held` to `wanted`, as `CONVERSIONS` allows."""
+    """From values published as the transform `held` to `wanted`, as `can_be_had` allows."""
     if held == wanted:
         return rates
     if held == "log":

@@ -8,8 +8,8 @@ import numpy as np
 
 from sglmidas._calendar import Period, day_number, month_end
 from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._matrix import FEWEST_PERIODS
-from sglmidas.design._prepared import Unavailable
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.ingestion._guesses import (
     Guess,

@@ -10,8 +10,8 @@ import numpy as np
 
 from sglmidas._calendar import month_of
 from sglmidas._util._arrays import Floats
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._matrix import FEWEST_PERIODS
-from sglmidas.design._prepared import Unavailable
 from sglmidas.design._seasons import looks_seasonal
 from sglmidas.design._timeline import RaggedEdge
 from sglmidas.design._transforms import GROWTH, convert, transform

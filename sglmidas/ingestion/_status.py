@@ -65,7 +65,7 @@ def _roles(config: Config, held: list[str]) -> dict[str, str]:
             names = [serving(spec, s) for s in spec.series]
         for name in (*names, *spec.operands):
             if name in held or not spec.optional:
-                roles.setdefault(name, spec.kind)
+                roles.setdefault(name, spec.filled_from(config.facts_of(name)).kind)
     for name, needed in config.own_series.items():
         if needed or name in held:
             roles.setdefault(name, "component")

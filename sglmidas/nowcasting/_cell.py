@@ -179,9 +179,9 @@ def _contributions(fits: dict[str, Fit]) -> list[Contribution]:
 def caveats(designs: Iterable[Design], simulated: bool, more: Iterable[str] = ()) -> str | None:
     """What a reader must know of results that rest on these designs, and `more`."""
     designs = list(designs)
-    counts = {flag: len({n for d in designs for n in d.flagged.get(flag, ())}) for flag in _CAVEATS}
+    counts = {flag: len(_flagged(designs, flag)) for flag in _CAVEATS}
     found = [text.format(counts[flag]) for flag, text in _CAVEATS.items() if counts[flag]]
-    found += dict.fromkeys(text for design in designs for text in design.caveats)
+    found += dict.fromkeys(text for d in designs for read in d.readings for text in read.caveats)
     if seasonal := seasonal_caveat(designs):
         found.append(seasonal)
     return "; ".join([*["simulated data"] * simulated, *more, *found]) or None
@@ -189,8 +189,12 @@ def caveats(designs: Iterable[Design], simulated: bool, more: Iterable[str] = ()
 
 def seasonal_caveat(designs: Iterable[Design]) -> str | None:
     """The phrase that names the series whose season the designs leave in, if there are any."""
-    names = dict.fromkeys(n for d in designs for n in d.flagged.get("unadjusted", ()))
+    names = _flagged(designs, "unadjusted")
     return f"not seasonally adjusted, it seems: {', '.join(names)}" if names else None
+
+
+def _flagged(designs: Iterable[Design], flag: str) -> list[str]:
+    return list({read.name: 0 for d in designs for read in d.readings if flag in read.flags})
 
 
 def left_out(cell: Cell) -> str | None:

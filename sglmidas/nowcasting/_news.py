@@ -20,9 +20,10 @@ from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas.design._blocks import Block, own_forecast
 from sglmidas.design._bridge import OwnForecast
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._history import History, Observed
 from sglmidas.design._panel import KnownData, Panel, Vintage
-from sglmidas.design._prepared import Unavailable, prepare
+from sglmidas.design._prepared import prepare
 from sglmidas.models._protocol import Fit
 from sglmidas.nowcasting import _runs
 from sglmidas.nowcasting._cell import Cell, caveats, estimate, fit_parts, plan, point_nowcast
@@ -80,7 +81,7 @@ class _Walk:
     """The later model's nowcast while its data change one series at a time."""
 
     def __init__(self, members: list[Fit], period: Period, later: Vintage) -> None:
-        self._members, self._period, self._day = members, period, later.day
+        self._members, self._period, self._later = members, period, later
         self._series = dict(later.series)
         self._rows = [member.design.X[-1].copy() for member in members]
         self.uses: dict[str, list[_Use]] = {}
@@ -103,7 +104,7 @@ class _Walk:
         self._series.pop(series_id, None)
         if state is not None:
             self._series[series_id] = state
-        vintage = Vintage(self._day, self._series)
+        vintage = self._later.with_series(self._series)
         for use in self.uses[series_id]:
             try:
                 row = use.block.row(prepare(vintage, use.block.recipe), self._period, use.expected)

@@ -64,11 +64,14 @@ def _code_checksum() -> str:
 def load_panel(context: Context) -> Panel:
     """The data that the config reads, as the store now holds them."""
     with context.store.read() as connection:
-        if is_in_step(connection, context.config):
-            return panel_of(connection, context.config)
-    follow_publication_lags(context.store, context.config)
-    with context.store.read() as connection:
-        return panel_of(connection, context.config)
+        in_step = is_in_step(connection, context.config)
+        panel = panel_of(connection, context.config) if in_step else None
+    if panel is None:
+        follow_publication_lags(context.store, context.config)
+        with context.store.read() as connection:
+            panel = panel_of(connection, context.config)
+    context.config.require_held(panel.held)
+    return panel
 
 
 def stored_run(context: Context, request: Request, *earlier: Request) -> Run | None:

@@ -12,8 +12,9 @@ from sglmidas._context import Context
 from sglmidas._errors import NotEnoughDataError
 from sglmidas.design._assumptions import AssumedData, Assumption, parse_assumption
 from sglmidas.design._blocks import own_forecast
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._panel import KnownData, Panel, Vintage
-from sglmidas.design._prepared import Recipe, Unavailable, prepare
+from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.nowcasting import _runs
 from sglmidas.nowcasting._cell import Cell, plan, point_nowcast

@@ -71,12 +71,14 @@ def target_name(config: Config) -> str:
 
 def label(config: Config, name: str) -> str:
     """The config's label for a predictor or a stored series, or else the name itself."""
-    labels = {config.target.series: target_name(config)}
     for block in config.predictors:
         for series_id, text in block.series.items():
-            if text != series_id:
-                labels.setdefault(block.name_of(series_id), text)
-    return labels.get(name) or labels.get(without_units(name), name)
+            if text != series_id and block.name_of(series_id) == name:
+                return text
+    labels = (
+        text for each in (name, without_units(name)) if (text := config.label_of(each)) != each
+    )
+    return next(labels, name)
 
 
 def count(number: int, noun: str) -> str:

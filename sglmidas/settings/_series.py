@@ -2,12 +2,12 @@
 
 from datetime import date
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from sglmidas._calendar import MONTHS, Period
-from sglmidas.settings._runs import Backtest
+from sglmidas.settings._facts import Facts, PublishedAs, can_be_had, cannot_be_had, units_of
 from sglmidas.settings._section import Count, DictionaryName, Section, Transform, Whole
 
 #: The kinds of predictor that any config may speak of. The first is the default.
@@ -22,20 +22,14 @@ def without_units(series_id: str) -> str:
     return series_id[:-4] if series_id[-4:] in UNIT_SUFFIXES else series_id
 
 
-#: By the transform in which a series is published, the others that can be had from it.
-_OF_GROWTH = ("pch", "pca", "dlog", "yoy", "dpch", "dlog2")
-CONVERSIONS = {
-    **dict.fromkeys(("pch", "pca", "dlog"), _OF_GROWTH),
-    "log": ("level", "diff", "diff2", *_OF_GROWTH),
-    "diff": ("diff2",),
-}
-
-
 class SeriesKeys(Section):
     """The keys that say how stored values become the series that a model sees."""
 
+    #: The keys that the series' `Facts` fill where the config leaves them out.
+    from_facts: ClassVar[tuple[str, ...]]
+
     transform: Transform | Literal["provider"] = "level"
-    published_as: Transform | None = None
+    published_as: PublishedAs | None = None
     minus: str | None = None
     over: str | None = None
 
@@ -43,17 +37,26 @@ class SeriesKeys(Section):
     @classmethod
     def _as_published_by_default(cls, data: Any) -> Any:
         if isinstance(data, dict) and data.get("published_as"):
-            return {"transform": data["published_as"], **data}
+            return {"transform": units_of(str(data["published_as"])), **data}
         return data
 
     @model_validator(mode="after")
     def _can_be_had(self) -> Self:
-        held = self.published_as or "level"
-        if held != "level" and self.transform not in (held, *CONVERSIONS.get(held, ())):
-            raise ValueError(f"'{self.transform}' cannot be had from values published as '{held}'")
-        if held != "level" and self.operands:
+        if not can_be_had(self.transform, self.published_as):
+            raise ValueError(cannot_be_had(self.transform, self.published_as))
+        if units_of(self.published_as) != "level" and self.operands:
             raise ValueError("'minus' and 'over' need levels, so they go without 'published_as'")
         return self
+
+    def states(self, key: str) -> bool:
+        """Whether the config itself gives the key."""
+        return key in self.model_fields_set and getattr(self, key) is not None
+
+    def filled_from(self, facts: Facts) -> Self:
+        """With a series' facts for the keys that the config leaves out."""
+        filled = {} if self.minus else {"transform": units_of(facts.published_as)}
+        filled |= facts.model_dump(include=set(self.from_facts), exclude_none=True)
+        return self.model_copy(update={k: v for k, v in filled.items() if not self.states(k)})
 
     @property
     def operands(self) -> list[str]:
@@ -70,12 +73,15 @@ class SeriesKeys(Section):
 class Target(SeriesKeys):
     """The series to nowcast, and how it is transformed."""
 
+    from_facts = ("transform", "published_as", "label", "seasonal")
+
     series: str
     transform: Transform = "level"
     frequency: Literal["monthly", "quarterly", "annual"] = "quarterly"
     first_month: Annotated[int, Field(ge=1, le=12)] = 1
     label: str | None = None
     unit: str = ""
+    seasonal: bool = False
     publication_lag: Whole | None = None
 
     @property
@@ -99,6 +105,8 @@ class Target(SeriesKeys):
 
 class Predictors(SeriesKeys):
     """Series that are treated alike."""
+
+    from_facts = ("transform", "published_as", "seasonal", "kind", "category", "stock")
 
     series: dict[str, str] = {}  # id to label
     match: str | None = None
@@ -134,8 +142,6 @@ class Predictors(SeriesKeys):
             raise ValueError("'name' and 'minus' go with a single series")
         if (self.publication_lag or 0) < 0 and not self.known_ahead:
             raise ValueError("a 'publication_lag' below 0 goes with known_ahead = true")
-        if self.group == "category" and self.category is None:
-            raise ValueError("group = \"category\" needs a 'category'")
         if isinstance(self.dictionary, list):
             rows = self.dictionary
             if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
@@ -143,6 +149,12 @@ class Predictors(SeriesKeys):
             if self.lags not in (None, len(rows)):
                 raise ValueError(f"'dictionary' has {len(rows)} rows, but 'lags' is {self.lags}")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_defaults_for_facts(self, dump: Any) -> dict[str, Any]:
+        """In a stored config, a default must not pass for a key that overrules the facts."""
+        open_keys = {*self.from_facts, "known_ahead"} - self.model_fields_set
+        return {key: value for key, value in dump(self).items() if key not in open_keys}
 
     def name_of(self, series_id: str) -> str:
         return self.name or self.formula(series_id)
@@ -165,32 +177,3 @@ class PublicationLags(Section):
     monthly: Whole = 45
     quarterly: Whole = 90
     annual: Whole = 270
-
-
-class DataSettings(Section):
-    """The part of a config that decides which series are read, and how."""
-
-    target: Target
-    predictors: list[Predictors] = []
-    backtest: Backtest = Backtest()
-    publication_lags: PublicationLags = PublicationLags()
-
-    def reads(self, series_id: str) -> bool:
-        """Whether a stored series is the target, or one that a predictor may use."""
-        return self.target.covers(series_id) or any(b.covers(series_id) for b in self.predictors)
-
-    def known_ahead(self, series_id: str) -> bool:
-        """Whether the series' values may be released before their periods begin."""
-        return any(block.known_ahead and block.lists(series_id) for block in self.predictors)
-
-    def publication_lag(self, series_id: str, frequency: str) -> int:
-        """Days from a period's end to its release, for data without release dates."""
-        lags = [
-            block.publication_lag
-            for block in sorted(self.predictors, key=lambda block: block.match is not None)
-            if block.covers(series_id)
-        ]
-        if self.target.covers(series_id):
-            lags.insert(0, self.target.publication_lag)
-        default: int = getattr(self.publication_lags, frequency)
-        return next((lag for lag in lags if lag is not None), default)

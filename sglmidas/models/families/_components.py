@@ -11,8 +11,8 @@ from sglmidas._errors import ConfigError
 from sglmidas._util._arrays import Floats
 from sglmidas.design._accounts import past_contributions
 from sglmidas.design._design import Design
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._panel import KnownData
-from sglmidas.design._prepared import Unavailable
 from sglmidas.models._regression import Coefficients, LinearFit
 from sglmidas.models.families._ridge import Ridge
 from sglmidas.settings._matrix import Accounts, MatrixKeys
@@ -81,9 +81,9 @@ class Components(Ridge):
         if not found:
             design = replace(design, left_out=design.left_out | {"the components": reasons[0]})
             return _SplitDesign(**design.contents(), contributions={})
-        parts = max(found, key=lambda parts: np.flatnonzero(_covered(parts))[-1])  # the freshest
+        parts, readings = max(found, key=lambda each: np.flatnonzero(_covered(each[0]))[-1])
         rows = _covered(parts)
-        design = design.with_rows(rows)
+        design = design.with_rows(rows).also_reading(readings)
         parts = {name: part[rows] for name, part in parts.items()}
         parts[self.rest] = design.y - sum(parts.values())
         return _SplitDesign(**design.contents(), contributions=parts)

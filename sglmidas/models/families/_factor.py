@@ -43,12 +43,20 @@ class DynamicFactors(SingleModel, MatrixKeys):
         vintages = new_year.vintage(self.backfill), data.vintage(self.backfill)
         panels = mixed_panels(data.settings.target, design, *vintages)
         design = replace(design, left_out=design.left_out | panels.left_out)
+        design = design.also_reading(panels.readings)
         return _FactorDesign(**design.contents(), panels=panels)
 
     def fit(self, design: Design, threads: int) -> Fit:
         assert isinstance(design, _FactorDesign)
         panels = design.panels
-        return _Filtered(design, *_nowcast(panels.at_new_year, panels.current, self.factors))
+        mean, deviation, converged = _nowcast(panels.at_new_year, panels.current, self.factors)
+        # The filter takes a month that has only begun as whole, so its error is added here.
+        for column in np.flatnonzero(panels.partial_errors.any(axis=0)):
+            moved = replace(panels.current, values=panels.current.values.copy())
+            moved.values[:, column] += panels.partial_errors[:, column]
+            effect = _nowcast(panels.at_new_year, moved, self.factors)[0] - mean
+            deviation = float(np.hypot(deviation, effect))
+        return _Filtered(design, mean, deviation, converged)
 
 
 class _Filtered(Fit):

@@ -9,7 +9,7 @@ from pydantic import Field, JsonValue
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas._util._arrays import Floats
 from sglmidas.design._design import Design
-from sglmidas.models._protocol import Abilities, Fit
+from sglmidas.models._protocol import Abilities, Diagnostics, Fit
 from sglmidas.models._regression import Regression, Sample
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME, Whole
@@ -34,7 +34,11 @@ class ScikitLearn(Regression, MatrixKeys):
         early = sample.X if design.early is None else design.early[:-1]
         for train, test in sample.splits:
             residuals[test] = sample.y[test] - _Trained(self, sample, train).predict(early[test])
-        return _Fit(design, _Trained(self, sample, np.arange(len(sample.y))), residuals)
+        trained = _Trained(self, sample, np.arange(len(sample.y)))
+        fit = _Fit(design, trained, residuals)
+        if self.discount_shocks and not trained.takes_weights:
+            fit.diagnostics = Diagnostics(tuning_note="it takes no weights to discount shocks by")
+        return fit
 
     def new_estimator(self) -> Any:
         """An unfitted regressor. Nothing is called unless the name is that of a regressor class."""
@@ -70,11 +74,13 @@ class _Trained:
         self._centre = sample.design.moments(in_rows)[0] * model.standardize
         self._scale = sample.scale(in_rows, True) if model.standardize else np.ones(X.shape[1])
         weight = sample.weight[rows] / sample.weight[rows].mean()
-        weights = {"sample_weight": weight} if model.half_life_years else {}
         try:
             self._regressor = model.new_estimator()
-            if weights and not has_fit_parameter(self._regressor, "sample_weight"):
+            self.takes_weights = has_fit_parameter(self._regressor, "sample_weight")
+            if model.half_life_years and not self.takes_weights:
                 raise model.refusal("it takes no weights, so it goes without half_life_years")
+            weighted = self.takes_weights and (model.half_life_years or model.discount_shocks)
+            weights = {"sample_weight": weight} if weighted else {}
             self._regressor.fit((X - self._centre) / self._scale, sample.y[rows], **weights)
             self.predict(X[:1])  # some parameters fail only here
         except (TypeError, ValueError) as error:

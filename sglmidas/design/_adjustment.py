@@ -1,0 +1,59 @@
+"""Adjust one vintage of a series for the season and, if a country is named, for its calendar."""
+
+import numpy as np
+
+from sglmidas._util._arrays import Floats, Ints
+from sglmidas.design._calendars import Dated
+from sglmidas.design._formulas import Unavailable
+from sglmidas.design._holidays import calendar_part
+from sglmidas.design._seasons import FEWEST_YEARS, seasonal_part
+from sglmidas.design._timeline import first_days
+
+
+def period_days(dated: Dated, months: int, shared: dict[int, tuple[int, int]]) -> tuple[Ints, Ints]:
+    """The first and the last day that each value covers. Periods have `months`, or are weeks."""
+    if not months:
+        return dated.ends - 6, dated.ends
+    first, last = np.array([shared.get(m, (m - months + 1, m)) for m in dated.ends.tolist()]).T
+    return first_days(first), first_days(last + 1) - 1
+
+
+def adjusted(
+    dated: Dated,
+    per_year: int,
+    units: str,
+    *,
+    in_logs: bool,
+    country: str | None,
+    days: tuple[Ints, Ints],
+) -> Dated:
+    """Values in `units` without their season, which for a level `in_logs` is a factor.
+
+    `days` are the `period_days`.
+    """
+    starts, ends = days
+
+    def regular_part(values: Floats, ends: Ints) -> Floats:
+        if np.count_nonzero(~np.isnan(values)) < FEWEST_YEARS * per_year:
+            raise Unavailable(f"seasonal adjustment needs {FEWEST_YEARS} years of it")
+        if country is None:
+            return seasonal_part(values, per_year)
+        over = {"level": 0, "yoy": per_year}.get(units, 1)
+        moving = calendar_part(values, starts[: len(values)], ends, country, per_year, over)
+        return moving + seasonal_part(values - moving, per_year)
+
+    def adjust(values: Floats, ends: Ints) -> Floats:
+        if in_logs:
+            return values / np.exp(regular_part(np.log(np.abs(values)), ends))
+        if units in ("pch", "pca"):
+            with np.errstate(all="ignore"):
+                changes = np.log(np.where(values > -100, 1 + values / 100, np.nan))
+            return (100 + values) / np.exp(regular_part(changes, ends)) - 100
+        return values - regular_part(values, ends)
+
+    if dated.so_far is None:
+        return Dated(dated.ends, adjust(dated.values, ends))
+    # Part of a month has a season of its own.
+    so_far = adjust(dated.so_far, np.minimum(starts + dated.days_in - 1, ends))
+    whole = adjust(dated.values[:-1], ends[:-1])
+    return dated._replace(values=np.append(whole, so_far[-1]), so_far=so_far)

@@ -1,0 +1,37 @@
+"""The record of what a design has read, from which every caveat on its data follows."""
+
+from typing import NamedTuple
+
+from sglmidas.design._panel import Vintage
+from sglmidas.design._timeline import Prepared
+from sglmidas.settings._facts import SHEET_NAME
+
+
+class Reading(NamedTuple):
+    """One prepared series that went into a design: its target, a predictor or an account."""
+
+    name: str
+    series: tuple[str, ...]  # the ids of the stored series behind it
+    last_released: int  # the `day_number` of their latest release
+    flags: tuple[str, ...]  # of assumed, backfilled, hindsight and unadjusted
+    caveats: tuple[str, ...]  # each a phrase that names a series
+
+
+def reading_of(vintage: Vintage, name: str, made: Prepared, **flags: bool) -> Reading:
+    """The record of a series that was prepared from `vintage`, with the caller's own `flags`."""
+    flags["assumed"] = any(source.assumed for source in made.sources)
+    flags["backfilled"] = any(source.backfilled for source in made.sources)
+    caveats = [f"{name} {text}" for text in made.caveats]
+    for source in made.sources:
+        series_id, facts = source.series_id, vintage.facts_of(source.series_id)
+        caveats += source.caveats
+        if source.values.min() < facts.limits[0] or source.values.max() > facts.limits[1]:
+            caveats.append(f"{series_id} has values beyond its floor or cap in {SHEET_NAME}")
+        settings = vintage.settings if source.assumed else None
+        if settings and (lender := settings.lag_of(series_id, source.frequency).borrowed_from):
+            caveats.append(
+                f"{series_id} is dated like {lender}, until {SHEET_NAME} gives its publication_lag"
+            )
+    series = tuple(source.series_id for source in made.sources)
+    raised = tuple(flag for flag, is_so in flags.items() if is_so)
+    return Reading(name, series, made.last_released, raised, tuple(caveats))
