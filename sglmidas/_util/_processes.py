@@ -55,8 +55,7 @@ def server(
             stdin=subprocess.PIPE,  # its lifeline
             stdout=output,
             stderr=output,
-            start_new_session=True,  # Ctrl-C reaches us first, and its own children end with it
-            **options,
+            **_own_group() | options,
         )
     try:
         with _terminate_as_interrupt():
@@ -68,6 +67,13 @@ def server(
             yield process
     finally:
         _stop(process)
+
+
+def _own_group() -> dict[str, Any]:
+    """Options that keep Ctrl-C from a server, so that its clients can finish before it stops."""
+    if sys.platform == "win32":  # which ignores `start_new_session`
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def free_port(preferred: int | None = None) -> int:
@@ -113,10 +119,12 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
     else:
-        with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+        # Where a group holds only processes that have ended, macOS raises `PermissionError`.
+        gone = (ProcessLookupError, PermissionError)
+        with suppress(*gone, subprocess.TimeoutExpired):
             os.killpg(process.pid, signal.SIGTERM)
             process.wait(_STOP_SECONDS)
-        with suppress(ProcessLookupError, PermissionError):
+        with suppress(*gone):
             os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
 
