@@ -55,15 +55,15 @@ def check_entries(names: Any, what: str, **arguments: Any) -> None:
 
 
 def check_time_order(**arguments: Any) -> None:
-    """Warn if an argument is a pandas object whose dates or periods are not in time order."""
+    """Warn unless the first argument with dates or periods for its index is in time order."""
     for name, value in arguments.items():
-        index = _index(value)
-        if index is not None and _is_dated(index) and not index.is_monotonic_increasing:
-            warn_caller(
-                f"The rows of {name} are taken to be in time order, but its dates are not. Call "
-                "sort_index() on each argument that has these rows.",
-                DataWarning,
-            )
+        if (index := _index(value)) is not None and _is_dated(index):
+            if not index.is_monotonic_increasing:
+                warn_caller(
+                    f"The rows of {name} are taken to be in time order, but its dates are not. "
+                    "Call sort_index() on each argument that has these rows.",
+                    DataWarning,
+                )
             return
 
 
@@ -83,7 +83,9 @@ def _counts_rows(index: Any) -> bool:
 
 def _first_difference(a: Any, b: Any) -> int | None:
     """The first place at which two indexes name different things. Callers refuse other lengths."""
-    if a is None or b is None or len(a) != len(b) or a.equals(b):
+    if a is None or b is None or len(a) != len(b):
+        return None
+    if (a.dtype == b.dtype or not (_is_dated(a) or _is_dated(b))) and a.equals(b):
         return None
     if (_counts_rows(a) or _counts_rows(b)) and set(a.tolist()).isdisjoint(b.tolist()):
         return None

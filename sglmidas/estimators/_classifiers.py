@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sglmidas._util._arrays import Floats
+from sglmidas._util._labels import check_rows
 from sglmidas.estimators._grouped import AtOnePenalty, Grouped, WithTuning
 from sglmidas.estimators._tuning import probability
 from sglmidas.solver._inputs import check_sample
@@ -38,13 +39,19 @@ class _GroupedClassifier(ClassifierMixin, Grouped):
         second = self.decision_function(X) > 0
         return self.classes_[second.astype(int)]
 
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of rows whose class `predict` gets right."""
+        check_rows(X=X, y=y, sample_weight=sample_weight)
+        return super().score(X, y, sample_weight)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
 
-    def _sample(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Set `classes_`, and return X with y as zeros and ones."""
+    def _sample(self, X: ArrayLike, y: ArrayLike, weight: Any) -> tuple[Floats, Floats, Any]:
+        """Set `classes_`, and return X, y as zeros and ones, and the weights."""
+        self._check_pairing(X, y, sample_weight=weight)
         X, y = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
@@ -52,7 +59,7 @@ class _GroupedClassifier(ClassifierMixin, Grouped):
             raise ValueError(
                 f"Only binary classification is supported. y holds {len(self.classes_)} classes."
             )
-        return check_sample(X, codes)
+        return *check_sample(X, codes), weight
 
     def _keep(self, coef: Floats, intercept: float) -> Self:
         self.coef_, self.intercept_ = coef[None], np.array([intercept])
@@ -90,15 +97,15 @@ class SparseGroupLogisticRegression(_GroupedClassifier, AtOnePenalty):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model. A row of weight 2 counts as two rows."""
-        return self._keep(*self._solve(*self._sample(X, y), sample_weight, logistic=True))
+        return self._keep(*self._solve(*self._sample(X, y, sample_weight), logistic=True))
 
 
 class SparseGroupLogisticRegressionCV(_GroupedClassifier, WithTuning):
     """`SparseGroupLogisticRegression` with λ and the l1 ratio tuned on rows in time order.
 
-    Its arguments are those of `SparseGroupLassoCV`, and its error is the deviance, twice the log
-    loss. Folds are not stratified. One whose training rows have no optimum is skipped with a
-    `TuningWarning`, and `ValueError` says if none is left.
+    Its arguments are those of `SparseGroupLassoCV`, but for `fit_intercept` and `like_midasml`.
+    Its error is the deviance, twice the log loss. Folds are not stratified. One whose training rows
+    have no optimum is skipped with a `TuningWarning`, and `ValueError` says if none is left.
 
     Attributes
     ----------
@@ -108,5 +115,5 @@ class SparseGroupLogisticRegressionCV(_GroupedClassifier, WithTuning):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Tune and fit the model. The weights apply to the validation error too."""
-        tuned = self._tune(*self._sample(X, y), sample_weight, logistic=True)
+        tuned = self._tune(*self._sample(X, y, sample_weight), logistic=True)
         return self._keep(tuned.coef, tuned.intercept)

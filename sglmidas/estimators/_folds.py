@@ -1,9 +1,10 @@
 """Folds of adjacent rows, for data in time order."""
 
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sglmidas._util._arrays import check_count
 
@@ -30,3 +31,16 @@ def time_splits(n: int, method: str, folds: int, gap: int) -> list[Split]:
         if not splits[-1][0].size:
             raise ValueError(f"a gap of {gap} leaves a fold of {n} rows nothing to train on")
     return splits
+
+
+def row_numbers(splits: Iterable[tuple[ArrayLike, ArrayLike]], n: int) -> list[Split]:
+    """A caller's pairs of training and test rows, which may be masks or lists, as numbers."""
+    rows = np.arange(n)
+
+    def pick(index: ArrayLike) -> NDArray[np.intp]:
+        return rows[np.asarray(index)] if np.size(index) else rows[:0]
+
+    try:
+        return [(pick(train), pick(test)) for train, test in splits]
+    except IndexError as error:
+        raise ValueError(f"a split does not index the {n} rows: {error}") from None

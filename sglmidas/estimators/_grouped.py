@@ -1,7 +1,11 @@
-"""What the scikit-learn estimators share: their arguments, and fitting by either loss."""
+"""What the scikit-learn estimators share: their arguments, and fitting by either loss.
 
-import warnings
+The arguments are fields of dataclasses, so each is declared once. Its default is also an attribute
+of the class, which serves an estimator that was pickled before the argument existed.
+"""
+
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 from typing import Any
 
@@ -13,28 +17,39 @@ from sklearn.model_selection import check_cv
 
 from sglmidas._errors import TuningWarning
 from sglmidas._util._arrays import Floats
+from sglmidas._util._labels import check_time_order, warn_caller
 from sglmidas.estimators._columns import Columns, column_names, partition, positions
-from sglmidas.estimators._tuning import Tuned, tune
+from sglmidas.estimators._tuning import CRITERIA, Tuned, tune
 from sglmidas.solver._inputs import (
     GroupWeights,
+    Penalty,
+    check_pairing,
     check_penalty,
     check_ratios,
     check_sample_weight,
     check_tol,
 )
-from sglmidas.solver._path import check_lambdas, solve, warn_uncertified
+from sglmidas.solver._path import Fits, check_lambdas, solve, warn_uncertified
 
 #: One label a column, a mapping from each group to its columns, or None for a group a column.
 Groups = ArrayLike | Mapping[Any, Columns] | None
 
 
+@dataclass(eq=False, repr=False)
 class Grouped(BaseEstimator):
     """An estimator whose columns form penalised groups."""
 
-    groups: Groups
-    group_weights: GroupWeights
-    l1_weights: ArrayLike | None
-    unpenalized: Columns | None
+    groups: Groups = None
+    _: KW_ONLY
+    standardize: bool = True
+    group_weights: GroupWeights = None
+    l1_weights: ArrayLike | None = None
+    unpenalized: Columns | None = None
+    tol: float = 1e-6
+
+    def _check_pairing(self, X: Any, y: Any, **rows: Any) -> None:
+        """Warn of pandas arguments of `fit` whose labels disagree."""
+        check_pairing(X, y, self.groups, self.l1_weights, **rows)
 
     def _penalty(self) -> tuple[Any, GroupWeights, Floats]:
         """Group numbers and both kinds of weight, with the unpenalised columns in a last group."""
@@ -51,6 +66,10 @@ class Grouped(BaseEstimator):
         )
         return codes, np.append(weights, 0.0)[sizes > 0], l1_weights
 
+    def _solver_penalty(self) -> Penalty:
+        codes, group_weights, l1_weights = self._penalty()
+        return check_penalty(codes, len(codes), group_weights, l1_weights)
+
     def _labels(self, free: list[int]) -> ArrayLike:
         if self.groups is None:
             return np.arange(self.n_features_in_)
@@ -65,52 +84,34 @@ class Grouped(BaseEstimator):
         return [labels.get(j, any_label) for j in range(len(names))]
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class AtOnePenalty(Grouped):
     """An estimator at a given λ and l1 ratio."""
 
-    def __init__(
-        self,
-        groups: Groups = None,
-        *,
-        lam: float = 0.1,
-        l1_ratio: float = 0.5,
-        standardize: bool = True,
-        group_weights: GroupWeights = None,
-        l1_weights: ArrayLike | None = None,
-        unpenalized: Columns | None = None,
-        tol: float = 1e-6,
-    ) -> None:
-        self.groups = groups
-        self.lam = lam
-        self.l1_ratio = l1_ratio
-        self.standardize = standardize
-        self.group_weights = group_weights
-        self.l1_weights = l1_weights
-        self.unpenalized = unpenalized
-        self.tol = tol
+    lam: float = 0.1
+    l1_ratio: float = 0.5
 
-    def _solve(
-        self, X: Floats, y: Floats, sample_weight: ArrayLike | None, *, logistic: bool
-    ) -> tuple[Floats, float]:
-        """Set `dual_gap_`, and return the (p,) coefficients and the intercept."""
+    def _candidate(self) -> tuple[Floats, Floats]:
+        """The ratio and λ as the solver takes them: (1,) and (1, 1)."""
         if np.ndim(self.lam) or np.ndim(self.l1_ratio):
             raise ValueError(
                 "lam and l1_ratio must be one number each: the CV estimator tries many"
             )
-        codes, group_weights, l1_weights = self._penalty()
-        penalty = check_penalty(codes, len(codes), group_weights, l1_weights)
+        return check_ratios(self.l1_ratio), check_lambdas(self.lam)[None]
+
+    def _solve(
+        self, X: Floats, y: Floats, sample_weight: ArrayLike | None, **options: Any
+    ) -> tuple[Floats, float]:
+        """Set `dual_gap_`, and return the (p,) coefficients and the intercept."""
+        penalty, weight = self._solver_penalty(), check_sample_weight(sample_weight, len(y))
         fits = solve(
-            penalty.sort(X),
-            y,
-            check_sample_weight(sample_weight, len(y)),
-            penalty,
-            check_ratios(self.l1_ratio),
-            check_lambdas(self.lam)[None],
-            check_tol(self.tol),
-            logistic=logistic,
-            standardize=self.standardize,
-            keep=1,
-        )
+            penalty.sort(X), y, weight, penalty, *self._candidate(), check_tol(self.tol),
+            standardize=self.standardize, keep=1, **options,
+        )  # fmt: skip
+        return self._accept(fits, penalty), float(fits.intercept[0, 0])
+
+    def _accept(self, fits: Fits, penalty: Penalty) -> Floats:
+        """Set `dual_gap_`, warn of a doubtful fit, and return its (p,) coefficients."""
         warn_uncertified(fits.gap, self.tol)
         self.dual_gap_ = float(fits.gap[0, 0])
         coef, penalised = fits.coef[0, 0], penalty.penalised(self.l1_ratio)
@@ -119,58 +120,44 @@ class AtOnePenalty(Grouped):
                 f"The model is empty: every penalised coefficient is zero at lam = {self.lam:.3g}. "
                 f"The first enters below {fits.lambda_max[0]:.3g}."
             )
-        return penalty.unsort(coef), float(fits.intercept[0, 0])
+        return penalty.unsort(coef)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class WithTuning(Grouped):
     """An estimator that chooses λ and the l1 ratio."""
 
-    def __init__(
-        self,
-        groups: Groups = None,
-        *,
-        l1_ratios: ArrayLike = (0.0, 0.25, 0.5, 0.75, 1.0),
-        n_lambdas: int = 100,
-        lambda_min_ratio: float = 1e-2,
-        tuning: str = "blocked",
-        cv: Any = 5,
-        gap: int = 0,
-        one_se: bool = False,
-        standardize: bool = True,
-        group_weights: GroupWeights = None,
-        l1_weights: ArrayLike | None = None,
-        unpenalized: Columns | None = None,
-        tol: float = 1e-6,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.groups = groups
-        self.l1_ratios = l1_ratios
-        self.n_lambdas = n_lambdas
-        self.lambda_min_ratio = lambda_min_ratio
-        self.tuning = tuning
-        self.cv = cv
-        self.gap = gap
-        self.one_se = one_se
-        self.standardize = standardize
-        self.group_weights = group_weights
-        self.l1_weights = l1_weights
-        self.unpenalized = unpenalized
-        self.tol = tol
-        self.n_jobs = n_jobs
+    l1_ratios: ArrayLike = (0.0, 0.25, 0.5, 0.75, 1.0)
+    n_lambdas: int = 100
+    lambda_min_ratio: float = 1e-2
+    lambdas: ArrayLike | None = None
+    tuning: str = "blocked"
+    cv: Any = 5
+    gap: int = 0
+    one_se: bool = False
+    n_jobs: int | None = None
 
-    def _tune(
-        self, X: Floats, y: Floats, sample_weight: ArrayLike | None, *, logistic: bool
-    ) -> Tuned:
+    def _check_pairing(self, X: Any, y: Any, **rows: Any) -> None:
+        super()._check_pairing(X, y, **rows)
+        # These folds promise that no later row, or no neighbour, is trained on.
+        if (self.tuning == "forward" or self.gap) and "periods" not in rows:
+            check_time_order(X=X, y=y)
+
+    def _tune(self, X: Floats, y: Floats, sample_weight: ArrayLike | None, **options: Any) -> Tuned:
         """Set the attributes of the choice, and warn of a doubtful one."""
         codes, group_weights, l1_weights = self._penalty()
+        if (folds := self._n_folds()) is not None:
+            options |= {"folds": folds, "gap": self.gap}
+        else:
+            options["splits"] = check_cv(self.cv).split(X, y)
         tuned = tune(
             X,
             y,
             codes,
             l1_ratios=self.l1_ratios,
-            logistic=logistic,
             n_lambdas=self.n_lambdas,
             lambda_min_ratio=self.lambda_min_ratio,
+            lambdas=self.lambdas,
             method=self.tuning,
             one_se=self.one_se,
             standardize=self.standardize,
@@ -179,7 +166,7 @@ class WithTuning(Grouped):
             sample_weight=sample_weight,
             tol=self.tol,
             n_threads=effective_n_jobs(self.n_jobs),
-            **self._folds(X, y),
+            **options,
         )
         self.lambda_, self.l1_ratio_ = tuned.lambda_, tuned.l1_ratio
         self.lambdas_, self.criterion_ = tuned.lambdas, tuned.criterion
@@ -189,28 +176,36 @@ class WithTuning(Grouped):
                 f"Tuning skipped {tuned.skipped_folds} fold(s) whose training rows hold one class "
                 "or are separated by the unpenalised columns, and rests on the others."
             )
-        if tuned.empty:
-            _warn("Tuning chose the empty model: every penalised coefficient is zero.")
-        elif tuned.at_edge and logistic and _separates(tuned, X, y):
+        if tuned.at_edge and options.get("logistic") and _separates(tuned, X, y):
             _warn(
                 f"The classes are separable, and tuning chose λ = {tuned.lambda_:.3g}, the "
                 "smallest on offer. Only the penalty keeps the probabilities from 0 and 1."
             )
-        elif tuned.at_edge:
-            _warn(
-                f"Tuning chose λ = {tuned.lambda_:.3g}, the smallest on offer. A smaller one may "
-                "do better: lower lambda_min_ratio, or validate if a criterion's limit was met."
-            )
+        else:
+            self._warn_of_choice(tuned.empty, tuned.at_edge)
         return tuned
 
-    def _folds(self, X: Floats, y: Floats) -> dict[str, Any]:
+    def _warn_of_choice(self, empty: bool, at_edge: bool) -> None:
+        if empty:
+            _warn("Tuning chose the empty model: every penalised coefficient is zero.")
+        elif at_edge:
+            cure = "lower lambda_min_ratio" if self.lambdas is None else "add one to lambdas"
+            if self.tuning in CRITERIA:
+                cure += ", or validate if the criterion's limit was met"
+            _warn(
+                f"Tuning chose λ = {self.lambda_:.3g}, the smallest on offer. A smaller one may "
+                f"do better: {cure}."
+            )
+
+    def _n_folds(self) -> int | None:
+        """The number of our own folds, or None if `cv` makes them."""
         if self.cv is None or isinstance(self.cv, Integral):
-            return {"folds": 5 if self.cv is None else self.cv, "gap": self.gap}
-        if self.gap or self.tuning == "forward":
+            return 5 if self.cv is None else int(self.cv)
+        if self.gap or self.tuning in ("forward", "entities"):
             raise ValueError(
                 "a splitter makes its own folds: leave gap and tuning at their defaults"
             )
-        return {"splits": check_cv(self.cv).split(X, y)}
+        return None
 
 
 def _separates(tuned: Tuned, X: Floats, y: Floats) -> bool:
@@ -219,5 +214,4 @@ def _separates(tuned: Tuned, X: Floats, y: Floats) -> bool:
 
 
 def _warn(message: str) -> None:
-    """Warn at the line that called `fit`."""
-    warnings.warn(message, TuningWarning, stacklevel=4)
+    warn_caller(message, TuningWarning)

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from sglmidas._util._arrays import Floats, check_count
+from sglmidas._util._labels import check_time_order
 from sglmidas.estimators._tuning import tune
-from sglmidas.solver._inputs import check_penalty, check_sample
+from sglmidas.solver._inputs import check_pairing, check_penalty, check_sample
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ def granger_test(
     >>> [granger_test(X, y, list("aabbcc"), group).pvalue < 0.01 for group in "ab"]
     [True, False]
     """
+    check_pairing(X, y, groups)
+    check_time_order(X=X, y=y)
     X, y = check_sample(X, y)
     n = len(y)
     check_penalty(groups, X.shape[1], None, None)

@@ -1,35 +1,27 @@
 """The sparse-group LASSO on a panel, pooled or with fixed effects, as scikit-learn regressors."""
 
-import warnings
 from concurrent.futures import ThreadPoolExecutor
-from numbers import Integral
-from typing import Any, Literal, NamedTuple, Self
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 
-from sglmidas._errors import TuningWarning
-from sglmidas._util._arrays import Floats, check_count
-from sglmidas.estimators._columns import Columns
+from sglmidas._util._arrays import Floats
+from sglmidas.estimators._choice import below_lambda_max, check_grid, validated
 from sglmidas.estimators._folds import Split
-from sglmidas.estimators._panel_folds import (
-    splits_given,
-    splits_over_entities,
-    splits_over_time,
-)
+from sglmidas.estimators._grouped import AtOnePenalty, WithTuning
+from sglmidas.estimators._panel_folds import splits_given, splits_over_entities, splits_over_time
 from sglmidas.estimators._panel_regressor import PanelRegressor, PanelTask
-from sglmidas.estimators._regressors import Groups
-from sglmidas.solver._inputs import (
-    GroupWeights,
-    check_ratios,
-)
-from sglmidas.solver._path import check_lambdas, lambda_grid, warn_uncertified
+from sglmidas.solver._inputs import check_ratios
+from sglmidas.solver._path import warn_uncertified
 
 _TUNINGS = ("blocked", "forward", "entities")
 
 
-class PanelSparseGroupLasso(PanelRegressor):
+@dataclass(eq=False, repr=False)
+class PanelSparseGroupLasso(PanelRegressor, AtOnePenalty):
     """`SparseGroupLasso` on a panel of n rows, with an unpenalised effect u_i for each entity:
 
         Σ_it (y_it − a − u_i − x_it'b)² / n + 2λ (α Σ_j v_j |b_j| + (1 − α) Σ_g w_g ‖b_g‖).
@@ -60,29 +52,6 @@ class PanelSparseGroupLasso(PanelRegressor):
     (array([1., 0.]), array([ 3., -3.]))
     """
 
-    def __init__(
-        self,
-        groups: Groups = None,
-        *,
-        effects: Literal["fixed", "pooled"] = "fixed",
-        lam: float = 0.1,
-        l1_ratio: float = 0.5,
-        standardize: bool = True,
-        group_weights: GroupWeights = None,
-        l1_weights: ArrayLike | None = None,
-        unpenalized: Columns | None = None,
-        tol: float = 1e-6,
-    ) -> None:
-        self.groups = groups
-        self.effects = effects
-        self.lam = lam
-        self.l1_ratio = l1_ratio
-        self.standardize = standardize
-        self.group_weights = group_weights
-        self.l1_weights = l1_weights
-        self.unpenalized = unpenalized
-        self.tol = tol
-
     def fit(
         self,
         X: ArrayLike,
@@ -95,16 +64,9 @@ class PanelSparseGroupLasso(PanelRegressor):
 
         `periods` are checked, but only tuning needs them. A row of weight 2 counts as two rows.
         """
-        if np.ndim(self.lam) or np.ndim(self.l1_ratio):
-            raise ValueError("lam and l1_ratio must be one number each: see the CV estimator")
-        ratios, lambdas = check_ratios(self.l1_ratio), check_lambdas(self.lam)[None]
         task = self._task(X, y, entities, periods, sample_weight)
-        fits = self._solve(task.whole, task.penalty, ratios, lambdas, keep=1)
-        warn_uncertified(fits.gap, self.tol)
-        self.dual_gap_ = float(fits.gap[0, 0])
-        if self._keep(task, fits.coef[0, 0], self.l1_ratio):
-            message = "The model is empty: every penalised coefficient is zero. Try a smaller lam."
-            warnings.warn(message, TuningWarning, stacklevel=2)
+        fits = self._solve_rows(task.whole, task.penalty, *self._candidate(), keep=1)
+        self._keep(task, self._accept(fits, task.penalty))
         return self
 
 
@@ -114,7 +76,8 @@ class _Fold(NamedTuple):
     gap: Floats  # (A, K)
 
 
-class PanelSparseGroupLassoCV(PanelRegressor):
+@dataclass(eq=False, repr=False)
+class PanelSparseGroupLassoCV(PanelRegressor, WithTuning):
     """`PanelSparseGroupLasso` with λ and the l1 ratio tuned on folds over time or over entities.
 
     Each fold's effects and scales come from its training rows alone. A `TuningWarning` says when
@@ -129,7 +92,7 @@ class PanelSparseGroupLassoCV(PanelRegressor):
         splitter, whose `groups` are the entities
     gap : periods left out between a fold's training and test rows
     effects, standardize : as in `PanelSparseGroupLasso`
-    groups, l1_ratios, n_lambdas, lambda_min_ratio, one_se, group_weights, l1_weights,
+    groups, l1_ratios, n_lambdas, lambda_min_ratio, lambdas, one_se, group_weights, l1_weights,
     unpenalized, tol, n_jobs : as in `SparseGroupLassoCV`
 
     Attributes
@@ -140,41 +103,6 @@ class PanelSparseGroupLassoCV(PanelRegressor):
         squared error
     dual_gap_ : the worst relative duality gap of any fit, folds included
     """
-
-    def __init__(
-        self,
-        groups: Groups = None,
-        *,
-        effects: Literal["fixed", "pooled"] = "fixed",
-        l1_ratios: ArrayLike = (0.0, 0.25, 0.5, 0.75, 1.0),
-        n_lambdas: int = 100,
-        lambda_min_ratio: float = 1e-2,
-        tuning: str = "blocked",
-        cv: Any = 5,
-        gap: int = 0,
-        one_se: bool = False,
-        standardize: bool = True,
-        group_weights: GroupWeights = None,
-        l1_weights: ArrayLike | None = None,
-        unpenalized: Columns | None = None,
-        tol: float = 1e-6,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.groups = groups
-        self.effects = effects
-        self.l1_ratios = l1_ratios
-        self.n_lambdas = n_lambdas
-        self.lambda_min_ratio = lambda_min_ratio
-        self.tuning = tuning
-        self.cv = cv
-        self.gap = gap
-        self.one_se = one_se
-        self.standardize = standardize
-        self.group_weights = group_weights
-        self.l1_weights = l1_weights
-        self.unpenalized = unpenalized
-        self.tol = tol
-        self.n_jobs = n_jobs
 
     def fit(
         self,
@@ -190,42 +118,36 @@ class PanelSparseGroupLassoCV(PanelRegressor):
         balanced panel needs none if each entity's rows are in that order.
         """
         ratios = check_ratios(self.l1_ratios)
-        check_count(self.n_lambdas, "n_lambdas", 1)
-        if not 0 < (least := self.lambda_min_ratio) < 1:
-            raise ValueError(f"lambda_min_ratio must lie between 0 and 1, not {least!r}")
+        grid = check_grid(self.n_lambdas, self.lambda_min_ratio, self.lambdas)
         task = self._task(X, y, entities, periods, sample_weight)
         splits = self._splits(task)
-        top = self._solve(task.whole, task.penalty, ratios, np.empty((len(ratios), 0))).lambda_max
-        lambdas = np.where(top > 0, top, 1.0)[:, None] * lambda_grid(self.n_lambdas, least)
+        lambdas = np.tile(grid, (len(ratios), 1))
+        if self.lambdas is None:
+            top = self._solve_rows(task.whole, task.penalty, ratios, lambdas[:, :0]).lambda_max
+            lambdas = below_lambda_max(lambdas, top)
         with ThreadPoolExecutor(effective_n_jobs(self.n_jobs)) as pool:
             found = pool.map(lambda split: self._validate(task, split, ratios, lambdas), splits)
             folds = [fold for fold in found if fold is not None]
         criterion, a, k = _choose(folds, self.one_se)
 
         path = lambdas[a : a + 1, : k + 1]
-        final = self._solve(task.whole, task.penalty, ratios[a : a + 1], path, keep=1)
+        final = self._solve_rows(task.whole, task.penalty, ratios[a : a + 1], path, keep=1)
         gaps = np.concatenate([final.gap.ravel(), *(fold.gap.ravel() for fold in folds)])
         warn_uncertified(gaps, self.tol)
         self.lambda_, self.l1_ratio_ = float(lambdas[a, k]), float(ratios[a])
         self.lambdas_, self.criterion_, self.dual_gap_ = lambdas, criterion, float(gaps.max())
-        if self._keep(task, final.coef[0, 0], self.l1_ratio_):
-            message = "Tuning chose the empty model: every penalised coefficient is zero."
-            warnings.warn(message, TuningWarning, stacklevel=2)
-        elif k == self.n_lambdas - 1:
-            message = f"Tuning chose λ = {self.lambda_:.3g}, the smallest on offer."
-            warnings.warn(f"{message} Try a lower lambda_min_ratio.", TuningWarning, stacklevel=2)
+        coef, penalised = final.coef[0, 0], task.penalty.penalised(self.l1_ratio_)
+        self._keep(task, task.penalty.unsort(coef))
+        self._warn_of_choice(
+            bool(penalised.any() and not coef[penalised].any()), k == len(grid) - 1
+        )
         return self
 
     def _splits(self, task: PanelTask) -> list[Split]:
         if self.tuning not in _TUNINGS:
             raise ValueError(f"unknown tuning {self.tuning!r}: choose from {_TUNINGS}")
-        if not (self.cv is None or isinstance(self.cv, Integral)):
-            if self.gap or self.tuning != "blocked":
-                raise ValueError(
-                    "a splitter makes its own folds: leave gap and tuning at their defaults"
-                )
+        if (folds := self._n_folds()) is None:
             return splits_given(self.cv, task.panel.X, task.panel.y, task.entities)
-        folds = 5 if self.cv is None else int(self.cv)
         if self.tuning != "entities":
             return splits_over_time(task.entities, task.periods, self.tuning, folds, self.gap)
         if self.gap:
@@ -254,7 +176,7 @@ class PanelSparseGroupLassoCV(PanelRegressor):
         else:
             held_out = panel.reduced(test, means)
         training, columns = panel.reduced(train, means), task.penalty.sort(held_out.X)
-        fits = self._solve(training, task.penalty, ratios, lambdas, held_out=columns)
+        fits = self._solve_rows(training, task.penalty, ratios, lambdas, held_out=columns)
         mse = np.average((fits.predictions - held_out.y) ** 2, axis=2, weights=held_out.weight)
         return _Fold(mse, float(panel.weight[test].sum()), fits.gap)
 
@@ -266,10 +188,5 @@ def _choose(folds: list[_Fold], one_se: bool) -> tuple[Floats, int, int]:
             f"{len(folds)} folds have rows to predict, and {1 + one_se} are needed. Such a row has "
             "weight, and with fixed effects and tuning='entities' is not its entity's only one"
         )
-    errors, weights = np.array([fold.mse for fold in folds]), [fold.weight for fold in folds]
-    mse = np.average(errors, axis=0, weights=weights)
-    a, k = divmod(int(mse.argmin()), mse.shape[1])
-    if one_se:
-        spread = np.average((errors[:, a, k] - mse[a, k]) ** 2, weights=weights)
-        k = int(np.argmax(mse[a] <= mse[a, k] + np.sqrt(spread / (len(folds) - 1))))
-    return mse, a, k
+    sums = np.array([fold.mse * fold.weight for fold in folds])
+    return validated(sums, np.array([fold.weight for fold in folds]), one_se)

@@ -10,7 +10,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from sglmidas._util._arrays import check_count
-from sglmidas.estimators._folds import Split, time_splits
+from sglmidas.estimators._folds import Split, row_numbers, time_splits
 from sglmidas.estimators._within import Indices
 
 _YEAR_FIRST = re.compile(r"\d{4}([-/ .:_]?[TQMHW]?\d+)?([-/ .:_T]\d+)*", re.IGNORECASE)
@@ -82,14 +82,7 @@ def splits_over_entities(entities: Labels, folds: int) -> list[Split]:
 
 def splits_given(cv: Any, X: ArrayLike, y: ArrayLike, entities: Labels) -> list[Split]:
     """Those of a list, or of a scikit-learn splitter, whose `groups` are the entities."""
-    splitter, rows = check_cv(cv), np.arange(len(entities.place))
+    splitter = check_cv(cv)
     grouped = get_routing_for_object(splitter).consumes("split", ["groups"])
     pairs = splitter.split(X, y, entities.place if grouped else None)
-
-    def pick(index: ArrayLike) -> Indices:
-        return rows[np.asarray(index)] if np.size(index) else rows[:0]
-
-    try:
-        return [(pick(train), pick(test)) for train, test in pairs]
-    except IndexError as error:
-        raise ValueError(f"a split does not index the {len(rows)} rows: {error}") from None
+    return row_numbers(pairs, len(entities.place))

@@ -1,6 +1,6 @@
 """What the two panel estimators share: their input, the call of the solver, and prediction."""
 
-import warnings
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,18 +11,11 @@ from sklearn.utils.validation import validate_data
 
 from sglmidas._errors import DataWarning
 from sglmidas._util._arrays import Floats, finite_array
-from sglmidas.estimators._panel_folds import (
-    Labels,
-    check_labels,
-)
-from sglmidas.estimators._regressors import _GroupedRegressor
+from sglmidas._util._labels import check_rows, warn_caller
+from sglmidas.estimators._panel_folds import Labels, check_labels
+from sglmidas.estimators._regressors import GroupedRegressor
 from sglmidas.estimators._within import Means, PanelRows, Reduced
-from sglmidas.solver._inputs import (
-    Penalty,
-    check_penalty,
-    check_sample_weight,
-    check_tol,
-)
+from sglmidas.solver._inputs import Penalty, check_sample_weight, check_tol
 from sglmidas.solver._path import Fits, solve
 
 
@@ -37,12 +30,11 @@ class PanelTask(NamedTuple):
     whole: Reduced
 
 
-class PanelRegressor(_GroupedRegressor):
+@dataclass(eq=False, repr=False, kw_only=True)
+class PanelRegressor(GroupedRegressor):
     """Predicts with the entities' effects. A subclass's `fit` ends by calling `_keep`."""
 
-    effects: Literal["fixed", "pooled"]
-    standardize: bool
-    tol: float
+    effects: Literal["fixed", "pooled"] = "fixed"
 
     def predict(self, X: ArrayLike, entities: ArrayLike | None = None) -> Floats:
         """``intercept_ + X @ coef_``, plus the effect of each row's entity.
@@ -50,24 +42,24 @@ class PanelRegressor(_GroupedRegressor):
         An entity that `fit` did not see has the average effect, zero, as has every row if
         `entities` is left out. Where effects were estimated, a `DataWarning` then says so.
         """
+        check_rows(X=X, entities=entities)
         common = super().predict(X)
         if entities is None:
             if self.effects_.any():
                 message = "No entities were given, so every row gets the average effect."
-                warnings.warn(message, DataWarning, stacklevel=2)
+                warn_caller(message, DataWarning)
             return common
         labels = check_labels(entities, "entities", len(common))
         known = pd.Index(self.entities_).get_indexer(pd.Index(labels.distinct))
         if (new := labels.distinct[known < 0]).size and self.effects == "fixed":
-            warnings.warn(
+            warn_caller(
                 f"{len(new)} of {len(known)} entities, such as {str(new[0])!r}, were not seen in "
                 "fit, so they get the average effect.",
                 DataWarning,
-                stacklevel=2,
             )
         return common + np.where(known < 0, 0.0, self.effects_[known])[labels.place]
 
-    def score(
+    def score(  # type: ignore[override]
         self,
         X: ArrayLike,
         y: ArrayLike,
@@ -75,6 +67,7 @@ class PanelRegressor(_GroupedRegressor):
         sample_weight: ArrayLike | None = None,
     ) -> float:
         """The R² of `predict`."""
+        check_rows(X=X, y=y, entities=entities, sample_weight=sample_weight)
         return float(r2_score(y, self.predict(X, entities), sample_weight=sample_weight))
 
     def _task(
@@ -87,6 +80,7 @@ class PanelRegressor(_GroupedRegressor):
     ) -> PanelTask:
         if self.effects not in ("fixed", "pooled"):
             raise ValueError(f"effects must be 'fixed' or 'pooled', not {self.effects!r}")
+        self._check_pairing(X, y, entities=entities, periods=periods, sample_weight=sample_weight)
         X, y = validate_data(self, X, y, dtype=[np.float64, np.float32], y_numeric=True)
         finite_array([X.min(), X.max()], "(min X, max X)", 1)  # X itself might be copied
         y, alone = finite_array(y, "y", 1), np.zeros(len(y), dtype=np.intp)
@@ -95,13 +89,13 @@ class PanelRegressor(_GroupedRegressor):
         weight = check_sample_weight(sample_weight, len(y))
         entity = who.place if self.effects == "fixed" else alone
         panel = PanelRows(X, y, weight, entity, int(entity.max()) + 1)
-        codes, group_weights, l1_weights = self._penalty()
-        penalty = check_penalty(codes, len(codes), group_weights, l1_weights)
         rows = np.flatnonzero(weight)
         means = panel.means(rows)
-        return PanelTask(panel, who, when, penalty, means, panel.reduced(rows, means))
+        return PanelTask(
+            panel, who, when, self._solver_penalty(), means, panel.reduced(rows, means)
+        )
 
-    def _solve(
+    def _solve_rows(
         self, rows: Reduced, penalty: Penalty, ratios: Floats, lambdas: Floats, **options: Any
     ) -> Fits:
         return solve(
@@ -109,14 +103,12 @@ class PanelRegressor(_GroupedRegressor):
             check_tol(self.tol), standardize=self.standardize, **options,
         )  # fmt: skip
 
-    def _keep(self, task: PanelTask, coef: Floats, l1_ratio: float) -> bool:
-        """Store `coef`, in the solver's order, and its effects. Say whether the model is empty."""
-        self.coef_ = task.penalty.unsort(coef)
+    def _keep(self, task: PanelTask, coef: Floats) -> None:
+        """Store the (p,) coefficients and the effects that go with them."""
+        self.coef_ = coef
         residual = np.append(-self.coef_, 1.0)
         self.intercept_ = float(task.means.overall @ residual)
         seen = np.bincount(task.entities.place, task.panel.weight) > 0
         self.entities_, self.effects_ = task.entities.distinct[seen], np.zeros(seen.sum())
         if task.panel.n_entities > 1:
             self.effects_ = (task.means.by_entity[seen] - task.means.overall) @ residual
-        penalised = task.penalty.penalised(l1_ratio)
-        return bool(penalised.any() and not coef[penalised].any())

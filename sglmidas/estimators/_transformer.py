@@ -1,6 +1,7 @@
 """From raw lags to dictionary columns, and from coefficients back to lag weights."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,14 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sglmidas._util._arrays import Floats, finite_array
+from sglmidas._util._labels import check_entries, check_rows
 from sglmidas.estimators._columns import Columns, column_names, partition
 from sglmidas.estimators._dictionaries import dictionary
 
 _DEFAULTS = {"dictionary": "legendre", "degree": 3, "parameters": ()}
 
 
+@dataclass(eq=False, repr=False)
 class MidasTransformer(TransformerMixin, BaseEstimator):
     """Replace each predictor's lags with their products with a dictionary of weight functions.
 
@@ -24,9 +27,10 @@ class MidasTransformer(TransformerMixin, BaseEstimator):
         first. Other columns follow unchanged, each a group of its own. By default all columns are
         the lags of one predictor, ``"x"``.
     dictionary : ``"legendre"``, ``"jacobi"``, ``"gegenbauer"``, ``"chebyshev"``, ``"almon"``,
-        ``"bspline"``, ``"unrestricted"``, or a matrix with one row a lag
-    degree : a predictor gets ``degree + 1`` columns, and never more than it has lags
-    parameters : Jacobi's two or Gegenbauer's one
+        ``"bspline"``, ``"unrestricted"``, midasml's ``"lb"`` or ``"gb"``, or a matrix with one row
+        a lag
+    degree : a predictor gets ``degree + 1`` columns; but for midasml's, no more than it has lags
+    parameters : Jacobi's two, Gegenbauer's one, or the alpha of ``"gb"``
     endpoint : spread the m lags over [0, 1] with both ends, not at (j − 1) / m
 
     `dictionary`, `degree` and `parameters` may each be a mapping from predictors; those left out
@@ -44,23 +48,16 @@ class MidasTransformer(TransformerMixin, BaseEstimator):
     ['ip', 'ip', 'jobs', 'jobs']
     """
 
-    def __init__(
-        self,
-        lags: Mapping[str, Columns] | None = None,
-        *,
-        dictionary: str | ArrayLike | Mapping[str, Any] = "legendre",
-        degree: int | Mapping[str, int] = 3,
-        parameters: Sequence[float] | Mapping[str, Sequence[float]] = (),
-        endpoint: bool = False,
-    ) -> None:
-        self.lags = lags
-        self.dictionary = dictionary
-        self.degree = degree
-        self.parameters = parameters
-        self.endpoint = endpoint
+    lags: Mapping[str, Columns] | None = None
+    _: KW_ONLY
+    dictionary: str | ArrayLike | Mapping[str, Any] = "legendre"
+    degree: int | Mapping[str, int] = 3
+    parameters: Sequence[float] | Mapping[str, Sequence[float]] = ()
+    endpoint: bool = False
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Build the dictionaries. Only the columns of X matter, not its values."""
+        check_rows(X=X, y=y)  # in a pipeline, the next step may get X without its labels
         validate_data(self, X)
         lags = {"x": range(self.n_features_in_)} if self.lags is None else self.lags
         if not isinstance(lags, Mapping) or not all(isinstance(name, str) for name in lags):
@@ -89,6 +86,7 @@ class MidasTransformer(TransformerMixin, BaseEstimator):
     def lag_weights(self, coef: ArrayLike) -> dict[str, Floats]:
         """Each predictor's coefficients on its raw lags, given those on the output columns."""
         check_is_fitted(self, "groups_")
+        check_entries(self.get_feature_names_out(), "the output columns", coef=coef)
         coef = finite_array(coef, "coef", 1)
         if len(coef) != len(self.groups_):
             raise ValueError(f"coef has {len(coef)} entries for {len(self.groups_)} output columns")

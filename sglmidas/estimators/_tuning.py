@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sglmidas._util._arrays import Floats, check_count
-from sglmidas.estimators._folds import Split, time_splits
+from sglmidas.estimators._choice import (
+    below_lambda_max,
+    check_grid,
+    information_criterion,
+    least,
+    price_of_freedom,
+    validated,
+)
+from sglmidas.estimators._folds import Split, row_numbers, time_splits
 from sglmidas.solver._inputs import (
     GroupWeights,
     check_penalty,
@@ -18,11 +26,13 @@ from sglmidas.solver._inputs import (
     check_sample_weight,
     check_tol,
 )
-from sglmidas.solver._path import Fits, lambda_grid, solve, warn_uncertified
+from sglmidas.solver._path import Fits, solve, warn_uncertified
 from sglmidas.solver._separation import SeparationError
 
 VALIDATIONS = ("blocked", "forward")
 CRITERIA = ("aic", "aicc", "bic")
+#: midasml starts its grid this far above λ max.
+_MIDASML_MARGIN = 1e-5
 
 #: From the (T,) row weights of a training sample, zero for held-out rows, to (p,) column scales.
 Scale: TypeAlias = Callable[[Floats], ArrayLike]
@@ -58,12 +68,15 @@ def tune(
     logistic: bool = False,
     n_lambdas: int = 100,
     lambda_min_ratio: float = 1e-2,
+    lambdas: ArrayLike | None = None,
     method: str = "blocked",
     folds: int = 5,
     gap: int = 0,
     splits: Iterable[tuple[ArrayLike, ArrayLike]] | None = None,
     one_se: bool = False,
     near_best: float | None = None,
+    like_midasml: bool = False,
+    fit_intercept: bool = True,
     standardize: bool = True,
     scale: Scale | None = None,
     group_weights: GroupWeights = None,
@@ -74,9 +87,12 @@ def tune(
 ) -> Tuned:
     """Choose λ and the l1 ratio for rows in time order, and fit that model.
 
-    Each ratio has its own grid, down from its λ max on all rows. `splits`, pairs of training and
-    test rows, replace the folds of `method`. Every training sample is centred and scaled on its
-    own. Ties go to the earlier ratio and the larger λ. The result does not depend on `n_threads`.
+    Each ratio has its own grid, down from its λ max on all rows, unless `lambdas` are given.
+    `splits`, pairs of training and test rows, replace the folds of `method`. Every training sample
+    is centred and scaled on its own. The result does not depend on `n_threads`.
+
+    `like_midasml` takes that package's grid, criteria and standard error: see docs/midasml.md.
+    It and a fit without an intercept are for least squares only.
 
     `scale` replaces `standardize`: each training sample's columns are divided by what it returns,
     and an infinite scale leaves a column out. With `near_best`, the coefficients, intercept,
@@ -91,10 +107,8 @@ def tune(
     penalty = check_penalty(groups, X.shape[1], group_weights, l1_weights)
     X, weight = penalty.sort(X), check_sample_weight(sample_weight, len(y))
     ratios, tol = check_ratios(l1_ratios), check_tol(tol)
-    check_count(n_lambdas, "n_lambdas", 1)
+    grid = np.tile(check_grid(n_lambdas, lambda_min_ratio, lambdas), (len(ratios), 1))
     check_count(n_threads, "n_threads", 1)
-    if not 0 < lambda_min_ratio < 1:
-        raise ValueError(f"lambda_min_ratio must lie between 0 and 1, not {lambda_min_ratio!r}")
     if method not in VALIDATIONS + CRITERIA:
         raise ValueError(f"unknown tuning {method!r}: choose from {VALIDATIONS + CRITERIA}")
     if method in CRITERIA and (one_se or splits is not None):
@@ -103,7 +117,7 @@ def tune(
         raise ValueError(f"near_best must be a share from 0 up, without one_se, not {near_best!r}")
 
     def fit(weight: Floats, held_out: Floats | None = None, **path: Any) -> Fits:
-        path.update(tol=tol, logistic=logistic)
+        path.update(tol=tol, logistic=logistic, centre=fit_intercept)
         if scale is None:
             return solve(X, y, weight, penalty, standardize=standardize, held_out=held_out, **path)
         divisor = _check_scale(scale(weight), X.shape[1])[penalty.order]
@@ -111,37 +125,42 @@ def tune(
         fits = solve(X / divisor, y, weight, penalty, held_out=held_out, **path)
         return replace(fits, coef=fits.coef / divisor)
 
-    shares = np.tile(lambda_grid(n_lambdas, lambda_min_ratio), (len(ratios), 1))
+    # The solver can scale the grid of a single path by itself, and so starts exactly at λ max.
+    relative = lambdas is None and method in CRITERIA and not like_midasml
+    if lambdas is None and not relative:
+        top = fit(weight, ratios=ratios, lambdas=grid[:, :0]).lambda_max
+        grid = below_lambda_max(grid, top + _MIDASML_MARGIN * like_midasml)
     predictions, skipped = np.full(len(y), np.nan), 0
     if method in CRITERIA:
-        paths = [fit(weight, ratios=ratios, lambdas=shares, relative=True)]
-        lambdas = paths[0].lambdas
-        n_rows = int(np.count_nonzero(weight))
-        criterion = _information_criterion(paths[0], method, n_rows, logistic)
-        a, k = divmod(int(criterion.argmin()), n_lambdas)
+        keep = grid.shape[1] if like_midasml else 0
+        paths = [fit(weight, ratios=ratios, lambdas=grid, relative=relative, keep=keep)]
+        grid = paths[0].lambdas
+        if like_midasml:
+            criterion = _midasml_criterion(paths[0], method, y, weight, fit_intercept)
+        else:
+            criterion = _criterion(paths[0], method, weight, logistic, fit_intercept)
+        a, k = least(criterion)
         chosen = _near_best(criterion[a] if logistic else np.exp(criterion[a]), k, near_best)
     else:
         if splits is None:
             splits = time_splits(len(y), method, folds, gap)
         pairs = _check_splits(splits, weight)
-        top = fit(weight, ratios=ratios, lambdas=shares[:, :0]).lambda_max
-        lambdas = shares * np.where(top > 0, top, 1.0)[:, None]
 
         def fit_fold(split: Split) -> Fits:
             counts = np.bincount(split[0], minlength=len(y))
-            return fit(weight * counts, ratios=ratios, lambdas=lambdas, held_out=X[split[1]])
+            return fit(weight * counts, ratios=ratios, lambdas=grid, held_out=X[split[1]])
 
         paths, usable = _fit_folds(fit_fold, pairs, n_threads)
-        criterion, a, k = _validate(paths, usable, y, weight, one_se, logistic)
+        criterion, a, k = validated(
+            *_errors(paths, usable, y, weight, logistic, like_midasml), one_se
+        )
         skipped = len(pairs) - len(usable)
         chosen = _near_best(criterion[a], k, near_best)
         for path, (_, test) in zip(paths, usable, strict=True):
             predictions[test] = path.predictions[a, chosen].mean(axis=0)
 
     first, end = chosen[0], chosen[-1] + 1
-    final = fit(
-        weight, ratios=ratios[a : a + 1], lambdas=lambdas[a : a + 1, :end], keep=end - first
-    )
+    final = fit(weight, ratios=ratios[a : a + 1], lambdas=grid[a : a + 1, :end], keep=end - first)
     gaps = np.concatenate([path.gap.ravel() for path in [*paths, final]])
     warn_uncertified(gaps, tol)
     coef = final.coef[0, chosen - first].mean(axis=0)
@@ -149,9 +168,9 @@ def tune(
     return Tuned(
         coef=penalty.unsort(coef),
         intercept=float(final.intercept[0, chosen].mean()),
-        lambda_=float(lambdas[a, k]),
+        lambda_=float(grid[a, k]),
         l1_ratio=float(ratios[a]),
-        lambdas=lambdas,
+        lambdas=grid,
         criterion=criterion,
         cv_predictions=predictions,
         cv_residuals=y - (probability(predictions) if logistic else predictions),
@@ -160,8 +179,8 @@ def tune(
         certified=bool(gaps.max() <= tol),
         n_fits=gaps.size,
         empty=empty,
-        at_edge=not empty and (k == n_lambdas - 1 or bool(np.isinf(criterion[a, k + 1]))),
-        degrees_of_freedom=float(final.degrees_of_freedom[0, chosen].mean()),
+        at_edge=not empty and (k == grid.shape[1] - 1 or bool(np.isinf(criterion[a, k + 1]))),
+        degrees_of_freedom=float(final.degrees_of_freedom[0, chosen].mean()) - (not fit_intercept),
     )
 
 
@@ -187,16 +206,9 @@ def _near_best(errors: Floats, best: int, share: float | None) -> NDArray[np.int
 
 def _check_splits(splits: Iterable[tuple[ArrayLike, ArrayLike]], weight: Floats) -> list[Split]:
     """Row numbers for the splits, without those whose test rows have no weight."""
-    rows = np.arange(len(weight))
-
-    def pick(index: ArrayLike) -> NDArray[np.intp]:
-        return rows[np.asarray(index)] if np.size(index) else rows[:0]
-
-    try:
-        pairs = [(pick(train), pick(test)) for train, test in splits]
-    except IndexError as error:
-        raise ValueError(f"a split does not index the {len(rows)} rows: {error}") from None
-    pairs = [(train, test) for train, test in pairs if weight[test].any()]
+    pairs = [
+        (train, test) for train, test in row_numbers(splits, len(weight)) if weight[test].any()
+    ]
     if not pairs or not all(weight[train].any() for train, _ in pairs):
         raise ValueError("validation needs training rows and test rows of positive weight")
     return pairs
@@ -226,41 +238,33 @@ def _fit_folds(
     return [path for path in found if isinstance(path, Fits)], usable
 
 
-def _validate(
-    paths: list[Fits], splits: list[Split], y: Floats, weight: Floats, one_se: bool, logistic: bool
-) -> tuple[Floats, int, int]:
-    """The pooled out-of-fold mean error, and the ratio and λ that it chooses."""
-
-    def errors(predictions: Floats, y: Floats) -> Floats:
+def _errors(
+    paths: list[Fits], splits: list[Split], y: Floats, weight: Floats, logistic: bool, by_row: bool
+) -> tuple[Floats, Floats]:
+    """The (F, A, K) weighted out-of-fold errors and (F,) weights of each fold, or of each row."""
+    sums, sizes = [], []
+    for path, (_, test) in zip(paths, splits, strict=True):
         if logistic:
-            return 2 * np.logaddexp(0, (1 - 2 * y) * predictions)
-        return np.square(predictions - y)
-
-    sums = np.array(
-        [
-            np.einsum("akt,t->ak", errors(path.predictions, y[test]), weight[test])
-            for path, (_, test) in zip(paths, splits, strict=True)
-        ]
-    )
-    sizes = np.array([weight[test].sum() for _, test in splits])
-    mean = sums.sum(axis=0) / sizes.sum()
-    a, k = divmod(int(mean.argmin()), mean.shape[1])
-    if one_se:
-        if len(splits) < 2:
-            raise ValueError("the one-standard-error rule needs at least two folds")
-        spread = np.average((sums[:, a, k] / sizes - mean[a, k]) ** 2, weights=sizes)
-        k = int(np.argmax(mean[a] <= mean[a, k] + np.sqrt(spread / (len(splits) - 1))))
-    return mean, a, k
+            errors = 2 * np.logaddexp(0, (1 - 2 * y[test]) * path.predictions)
+        else:
+            errors = np.square(path.predictions - y[test])
+        for part in np.flatnonzero(weight[test])[:, None] if by_row else [slice(None)]:
+            sums.append(np.einsum("akt,t->ak", errors[..., part], weight[test[part]]))
+            sizes.append(weight[test[part]].sum())
+    return np.array(sums), np.array(sizes)
 
 
-def _information_criterion(path: Fits, method: str, n: int, logistic: bool) -> Floats:
-    """log(MSE), or the deviance, plus a price for the degrees of freedom; infinite above n / 2.
-
-    Without that bound a model that nearly interpolates would always win.
-    """
-    df = path.degrees_of_freedom
-    with np.errstate(divide="ignore"):
-        price = {"aic": 2 / n, "aicc": 2 / np.maximum(n - df - 1, 0), "bic": np.log(n) / n}[method]
+def _criterion(path: Fits, method: str, weight: Floats, logistic: bool, intercept: bool) -> Floats:
+    """log(MSE), or the deviance, plus the price of the effective degrees of freedom."""
     misfit = path.mse if logistic else np.log(np.maximum(path.mse, np.finfo(float).tiny))
-    criterion = misfit + price * df
-    return np.where(df <= np.maximum(n / 2, df[:, :1]), criterion, np.inf)
+    df = path.degrees_of_freedom - (not intercept)  # the solver always counts one
+    return information_criterion(misfit, method, df, int(np.count_nonzero(weight)))
+
+
+def _midasml_criterion(
+    path: Fits, method: str, y: Floats, weight: Floats, intercept: bool
+) -> Floats:
+    """MSE over the variance of y, plus the price of every coefficient that is not zero."""
+    variance = float(np.cov(y, aweights=weight, ddof=0)) or 1.0
+    df = np.count_nonzero(path.coef, axis=2) + intercept
+    return path.mse / variance + price_of_freedom(method, df, int(np.count_nonzero(weight)))

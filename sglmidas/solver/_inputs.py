@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sglmidas._util._arrays import Floats, finite_array
+from sglmidas._util._labels import check_entries, check_rows
 
 GroupWeights: TypeAlias = ArrayLike | Mapping[Any, float] | Literal["sqrt_size"] | None
 
@@ -43,6 +44,13 @@ class Penalty:
 def elastic_net_penalty(p: int) -> Penalty:
     """``α ‖b‖₁ + (1 − α) ‖b‖² / 2`` on `p` columns, for l1 ratios α above zero."""
     return Penalty(slice(None), np.array([0, p], np.int64), np.ones(p), np.zeros(1), ridge=1.0)
+
+
+def check_pairing(X: Any, y: Any, groups: Any, l1_weights: Any = None, **rows: Any) -> None:
+    """Warn if pandas labels show that an argument is not in the order of X's rows or columns."""
+    check_rows(X=X, y=y, **rows)
+    columns = getattr(X, "columns", None)
+    check_entries(columns, "the columns of X", groups=groups, l1_weights=l1_weights)
 
 
 def check_sample(X: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
@@ -104,6 +112,7 @@ def check_penalty(
     except TypeError:
         raise ValueError("the labels in groups must be all numbers or all strings") from None
 
+    check_entries(labels, "the sorted labels of the groups", group_weights=group_weights)
     if isinstance(group_weights, str):
         if group_weights != "sqrt_size":
             raise ValueError(f"group_weights by name must be 'sqrt_size', not {group_weights!r}")

@@ -1,17 +1,18 @@
 """The sparse-group LASSO along a path of penalties."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sglmidas._errors import ConvergenceWarning
 from sglmidas._util._arrays import Floats, finite_array
+from sglmidas._util._labels import warn_caller
 from sglmidas.solver._compile import compiled, ensure_compiled
 from sglmidas.solver._inputs import (
     GroupWeights,
     Penalty,
+    check_pairing,
     check_penalty,
     check_ratios,
     check_sample,
@@ -57,6 +58,7 @@ def sgl_path(
     group_weights: GroupWeights = None,
     l1_weights: ArrayLike | None = None,
     tol: float = 1e-6,
+    fit_intercept: bool = True,
 ) -> SglPath:
     """Minimise, for each λ and with α the l1 ratio,
 
@@ -75,6 +77,7 @@ def sgl_path(
         those left out), or ``"sqrt_size"``. Ones by default.
     l1_weights : v, of shape (p,). Ones by default. A column with neither weight is unpenalised.
     tol : the relative duality gap to reach. A `ConvergenceWarning` says if a fit did not.
+    fit_intercept : without one, a is zero
 
     Examples
     --------
@@ -83,6 +86,7 @@ def sgl_path(
     >>> path.coef[-1].round(1)
     array([ 1., -1.,  0.,  0.])
     """
+    check_pairing(X, y, groups, l1_weights)
     X, y = check_sample(X, y)
     penalty = check_penalty(groups, X.shape[1], group_weights, l1_weights)
     if np.ndim(l1_ratio):
@@ -92,7 +96,7 @@ def sgl_path(
     falling = np.argsort(-grid, kind="stable")
     fits = solve(
         penalty.sort(X), y, np.ones(len(y)), penalty, ratios, grid[None, falling], tol,
-        relative=lambdas is None, keep=len(grid),
+        relative=lambdas is None, centre=bool(fit_intercept), keep=len(grid),
     )  # fmt: skip
     warn_uncertified(fits.gap, tol)
     back = slice(None) if (np.diff(grid) <= 0).all() else np.argsort(falling)
@@ -135,6 +139,13 @@ def solve(
     `centre` there is no intercept. With `logistic`, y holds zeros and ones, the loss is twice the
     mean log loss and predictions are log odds; a `SeparationError` says if there is no optimum.
     """
+    if standardize and not centre:  # the kernels would scale by the root mean square
+        spread = _spread(X, weight)
+        fits = solve(
+            X / spread, y, weight, penalty, ratios, lambdas, tol, relative=relative, centre=False,
+            keep=keep, held_out=None if held_out is None else held_out / spread,
+        )  # fmt: skip
+        return replace(fits, coef=fits.coef / spread)
     if logistic:
         check_overlap(X, y, weight, penalty, ratios)
     p, shape = X.shape[1], lambdas.shape
@@ -162,13 +173,19 @@ def solve(
     )
 
 
+def _spread(X: Floats, weight: Floats) -> Floats:
+    """Each column's weighted standard deviation, or 1 if it is constant but for rounding."""
+    mean = np.average(X, axis=0, weights=weight)
+    spread = np.sqrt(np.average(np.square(X - mean), axis=0, weights=weight))
+    return np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
+
+
 def warn_uncertified(gaps: Floats, tol: float) -> None:
-    """Warn, at the caller's caller, unless every gap is within `tol`."""
+    """Warn unless every gap is within `tol`."""
     if failed := np.count_nonzero(~(gaps <= tol)):
-        warnings.warn(
+        warn_caller(
             f"{failed} of {gaps.size} fits stopped with a relative duality gap of up to "
             f"{gaps.max():.1e}, above tol={tol:g}. Raise the smallest λ or tol, or scale the "
             "columns.",
             ConvergenceWarning,
-            stacklevel=3,
         )

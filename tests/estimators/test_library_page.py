@@ -7,8 +7,9 @@ import pytest
 
 
 @pytest.mark.filterwarnings("error")
-def test_the_examples_of_the_library_page_run_in_order():
-    page = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["library", "midasml", "panels"])
+def test_the_examples_of_a_page_run_in_order(name):
+    page = (Path(__file__).parents[2] / "docs" / f"{name}.md").read_text(encoding="utf-8")
     examples = re.findall(r"^```python\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)
     assert examples
     exec("\n".join(examples), {})
@@ -21,6 +22,7 @@ def test_the_examples_of_the_library_page_run_in_order():
         "estimators._dictionaries",
         "estimators._regressors",
         "estimators._classifiers",
+        "estimators._panel_estimators",
         "estimators._transformer",
         "estimators._inference",
     ],

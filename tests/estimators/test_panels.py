@@ -1,10 +1,7 @@
 """The panel estimators, on simulated firms."""
 
-import doctest
-import re
 import tracemalloc
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +14,6 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sglmidas import DataWarning, SparseGroupLassoCV, TuningWarning
-from sglmidas.estimators import _panel_estimators
 from sglmidas.estimators._panel_estimators import PanelSparseGroupLasso, PanelSparseGroupLassoCV
 from tests.solver.problems import DESIGNS, draw
 
@@ -241,12 +237,3 @@ def test_no_copy_of_x_is_made():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < X.nbytes / 2
-
-
-@pytest.mark.filterwarnings("error")
-def test_the_examples_of_the_page_and_the_docstring():
-    page = (Path(__file__).parents[2] / "docs" / "panels.md").read_text(encoding="utf-8")
-    examples = re.findall(r"^```python\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)
-    assert examples
-    exec("\n".join(examples), {})
-    assert doctest.testmod(_panel_estimators)[:] == (0, 4)
