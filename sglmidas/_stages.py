@@ -37,25 +37,29 @@ def init(
     preset: str | None = None,
     data: Sequence["Data"] = (),
     target: str | None = None,
+    *,
+    downloaded: When = None,
     **options: Any,
 ) -> str:
     """Make the workspace `root` from a preset, or from data. Returns a summary of any guesses."""
+    from sglmidas.drafting._new_workspace import init_from_data
     from sglmidas.ingestion._collect import FILE_OPTIONS, given_options
 
     for key in options.keys() - {*FILE_OPTIONS, "replace"}:
         raise TypeError(f"init() got an unexpected keyword argument '{key}'")
     if preset is not None:
-        if data or target is not None or any(options.values()):
+        if data or target is not None or downloaded or any(options.values()):
             raise ConfigError("--preset goes alone; ingest your files after it, or leave it out")
         _init_from_preset(root, preset)
         return ""
     if not data or target is None:
         raise ConfigError("init needs --from (data=) and --target, or else --preset")
-    return _init_from_data(root, data, target, given_options(options))
+    day = _day(downloaded, "--downloaded")
+    return init_from_data(root, data, target, given_options(options), day, ingest)
 
 
 def _init_from_preset(root: Path, preset: str) -> None:
-    from sglmidas.ingestion._new_workspace import INBOX, make_folders, require_new
+    from sglmidas.drafting._new_workspace import INBOX, make_folders, require_new
 
     source = preset_path(preset)
     require_new(root)
@@ -65,23 +69,6 @@ def _init_from_preset(root: Path, preset: str) -> None:
     with replacing(root / FILE_NAME) as scratch:
         scratch.write_bytes(source.read_bytes())
     Context.load(root).store.upgrade()
-
-
-def _init_from_data(
-    root: Path, data: Sequence["Data"], target: str, options: dict[str, Any]
-) -> str:
-    from sglmidas.ingestion import _new_workspace
-    from sglmidas.ingestion._draft_text import summary
-
-    with _new_workspace.scratch_workspace(root) as scratch:
-        try:
-            ingest(scratch, data, **options)
-        except IngestError as error:
-            advice = "No workspace was made. Put that right, or start without those data."
-            raise IngestError(f"{error}\n{advice}", error.summary) from None
-        sources = _new_workspace.watched_sources(root, data, options)
-        draft = _new_workspace.write_draft(scratch, target, sources)
-    return summary(draft)
 
 
 def ingest(

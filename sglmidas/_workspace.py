@@ -51,17 +51,19 @@ class Workspace:
         preset: str | None = None,
         data: "Data | Sequence[Data] | None" = None,
         target: str | None = None,
+        downloaded: date | str | None = None,
         **options: Any,
     ) -> Self:
         """Make a workspace from your data, or from the preset ``paper``, ``us-gdp`` or ``demo``.
 
         `data` is a file, a folder or a frame, or a list of them, and `options` are those of
-        `ingest`. The config is drafted for the series `target`, with the reason for each guess.
-        If anything fails, nothing is made.
+        `ingest`. The config and ``series.csv`` are drafted for the series `target`, with the
+        reason for each guess. `downloaded` is the day on which the data were fetched, which bounds
+        the guessed lags. If anything fails, nothing is made.
         """
         root = Path(path).expanduser()
         items = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
-        if said := _stages.init(root, preset, items, target, **options):
+        if said := _stages.init(root, preset, items, target, downloaded=downloaded, **options):
             _log.info("%s", said)
         return cls(root)
 
@@ -143,6 +145,12 @@ class Workspace:
     def status(self) -> pl.DataFrame:
         """The series held or configured: their state, span and next expected release."""
         return status(self._context)
+
+    def review(self) -> Path:
+        """Write one HTML page on which to check the series and their facts. Returns its path."""
+        from sglmidas.review._page import write_review
+
+        return write_review(self._context)
 
     def design(
         self,

@@ -35,6 +35,9 @@ def add_commands(commands: Any) -> None:
     )
     origin.add_argument("--preset", choices=presets())
     init.add_argument("--target", metavar="ID", help="the series to nowcast; goes with --from")
+    init.add_argument(
+        "--downloaded", metavar="DATE", help="the day on which the files were fetched"
+    )
     add_file_flags(init)
 
     ingest = add_command(
@@ -70,12 +73,12 @@ def _init(args: Namespace) -> None:
         from sglmidas import _stages
 
     root, folder = args.folder.expanduser(), shlex.quote(str(args.folder))
-    guessed = _stages.init(root, args.preset, args.paths or (), args.target, **file_options(args))
+    options = file_options(args) | {"downloaded": args.downloaded}
+    guessed = _stages.init(root, args.preset, args.paths or (), args.target, **options)
     if not args.preset:
         print(f"Made the workspace {folder}.\n{guessed}")
-        print(
-            f"Check the guesses in {args.folder / 'sglmidas.toml'}. Next: sglmidas -w {folder} run"
-        )
+        print(f"Check the guesses on one page: sglmidas -w {folder} review")
+        print(f"Correct them in {args.folder / 'series.csv'}. Next: sglmidas -w {folder} run")
         return
     print(f"Made the workspace {folder} from the preset {args.preset}.")
     if args.preset == "demo":

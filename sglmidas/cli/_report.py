@@ -8,7 +8,9 @@ from sglmidas.cli._command import add_command, open_workspace
 
 
 def add_commands(commands: Any) -> None:
-    """Add `report` and `tables` to the command line."""
+    """Add `review`, `report` and `tables` to the command line."""
+    add_command(commands, "review", _review, "write one page on which to check the series")
+
     report = add_command(commands, "report", _report, "write the latest nowcast as one HTML page")
     report.add_argument(
         "--out", type=Path, metavar="FILE", help="default: reports/nowcast.html in the workspace"
@@ -19,6 +21,10 @@ def add_commands(commands: Any) -> None:
     tables.add_argument(
         "--out", type=Path, metavar="DIR", help="default: reports/backtest-RUN_ID in the workspace"
     )
+
+
+def _review(args: Namespace) -> None:
+    print(f"Wrote {open_workspace(args).review()}")
 
 
 def _report(args: Namespace) -> None:

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sglmidas.DataWarning")
 @pytest.fixture(autouse=True)
 def untracked(monkeypatch, tmp_path):
     """Work in an empty folder, with drafts that spare MLflow's start."""
-    from sglmidas.ingestion import _draft_text
+    from sglmidas.drafting import _draft_text
 
     monkeypatch.setattr(_draft_text, "_MODELS", _draft_text._MODELS + NO_TRACKING)
     monkeypatch.chdir(tmp_path)

@@ -3,19 +3,20 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from sglmidas import _calendar
 from sglmidas._context import Context
-from sglmidas._errors import ConfigError
+from sglmidas._errors import ConfigError, IngestError
 from sglmidas._util._files import replacing
+from sglmidas.drafting._draft import Draft, draft_config
+from sglmidas.drafting._draft_text import config_text, summary
+from sglmidas.drafting._held import READS_EVERYTHING, held_series
 from sglmidas.ingestion._collect import FILE_OPTIONS, Data
-from sglmidas.ingestion._draft import Draft, draft_config
-from sglmidas.ingestion._draft_text import config_text
-from sglmidas.ingestion._held import READS_EVERYTHING, held_series
 from sglmidas.ingestion._ingest import follow_publication_lags
 from sglmidas.settings._section import FILE_NAME
 
@@ -32,6 +33,25 @@ def make_folders(root: Path) -> None:
     """The folders of a new workspace."""
     for folder in (INBOX, "reports"):
         (root / folder).mkdir(parents=True, exist_ok=True)
+
+
+def init_from_data(
+    root: Path,
+    data: Sequence[Data],
+    target: str,
+    options: dict[str, Any],
+    downloaded: date | None,
+    ingest: Callable[..., object],
+) -> str:
+    """Make the workspace `root`, with the stage `ingest`. Returns a summary of the guesses."""
+    with scratch_workspace(root) as scratch:
+        try:
+            ingest(scratch, data, **options)
+        except IngestError as error:
+            advice = "No workspace was made. Put that right, or start without those data."
+            raise IngestError(f"{error}\n{advice}", error.summary) from None
+        draft = write_draft(scratch, target, watched_sources(root, data, options), downloaded)
+    return summary(draft)
 
 
 @contextmanager
@@ -52,13 +72,15 @@ def scratch_workspace(root: Path) -> Iterator[Context]:
             shutil.copyfile(scratch.store.path, copy)
 
 
-def write_draft(scratch: Context, target: str, sources: list[dict[str, Any]]) -> Draft:
+def write_draft(
+    scratch: Context, target: str, sources: list[dict[str, Any]], downloaded: date | None
+) -> Draft:
     """Draft the config of a workspace that holds data, and date its values by the drafted lags."""
     today = _calendar.today()
     with scratch.store.read() as connection:
         series = held_series(connection, today)
         outside = connection.frame("SELECT DISTINCT source FROM outside_nowcasts ORDER BY 1")
-    draft = draft_config(series, target, today)
+    draft = draft_config(series, target, downloaded or today)
     text = config_text(draft, sources, outside["source"].to_list())
     (scratch.root / FILE_NAME).write_text(text, encoding="utf-8")
     follow_publication_lags(scratch.store, Context.load(scratch.root).config)

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import date
 
 from sglmidas._calendar import month_end
-from sglmidas.ingestion._guesses import Guess
-from sglmidas.ingestion._held import Held
+from sglmidas.drafting._guesses import Guess
+from sglmidas.drafting._held import Held
 from sglmidas.settings._series import PublicationLags
 
 _DEFAULTS = PublicationLags()

@@ -15,8 +15,8 @@ from sglmidas.design._matrix import FEWEST_PERIODS
 from sglmidas.design._seasons import looks_seasonal
 from sglmidas.design._timeline import RaggedEdge
 from sglmidas.design._transforms import GROWTH, convert, transform
-from sglmidas.ingestion._guesses import Guesses, published_as, rank_correlation, transformed
-from sglmidas.ingestion._held import Held
+from sglmidas.drafting._guesses import Guesses, published_as, rank_correlation, transformed
+from sglmidas.drafting._held import Held
 
 #: The rank correlation with the target from which a series is the target itself: at the same
 #: frequency, where vintages and rounding differ, and at another.

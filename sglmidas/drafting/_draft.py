@@ -11,7 +11,7 @@ from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._matrix import FEWEST_PERIODS
 from sglmidas.design._timeline import SlowSeries
-from sglmidas.ingestion._guesses import (
+from sglmidas.drafting._guesses import (
     Guess,
     Guesses,
     predictor_guesses,
@@ -19,9 +19,9 @@ from sglmidas.ingestion._guesses import (
     target_guesses,
     transformed,
 )
-from sglmidas.ingestion._held import Held
-from sglmidas.ingestion._lags import file_ends, lag_guess, not_before_target
-from sglmidas.ingestion._left_out import giveaways, unusable
+from sglmidas.drafting._held import Held
+from sglmidas.drafting._lags import file_ends, lag_guess, not_before_target
+from sglmidas.drafting._left_out import giveaways, unusable
 from sglmidas.settings._series import without_units
 
 #: A nowcast three periods ahead loses as many to the target's own lag.

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 
 from sglmidas._util._text import printable
-from sglmidas.ingestion._draft import Draft
-from sglmidas.ingestion._guesses import Guess, published_as
-from sglmidas.ingestion._held import Held
+from sglmidas.drafting._draft import Draft
+from sglmidas.drafting._guesses import Guess, published_as
+from sglmidas.drafting._held import Held
 
 _WIDTH = 100
 _PERIOD = {"monthly": "month", "quarterly": "quarter", "annual": "year"}

@@ -13,7 +13,7 @@ from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._seasons import looks_seasonal, seasonal_part
 from sglmidas.design._timeline import RaggedEdge, SlowSeries
 from sglmidas.design._transforms import OF_RATIOS, transform
-from sglmidas.ingestion._held import Held
+from sglmidas.drafting._held import Held
 from sglmidas.settings._series import UNIT_SUFFIXES, without_units
 
 _YEARS_JUDGED = 30

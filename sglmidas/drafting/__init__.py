@@ -1,0 +1,1 @@
+"""From what a store holds to a first config and sheet, with the reason for each guess."""
