@@ -83,7 +83,9 @@ class SdmxServer(LoopbackServer):
 
     def _ecb(self, known, query):
         if query.get("includeHistory") != "true":
-            return 400, "This stand-in sends only histories"
+            held = {(c.area, c.period): c.value for c in known}
+            lines = [f"SIM.Q.{a},Q,{a},{p},{v}" for (a, p), v in held.items() if v is not None]
+            return 200, "\n".join(["KEY,FREQ,REF_AREA,TIME_PERIOD,OBS_VALUE", *lines])
         after = datetime.fromisoformat(query.get("updatedAfter", "1900-01-01")).date()
         lines = []
         for c in (c for c in known if c.released >= after):

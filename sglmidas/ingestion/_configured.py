@@ -5,6 +5,7 @@ import logging
 import os
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -66,30 +67,46 @@ def from_sources(context: Context) -> Iterator[Delivery]:
     """What each enabled source holds, in the config's order."""
     downloads = _Downloads()
     for source in context.config.sources:
-        options = source.model_dump(include=set(FILE_OPTIONS), exclude_none=True)
-        if not source.enabled:
-            continue
-        if source.type == "fred":
-            yield from _from_fred(context, source, downloads)
-        elif source.type == "sdmx":
-            yield from _from_sdmx(context, source, options, downloads)
-        elif source.type == "url" and source.url:
-            read = partial(read_url, source.url, read_options(options))
-            origin = public_url(source.url)
-            yield from downloads.make(origin, origin, read, options)
-        elif source.path:
-            path = context.root / Path(source.path).expanduser()
-            if path.exists():
-                yield from from_paths([path], options)
-            else:  # like a provider that is down: perhaps a share that is not mounted
-                yield Delivery(str(path), SourceError(f"{path}: does not exist"), download=True)
+        if source.enabled:
+            for delivery in _from_source(context, source, downloads):
+                yield _with_history(delivery, source.history)
+
+
+def _from_source(context: Context, source: Source, downloads: _Downloads) -> Iterator[Delivery]:
+    options = source.model_dump(include=set(FILE_OPTIONS), exclude_none=True)
+    if source.type == "fred":
+        yield from _from_fred(context, source, downloads)
+    elif source.type == "sdmx":
+        yield from _from_sdmx(context, source, options, downloads)
+    elif source.type == "url" and source.url:
+        read = partial(read_url, source.url, read_options(options))
+        origin = public_url(source.url)
+        yield from downloads.make(origin, origin, read, options)
+    elif source.path:
+        path = context.root / Path(source.path).expanduser()
+        if path.exists():
+            yield from from_paths([path], options)
+        else:  # like a provider that is down: perhaps a share that is not mounted
+            yield Delivery(str(path), SourceError(f"{path}: does not exist"), download=True)
+
+
+def _with_history(delivery: Delivery, history: bool | None) -> Delivery:
+    """Obey the key `history`, which says whether the source's dates are those of releases."""
+    batch = delivery.content
+    if history is None or not isinstance(batch, Batch):
+        return delivery
+    if history:
+        return replace(delivery, content=replace(batch, late_history=()))
+    options = delivery.options | {"history": False}
+    return replace(delivery, content=batch.without_history(), options=options)
 
 
 def _from_sdmx(
     context: Context, source: Source, options: dict[str, Any], downloads: _Downloads
 ) -> list[Delivery]:
     assert source.provider and source.flow
-    query = _sdmx.Query(source.provider, source.flow, source.key, source.url)
+    history = source.history is not False
+    query = _sdmx.Query(source.provider, source.flow, source.key, source.url, history)
     identity = options | {"source": source.provider, "flow": source.flow, "key": source.key}
     since = max(_last_releases(context, identity).values(), default=None)
     read = partial(_sdmx.fetch, query, read_options(options), since)

@@ -5,7 +5,7 @@ import logging
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from typing import cast
 
@@ -14,6 +14,9 @@ import polars as pl
 from sglmidas import _calendar
 from sglmidas._config import Config
 from sglmidas._errors import DataWarning, QualityError, SglmidasError, SourceError, StoreError
+from sglmidas.ingestion._changed_ids import Naming, name_series
+from sglmidas.ingestion._deletions import with_withdrawals
+from sglmidas.ingestion._measures import judge, missing_descriptions
 from sglmidas.ingestion._periods import settle_periods
 from sglmidas.quality._gate import Check, Gate, enforce
 from sglmidas.quality._observations import check_batch, remedy
@@ -25,6 +28,7 @@ from sglmidas.store._vintages import last_ingestion
 
 _log = logging.getLogger(__name__)
 
+_SHOWN = 5
 _SUMMARY = {
     "origin": pl.String,
     "outcome": pl.String,
@@ -66,30 +70,54 @@ def ingest(
     def insists(delivery: Delivery) -> bool:
         return overwrite and all(offers[name] == 1 for name in _names(delivery))
 
-    def fresh(connection: Connection, delivery: Delivery) -> bool:
-        batch = delivery.content
-        return (
-            isinstance(batch, Batch)
-            and bool(batch.observations.height or batch.snapshots.height or batch.outside.height)
-            and (insists(delivery) or not _merge.already_held(connection, batch, delivery.settings))
+    def fresh(connection: Connection, delivery: Delivery, naming: Naming) -> bool:
+        batch = naming.batch
+        return not batch.is_empty and (
+            insists(delivery)
+            or not _merge.already_held(connection, batch, delivery.settings)
+            or _identities.came_before(connection, batch, naming.moved)
+        )
+
+    def has_news(connection: Connection, delivery: Delivery) -> bool:
+        naming = name_series(connection, config, cast(Batch, delivery.content))
+        return fresh(connection, delivery, naming) or bool(
+            naming.news or missing_descriptions(connection, naming.batch)
         )
 
     follow_publication_lags(store, config)
+    pairs = zip(deliveries, outcomes, strict=True)
+    read = [pair for pair in pairs if isinstance(pair[0].content, Batch)]
     with store.read() as connection:
-        anything = any(fresh(connection, delivery) for delivery in deliveries)
+        anything = any(has_news(connection, delivery) for delivery, _ in read)
+        stale = told = _identities.stale_ids(connection)
     if anything:
         with store.write() as connection:
             command = _Command(connection, config, gate, last_ingestion(connection), overwrite)
-            pairs = zip(deliveries, outcomes, strict=True)
-            for delivery, outcome in sorted(pairs, key=lambda pair: _turn(pair[0])):
-                if not fresh(connection, delivery):
-                    continue
+            for delivery, outcome in sorted(read, key=lambda pair: _turn(pair[0])):
+                naming = name_series(connection, config, cast(Batch, delivery.content))
+                batch = naming.batch
                 try:
-                    rows = command.admit(delivery, insists(delivery))
-                    outcome.update(outcome="stored" if rows else "unchanged", rows=rows)
+                    if fresh(connection, delivery, naming):
+                        rows = command.admit(replace(delivery, content=batch), insists(delivery))
+                        outcome.update(outcome="stored" if rows else "unchanged", rows=rows)
+                    else:
+                        learnt = missing_descriptions(connection, batch)
+                        _identities.describe(connection, batch, learnt)
                 except (QualityError, StoreError, SourceError) as error:
                     outcome.update(outcome="refused", message=str(error))
+                else:
+                    _identities.note_changes(connection, naming.news)
+                    _warn(batch.origin, naming.warnings)
+            stale = _identities.stale_ids(connection)
+    _tell_stale([said for name, said in stale.items() if name not in told or config.reads(name)])
     return pl.DataFrame(outcomes, schema=_SUMMARY)
+
+
+def _tell_stale(phrases: list[str]) -> None:
+    if phrases:
+        more = f"; and so with {len(phrases) - _SHOWN} more" * (len(phrases) > _SHOWN)
+        advice = "Write the new ids in the config; the table changed_ids has them all"
+        warnings.warn(f"{'; '.join(phrases[:_SHOWN])}{more}. {advice}", DataWarning, stacklevel=2)
 
 
 def _names(delivery: Delivery) -> set[str]:
@@ -116,6 +144,7 @@ def _first_look(delivery: Delivery) -> dict[str, object]:
         return outcome | {"outcome": word, "message": str(batch)}
     for note in batch.notes:
         _log.info("%s: %s", batch.origin, note)
+    _warn(batch.origin, batch.doubts)
     return outcome | {"outcome": "unchanged", "format": batch.format, "series": batch.series.height}
 
 
@@ -132,7 +161,9 @@ class _Command:
     def admit(self, delivery: Delivery, insist: bool) -> int:
         """Check and store a batch, and return the number of rows that it adds."""
         connection, day = self.connection, _calendar.today()
-        read = cast(Batch, delivery.content)
+        read = with_withdrawals(connection, cast(Batch, delivery.content))
+        if read.is_empty:
+            return 0
         batch = settle_periods(connection, self.config, read, day)
         longer = batch.series["frequency"].is_in(["quarterly", "annual"])
         unsure = batch.series.filter(longer & read.series["frequency"].is_null())["series_id"]
@@ -140,6 +171,8 @@ class _Command:
         if any(check.blocks for check in checks):
             record_checks(connection, checks)
         enforce(checks, "refused, and nothing from it was stored", remedy(checks))
+        verdict = judge(connection, batch, insist=insist, download=delivery.download)
+        late = sorted({*batch.late_history} - {*_identities.held_ids(connection)})
         merged = _merge.merge(
             connection,
             batch,
@@ -153,11 +186,22 @@ class _Command:
             insist=insist,
             unsure=set(unsure),
         )
-        _identities.describe(connection, batch, batch.descriptions)
+        _identities.forget_titles(connection, verdict.replaced)
+        _identities.describe(connection, batch, verdict.accepted)
         if merged.rows:
             record_checks(connection, checks)
+            _warn(batch.origin, [*verdict.warnings, *(_late_history(batch, n) for n in late[:1])])
         _tell(batch.origin, merged)
         return merged.rows
+
+
+def _late_history(batch: Batch, name: str) -> str:
+    day = batch.observations.filter(series_id=name)["released"].min()
+    return (
+        f"the history of {name} begins all at once on {day!s}, which may be the day of a reload, "
+        "so no nowcast dated earlier sees it. To date it by publication lag instead, read it "
+        "through a source with history = false"
+    )
 
 
 def _tell(origin: str, merged: _merge.Merged) -> None:
@@ -173,6 +217,10 @@ def _tell(origin: str, merged: _merge.Merged) -> None:
             f"passed over {merged.outdated} value(s), since a later download is held. To keep them "
             "as a vintage, give --released; to go back to them, ingest it alone with --replace"
         )
+    _warn(origin, messages)
+
+
+def _warn(origin: str, messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(f"{origin}: {message}", DataWarning, stacklevel=2)
 

@@ -8,6 +8,7 @@ from sglmidas._context import Context
 from sglmidas.design._prepared import Recipe
 from sglmidas.settings._series import SeriesKeys
 from sglmidas.store._database import sql_text
+from sglmidas.store._identities import stale_ids
 from sglmidas.store._releases import next_release
 
 #: Days past the expected release before a series counts as overdue; calendars are not regular.
@@ -16,7 +17,8 @@ GRACE_DAYS = 10
 
 def status(context: Context) -> pl.DataFrame:
     """One row for each series that is held or configured, the configured ones first."""
-    held = context.store.frame(sql_text("store/status"))
+    with context.store.read() as connection:
+        held, stale = connection.frame(sql_text("store/status")), list(stale_ids(connection))
     expected = [
         next_release(last_day, frequency, lags) if last_day and frequency and lags else None
         for last_day, frequency, lags in held.select("last_day", "frequency", "lags").iter_rows()
@@ -34,6 +36,8 @@ def status(context: Context) -> pl.DataFrame:
     state = (
         pl.when(pl.col("last_period").is_null())
         .then(pl.lit("missing"))
+        .when(pl.col("series_id").is_in(pl.Series(stale, dtype=pl.String).implode()))
+        .then(pl.lit("id changed"))
         .when(pl.col("frequency").is_null())
         .then(pl.lit("frequency unknown"))
         .when(pl.col("next_expected").is_null())

@@ -1,8 +1,10 @@
 """What every source hands to the quality gate and the store."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from datetime import date
+from typing import Any, NamedTuple, Self
 
 import polars as pl
 
@@ -50,6 +52,22 @@ OUTSIDE: dict[str, Any] = {
 }
 
 
+class Deletion(NamedTuple):
+    """An order to withdraw held values that the source does not list one by one."""
+
+    ids: str  # an id, in which * stands for any code of a dimension
+    period: date | None  # a day of the one period that is meant, or None for all
+    frequency: str | None  # that period's
+    released: date | None
+    line: int
+
+    @property
+    def pattern(self) -> str:
+        """`ids` as a regular expression."""
+        plain = "".join(f"\\x{{{ord(c):x}}}" if re.match(r"[^\w*.]", c) else c for c in self.ids)
+        return "^" + plain.replace(".", "[.]").replace("*", "[^.]*") + "$"
+
+
 @dataclass(frozen=True)
 class Batch:
     """The content of one file, archive or download: stored whole or not at all."""
@@ -67,6 +85,28 @@ class Batch:
     descriptions: dict[str, str] = field(default_factory=dict)
     #: By series id, the id that an earlier release gave it, where that was another.
     former_ids: dict[str, str] = field(default_factory=dict)
+    #: The series whose first release date may be the day on which the provider loaded them.
+    late_history: tuple[str, ...] = ()
+    deletions: tuple[Deletion, ...] = ()
+    doubts: tuple[str, ...] = ()  # notes that are weighty enough for a warning
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is nothing to store."""
+        tables = (self.observations, self.snapshots, self.outside)
+        return not (self.deletions or any(table.height for table in tables))
+
+    def without_history(self) -> Self:
+        """The values as they last stood, as if the source had no release dates."""
+        rows = self.observations.sort("series_id", "period", "released")
+        rows = rows.unique(["series_id", "period"], keep="last", maintain_order=True)
+        return replace(
+            self,
+            observations=rows.with_columns(released=pl.lit(None, pl.Date)),
+            series=self.series.with_columns(dating=pl.lit("none")),
+            snapshots=self.snapshots.clear(),
+            late_history=(),
+        )
 
     def renamed(self, series_id: pl.Expr) -> Self:
         """The same batch, with ids computed from the column `series_id`."""
@@ -81,6 +121,8 @@ class Batch:
             named_by_month=tuple(new(self.named_by_month)),
             descriptions=dict(zip(new(described), described.values(), strict=True)),
             former_ids=dict(zip(new(former), new(former.values()), strict=True)),
+            late_history=tuple(new(self.late_history)),
+            deletions=tuple(d._replace(ids=new([d.ids])[0]) for d in self.deletions),
             observations=self.observations.with_columns(series_id=series_id),
             series=self.series.with_columns(series_id=series_id),
             snapshots=self.snapshots.with_columns(series_id=series_id),

@@ -23,6 +23,17 @@ _ATTRIBUTE = re.compile(
     | (time|zeit)code | \d+(variable|merkmal)code | valueq | bbk(title|unit|decimals|diff).*""",
     re.VERBOSE,
 )
+#: Those of them that no provider has as a dimension, wherever the column stands.
+_NEVER_DIMENSION = re.compile(
+    r"""obs.* | (conf|data|value)status | (foot)?notes? | comments? | remarks? | flags?
+    | structure(name)? | action | valid(from|to) | .*update.* | .*mise[aà]jour | decimals?
+    | unitmult(iplier)? | powercode(code)? | timeformat | title.* | description | bbk.*""",
+    re.VERBOSE,
+)
+#: The status of people, which is a dimension, unlike that of a value.
+_PEOPLES_STATUS = re.compile(
+    r"(w|mar|.*(labou?r(force)?|lfs|employment|activity|work(ing)?|professional|marital))status"
+)
 _PLACE = re.compile(
     r"(country|geo|location|refarea|region|entity|economy|iso[23]?c?|land|pays|país|paese)"
     r"(code|name|id)?"
@@ -35,7 +46,17 @@ _EDITIONS = {"revdate", "revisiondate", "edition", "edi", *RELEASED_NAMES}
 
 def is_attribute(name: str) -> bool:
     """Whether a column of this name, as `key` spells it, is no part of a series' id."""
+    return was_attribute(name) and not _PEOPLES_STATUS.fullmatch(name)
+
+
+def was_attribute(name: str) -> bool:
+    """Whether release 0.2 left a column of this name out of an id."""
     return _ATTRIBUTE.fullmatch(name) is not None
+
+
+def is_never_dimension(name: str) -> bool:
+    """Whether a column of this name is an attribute even where it stands among the dimensions."""
+    return was_attribute(name) and _NEVER_DIMENSION.fullmatch(name) is not None
 
 
 def is_place(name: str) -> bool:

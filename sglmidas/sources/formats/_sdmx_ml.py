@@ -1,12 +1,15 @@
 """SDMX-ML data messages, generic or structure-specific, read without their structure."""
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 import polars as pl
 
 from sglmidas.sources._batch import Batch
-from sglmidas.sources.formats._dimensions import is_attribute
+from sglmidas.sources.formats._dimensions import is_never_dimension, was_attribute
 from sglmidas.sources.formats._sdmx_csv import read_observations
+from sglmidas.sources.formats._sdmx_ids import DESCRIBING, MULTIPLIERS
 from sglmidas.sources.parsing._grid import File
 from sglmidas.sources.parsing._nested import XmlReader, parse_xml
 from sglmidas.sources.parsing._table import key
@@ -16,6 +19,16 @@ ROOT = re.compile(r"(Generic|StructureSpecific|Compact|Utility)\w*Data|MessageGr
 
 _PERIOD = ("TIME_PERIOD", "TIME")
 _OWN_KEYS = ("IDBANK", "BBK_ID")
+#: The attributes that are read, as `key` spells them.
+_TELLING = {*MULTIPLIERS, *(name for group in DESCRIBING for name in group)}
+
+
+class _Said(NamedTuple):
+    """What a message says of a series or of an observation, by the component's name."""
+
+    dimensions: dict[str, str]
+    former: dict[str, str]  # what release 0.2 took for its dimensions
+    attributes: dict[str, str]
 
 
 def read_sdmx_ml(text: str, file: File) -> Batch:
@@ -26,57 +39,75 @@ def read_sdmx_ml(text: str, file: File) -> Batch:
         words = " ".join("".join(message.complaint).split())[:200]
         raise file.error(f"is an error reply, not data: {words!r}.")
     columns = {name: pl.Series(cells, dtype=pl.String) for name, cells in message.columns.items()}
-    keys = pl.DataFrame(message.keys, infer_schema_length=None)
-    labels = keys[message.owners].to_dict() if keys.width else {}
+    labels, former, attributes = (
+        _spread([said[n] for said in message.keys], message.owners) for n in range(3)
+    )
+    if list(labels)[-1:] == ["freq"]:  # Eurostat, whose structures begin with it
+        labels = dict(reversed(labels.items()))
     # A message stamps its one data set with the time of the download, which is no release.
     if message.data_sets < 2 or columns["VALID_FROM"].n_unique() < 2:
         del columns["VALID_FROM"], columns["VALID_TO"]
-    return read_observations(file, "sdmx_ml", message.flow, labels, columns)
+    rest = {name: cells for name, cells in (former | attributes).items() if name not in labels}
+    return read_observations(file, "sdmx_ml", message.flow, labels, columns | rest, list(former))
+
+
+def _spread(records: list[dict[str, str]], owners: list[int]) -> dict[str, pl.Series]:
+    """A column for each name in the records, with a row for each observation."""
+    names = dict.fromkeys(name for record in records for name in record)
+    return {
+        name: pl.Series([record.get(name) for record in records], dtype=pl.String).gather(owners)
+        for name in names
+    }
 
 
 class _Message(XmlReader):
     def __init__(self) -> None:
         names = ("TIME_PERIOD", "OBS_VALUE", "ACTION", "VALID_FROM", "VALID_TO")
         self.columns: dict[str, list[str | None]] = {name: [] for name in names}
-        self.keys: list[dict[str, str]] = []  # the dimensions of each series
+        self.keys: list[_Said] = []
         self.owners: list[int] = []  # each observation's place in `keys`
         self.flow = ""
         self.data_sets = 0
         self.complaint: list[str] = []
         self._at_observation = "TIME_PERIOD"
         self._set: dict[str, str] = {}
-        self._series: dict[str, str] = {}
-        self._observation: dict[str, str] = {}
+        self._agency = ""
+        self._series, self._observation = _Said({}, {}, {}), _Said({}, {}, {})
         self._path: list[str] = []
 
     def open(self, tag: str, attributes: dict[str, str]) -> None:
         parent = self._path[-1] if self._path else ""
         self._path.append(tag)
         if tag == "Obs":
-            self._observation = _dimensions(attributes) if attributes else {}
+            self._observation = _sort_out(attributes, self._agency)
         elif tag == "ObsValue":
-            self._observation["OBS_VALUE"] = attributes.get("value", "")
+            self._observation.dimensions["OBS_VALUE"] = attributes.get("value", "")
         elif tag == "ObsDimension":
-            self._observation[self._at_observation] = attributes.get("value", "")
-        elif tag == "Value" and parent in ("SeriesKey", "ObsKey"):
-            owner = self._series if parent == "SeriesKey" else self._observation
-            owner[attributes.get("id") or attributes.get("concept", "")] = attributes.get(
-                "value", ""
-            )
+            said, code = self._observation, attributes.get("value", "")
+            said.dimensions[self._at_observation] = said.former[self._at_observation] = code
+        elif tag == "Value":
+            said = self._observation if "Obs" in self._path else self._series
+            name = attributes.get("id") or attributes.get("concept", "")
+            if parent in ("SeriesKey", "ObsKey"):
+                said.dimensions[name] = said.former[name] = attributes.get("value", "")
+            elif key(name) in _TELLING and "Series" in self._path:
+                said.attributes[name] = attributes.get("value", "")
         elif tag == "Series":
-            self._series = _dimensions(attributes)
+            self._series = _sort_out(attributes, self._agency)
         elif tag == "DataSet":
             self.data_sets += 1
             self._set = {name.rpartition("}")[2]: value for name, value in attributes.items()}
         elif tag == "Structure" and "structureID" in attributes:
             self._at_observation = attributes.get("dimensionAtObservation", "TIME_PERIOD")
         elif tag == "Ref" and parent in ("Structure", "StructureUsage"):
-            self.flow = self.flow or _flow(attributes.get("agencyID", ""), attributes.get("id", ""))
+            self._agency = attributes.get("agencyID", "")
+            self.flow = self.flow or _flow(self._agency, attributes.get("id", ""))
 
     def text(self, text: str) -> None:
         tag = self._path[-1] if self._path else ""
         if tag == "Time":
-            self._observation["TIME_PERIOD"] = self._observation.get("TIME_PERIOD", "") + text
+            said = self._observation.dimensions
+            said["TIME_PERIOD"] = said.get("TIME_PERIOD", "") + text
         elif tag == "Text" and ("ErrorMessage" in self._path or "Footer" in self._path):
             self.complaint.append(text)
         elif tag in ("URN", "StructureUsage", "Structure", "KeyFamilyRef") and not self.flow:
@@ -86,12 +117,14 @@ class _Message(XmlReader):
     def shut(self, tag: str) -> None:
         self._path.pop()
         if tag == "Series":
-            self._series = {}
+            self._series = _Said({}, {}, {})
         elif tag == "Obs":
-            said = self._series | self._observation
-            periods = [said.pop(name, None) for name in _PERIOD]
+            said = _Said(*(a | b for a, b in zip(self._series, self._observation, strict=True)))
+            periods = [said.dimensions.pop(name, None) for name in _PERIOD]
+            for name in (*_PERIOD, "OBS_VALUE"):
+                said.former.pop(name, None)
             self.columns["TIME_PERIOD"].append(periods[0] or periods[1])
-            self.columns["OBS_VALUE"].append(said.pop("OBS_VALUE", None))
+            self.columns["OBS_VALUE"].append(said.dimensions.pop("OBS_VALUE", None))
             self.columns["ACTION"].append(self._set.get("action"))
             self.columns["VALID_FROM"].append(self._set.get("validFromDate"))
             self.columns["VALID_TO"].append(self._set.get("validToDate"))
@@ -100,8 +133,30 @@ class _Message(XmlReader):
             self.owners.append(len(self.keys) - 1)
 
 
-def _dimensions(attributes: dict[str, str]) -> dict[str, str]:
-    """The XML attributes that are no SDMX attributes. Only a structure could say for sure."""
+def _sort_out(attributes: dict[str, str], agency: str) -> _Said:
+    """An element's XML attributes. Only a structure could say for sure which are dimensions."""
+    telling = {name: value for name, value in attributes.items() if key(name) in _TELLING}
+    names = list(attributes)
+    if names[:2] == ["TIME_PERIOD", "OBS_VALUE"]:  # as nearly every observation is
+        return _Said({name: attributes[name] for name in names[:2]}, {}, telling)
+    # The IMF's structures end with the frequency, and Eurostat's are in lower case.
+    by_imf = agency.startswith("IMF") and "FREQUENCY" in names[1:]
+    after_last = names[names.index("FREQUENCY") + 1 :] if by_imf else []
+
+    def is_attribute(name: str) -> bool:
+        if name in after_last or re.search(r"UPDATE|PUBLICATION_DATE", name):
+            return True
+        may_be_dimension = (name.upper().endswith("STATUS") and name != "STATUS") or (
+            "freq" in names and name.islower()
+        )
+        return (is_never_dimension if may_be_dimension else was_attribute)(key(name))
+
+    former = _dimensions(attributes, lambda name: was_attribute(key(name)))
+    return _Said(_dimensions(attributes, is_attribute), former, telling)
+
+
+def _dimensions(attributes: dict[str, str], is_attribute: Callable[[str], bool]) -> dict[str, str]:
+    """The period, the value, and what comes before the first of the attributes."""
     own = {name: attributes[name] for name in _OWN_KEYS if name in attributes}
     found = {}
     after_dimensions = False
@@ -111,7 +166,7 @@ def _dimensions(attributes: dict[str, str]) -> dict[str, str]:
             after_dimensions = name == "OBS_VALUE"
         elif "}" not in name and not own:
             # The ECB sends UNIT as an attribute, after others. To Eurostat it is a dimension.
-            described = is_attribute(key(name)) or " " in value
+            described = is_attribute(name) or " " in value
             after_dimensions |= described and len(found) > 1
             if not (described or after_dimensions):
                 found[name] = value

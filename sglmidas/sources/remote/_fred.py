@@ -11,7 +11,7 @@ import polars as pl
 
 from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
-from sglmidas.sources.formats._assemble import assemble, companion
+from sglmidas.sources.formats._assemble import assemble, assemble_outside, companion
 from sglmidas.sources.formats._fred_json import (
     FredKeyError,
     NotInAlfredError,
@@ -24,6 +24,7 @@ from sglmidas.sources.formats._fred_json import (
 )
 from sglmidas.sources.parsing._grid import File
 from sglmidas.sources.parsing._options import ReadOptions
+from sglmidas.sources.parsing._vintages import close_spans
 from sglmidas.sources.remote._checksum import signed
 from sglmidas.sources.remote._client import open_client
 from sglmidas.sources.remote._http import public_url
@@ -67,13 +68,7 @@ class FredClient:
         A series that ALFRED lacks comes as it stands today, without release dates. Unless the
         series is `known_ahead`, no value counts as released before its own date.
         """
-        if not self._key:
-            raise FredKeyError(
-                "FRED needs an API key. Get a free one at https://fredaccount.stlouisfed.org "
-                "and set FRED_API_KEY."
-            )
-        origin = f"{self._public}/series/observations?series_id={quote(series_id)}"
-        file = File(series_id, origin, "", ReadOptions())
+        file = self._file(series_id)
         notes: list[str] = []
         in_alfred = True
         try:
@@ -90,6 +85,26 @@ class FredClient:
         if in_alfred:
             return signed(history(rows, file, notes))
         return signed(assemble(file, "fred_api", rows, notes=notes))
+
+    def fetch_nowcasts(self, series_id: str, source: str) -> Batch:
+        """A series as the outside nowcast `source`: each value as of the day on which it appeared.
+
+        The whole history is asked for every time, so that no window's first day becomes a nowcast.
+        """
+        file = self._file(series_id)
+        rows = close_spans(self._all_vintages(file, _FIRST_DAY)).with_columns(
+            source=pl.lit(source), as_of="released", status=pl.lit("live")
+        )
+        return signed(assemble_outside(file, "fred_api", rows, ()))
+
+    def _file(self, series_id: str) -> File:
+        if not self._key:
+            raise FredKeyError(
+                "FRED needs an API key. Get a free one at https://fredaccount.stlouisfed.org "
+                "and set FRED_API_KEY."
+            )
+        origin = f"{self._public}/series/observations?series_id={quote(series_id)}"
+        return File(series_id, origin, "", ReadOptions())
 
     def _all_vintages(self, file: File, start: date) -> pl.DataFrame:
         try:

@@ -23,12 +23,12 @@ from sglmidas.sources.remote._transport import PATIENCE, Reply, Throttle, descri
 
 @dataclass(frozen=True)
 class Provider:
-    """A service: `url` precedes ``/data``, and `params` ask for CSV with all its history."""
+    """A service: `url` precedes ``/data``, and `params` ask for CSV."""
 
     url: str
     params: dict[str, str]
     whole_flow: str = "all"  # the key that selects every series
-    sends_updates: bool = False  # it is known to honour updatedAfter
+    has_history: bool = False  # it is known to honour includeHistory and updatedAfter
 
 
 PROVIDERS = {
@@ -37,8 +37,8 @@ PROVIDERS = {
     ),
     "ecb": Provider(
         "https://data-api.ecb.europa.eu/service",
-        {"format": "csvdata", "includeHistory": "true"},
-        sends_updates=True,
+        {"format": "csvdata"},
+        has_history=True,
     ),
     "oecd": Provider("https://sdmx.oecd.org/public/rest", {"format": "csv"}),
 }
@@ -49,6 +49,10 @@ THROTTLE = Throttle(interval=1.0)
 _POLLS, _SECONDS_BETWEEN_POLLS = 60, 5.0
 _NOTICE_BYTES = 4000
 _WRONG_KEY = "Check the key: it has one place for each dimension, between points."
+_FIREWALL = (
+    "That is its firewall, which blocks some valid keys that have empty places. Write out the "
+    "codes, joined by +, or split the key over several sources."
+)
 _ADVICE = {
     400: _WRONG_KEY,
     403: "The provider may refuse your network, as the OECD does VPNs.",
@@ -66,6 +70,7 @@ class Query:
     flow: str
     key: str | None = None
     url: str | None = None
+    history: bool = True  # whether to ask for the history of changes
 
     @property
     def base(self) -> str:
@@ -95,8 +100,10 @@ def fetch(query: Query, options: ReadOptions = DEFAULTS, since: date | None = No
     """
     provider, file = PROVIDERS[query.provider], File("", query.origin, "", options)
     params = dict(provider.params)
-    if since and provider.sends_updates:  # a day early, for time zones
-        params["updatedAfter"] = f"{since - timedelta(1)}T00:00:00+00:00"
+    if provider.has_history and query.history:
+        params["includeHistory"] = "true"
+        if since:  # a day early, for time zones
+            params["updatedAfter"] = f"{since - timedelta(1)}T00:00:00+00:00"
     with open_client(follow_redirects=True) as client:
         reply = get(client, query.base + query.path, file.origin, params, THROTTLE)
         if b"queued>" in reply.content[:_NOTICE_BYTES] and (ticket := _element(reply, "id")):
@@ -139,6 +146,9 @@ def _element(reply: Reply, name: str) -> str | None:
 def _refusal(reply: Reply, file: File) -> SourceError:
     if _element(reply, "faultcode") == "100":
         return file.error(f"the provider has no data for this query. {_ADVICE[404]}")
+    is_page = re.search(rb"(?i)<html|<!doctype html", reply.content[:_NOTICE_BYTES])
+    if is_page and reply.status == 400:
+        return file.error(f"the provider answers {describe(400)} with a web page. {_FIREWALL}")
     said = _element(reply, "faultstring") or _element(reply, "Text")
     if said is None and b"<" not in reply.content:
         said = " ".join(reply.content[:400].decode(errors="replace").split())

@@ -116,3 +116,110 @@ def test_an_edition_that_is_no_date_is_part_of_the_id():
 def test_a_revision_date_is_a_release_day():
     batch = read(EDITIONS.replace("EDITION", "revdate") + edition("2020-02-14", [2019], 1))
     assert rows(batch) == [("F.AT", "2019-01-01", 1, "2020-02-14")]
+
+
+@pytest.mark.parametrize("name", ["wstatus", "LABOUR_FORCE_STATUS", "RISK_STATUS", "COLLECTION"])
+def test_a_column_before_the_period_is_a_dimension_whatever_its_name(name):
+    head = f"DATAFLOW,LAST UPDATE,freq,{name},geo,TIME_PERIOD,OBS_VALUE,OBS_STATUS\n"
+    batch = read(head + "X:F(1.0),today,A,UNE,AT,2019,1,A\nX:F(1.0),today,A,EMP,AT,2019,2,A\n")
+    assert [row[::2] for row in rows(batch)] == [("F.A.EMP.AT", 2), ("F.A.UNE.AT", 1)]
+    assert batch.former_ids == {"F.A.EMP.AT": "F.A.AT", "F.A.UNE.AT": "F.A.AT"}
+
+
+def test_the_status_of_a_value_is_no_dimension_in_a_rearranged_table():
+    batch = read("geo,CONF_STATUS,wstatus,TIME_PERIOD,STATUS,OBS_VALUE\nAT,F,UNE,2019,p,1\n")
+    assert list(frequencies(batch)) == ["AT.UNE"]
+
+
+def test_eurostats_tsv_keeps_the_working_status():
+    text = "freq,wstatus,geo\\TIME_PERIOD\t2018 \t2019 \nA,UNE,AT\t1\t2\n"
+    assert list(frequencies(read(text, "estat_f.tsv"))) == ["F.A.UNE.AT"]
+
+
+def xml(agency, series, observations='<Obs TIME_PERIOD="2019" OBS_VALUE="1"/>'):
+    return (
+        "<?xml version='1.0'?><StructureSpecificData><Header><Structure structureID='S'>"
+        f"<StructureUsage><Ref agencyID='{agency}' id='F'/></StructureUsage></Structure></Header>"
+        f"<DataSet><Series {series}>{observations}</Series></DataSet></StructureSpecificData>"
+    )
+
+
+GENERIC = (
+    "<SeriesKey><Value id='geo' value='AT'/><Value id='unit' value='PC'/>"
+    "<Value id='freq' value='A'/></SeriesKey>"
+    "<Obs><ObsDimension value='2019'/><ObsValue value='1'/></Obs>"
+)
+IMF = "COUNTRY='AUT' INDICATOR='GDP' FREQUENCY='A'"
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "former"),
+    [
+        (xml("ESTAT", "", GENERIC), "F.A.PC.AT", "F.AT.PC.A"),
+        (xml("ESTAT", "geo='AT' unit='PC' freq='A'"), "F.A.PC.AT", "F.AT.PC.A"),
+        (xml("ESTAT", "geo='AT' sex='T' wstatus='UNE' freq='A'"), "F.A.UNE.T.AT", "F.AT.T"),
+        (
+            xml("X", f"{IMF} COUNTRY_UPDATE_DATE='9/30/2025'"),
+            "F.AUT.GDP.A",
+            "F.AUT.GDP.A.9/30/2025",
+        ),
+        (xml("IMF.RES", f"{IMF} OVERLAP='OL' SCALE='9'"), "F.AUT.GDP.A", "F.AUT.GDP.A.OL"),
+        (xml("IMF.RES", IMF), "F.AUT.GDP.A", None),
+    ],
+)
+def test_xml_gives_the_ids_of_csv(text, name, former):
+    batch = read(text)
+    assert rows(batch) == [(name, "2019-01-01", 1, None)]
+    assert batch.former_ids.get(name) == former
+
+
+def test_titles_and_labels_become_the_description():
+    for form in ("csv 1 with labels", "csv 2 with names"):
+        assert read(FORMS[form]).descriptions["JOBS.Q.PC.AT"] == "Jobs; Quarterly; Percent; Austria"
+    assert read(ONE).descriptions == {}
+    titled = "KEY,FREQ,TIME_PERIOD,OBS_VALUE,TITLE,TITLE_COMPL,UNIT\nK.A,A,2019,1,Pay,All pay,EUR\n"
+    assert read(titled).descriptions == {"K.A": "Pay; EUR"}
+    assert read(titled, series="x").descriptions == {"x": "K.A; Pay; EUR"}
+    assert read(xml("X", "FREQ='A' GEO='AT' TITLE='All pay'")).descriptions == {"F.A.AT": "All pay"}
+
+
+ACTIONS = "STRUCTURE,STRUCTURE_ID,ACTION,FREQ,GEO,TIME_PERIOD,OBS_VALUE,OBS_STATUS\n"
+
+
+def actions(*lines):
+    return ACTIONS + "".join(f"dataflow,X:F(1.0),{line}\n" for line in lines)
+
+
+def test_a_row_that_deletes_an_attribute_leaves_the_value():
+    batch = read(actions("A,A,AT,2018,1,P", "D,A,AT,2018,,-", "D,A,,,,-", "D,A,AT,2019,-,-"))
+    assert rows(batch) == [("F.A.AT", "2018-01-01", 1, None), ("F.A.AT", "2019-01-01", None, None)]
+    assert not batch.deletions
+
+
+def test_a_blank_dimension_deletes_every_code_in_the_lines_above():
+    batch = read(actions("A,A,AT,2018,1,", "A,A,AT,2019,2,", "D,A,,2019,,", "A,A,BE,2019,3,"))
+    assert [row[::2] for row in rows(batch)] == [("F.A.AT", 1), ("F.A.AT", None), ("F.A.BE", 3)]
+
+
+def test_a_third_of_a_year_is_no_quarter():
+    thirds = ["A,A3,AT,2020-T1,1,", "A,A3,AT,2020-T2,2,"]
+    with pytest.raises(SourceError, match=r"line 2.*four months.*--frequency quarterly"):
+        read(actions(*thirds))
+    mixed = read(actions(*thirds, "A,A,AT,2019,3,"))
+    assert list(frequencies(mixed)) == ["F.A.AT"] and "four months" in mixed.notes[0]
+    french = read(actions(*thirds).replace("A3", "Q"))
+    assert [row[1] for row in rows(french)] == ["2020-01-01", "2020-04-01"]
+
+
+def test_a_multiplier_that_changes_is_applied_within_a_vintage():
+    head = "DATAFLOW,GEO,EDITION,TIME_PERIOD,OBS_VALUE,UNIT_MULT\n"
+    lines = ["AT,202002,2018,1100,3", "AT,202003,2019,1.2,6", "AT,202003,2018,1130,3"]
+    batch = read(head + "".join(f"X:F(1.0),{line}\n" for line in [*lines, "BE,202003,2019,5,0"]))
+    assert [row[2] for row in rows(batch)] == [1100, 1.13, 1.2, 5]
+    observations = "".join(
+        f'<Obs TIME_PERIOD="{year}" OBS_VALUE="{value}" UNIT_MULT="{power}"/>'
+        for year, value, power in ((2018, 1100, 3), (2019, 1.2, 6))
+    )
+    assert [row[2] for row in rows(read(xml("X", "GEO='AT'", observations)))] == [1.1, 1.2]
+    with pytest.raises(SourceError, match=r"UNIT_MULT.*not a power of ten"):
+        read(head + "X:F(1.0),AT,202002,2018,1,k\nX:F(1.0),AT,202002,2019,1,6\n")

@@ -141,3 +141,37 @@ def test_the_providers_own_addresses():
 def test_a_mistake_in_the_source_names_its_key(tmp_path, keys, message):
     with pytest.raises(SglmidasError, match=message):
         make_workspace(tmp_path, f"{TINY}[[sources]]\n{keys}")
+
+
+RELOAD = [Change("DE", f"{2020 + q // 4}-Q{q % 4 + 1}", 100.0 + q, AUGUST) for q in range(12)]
+
+
+def test_a_history_that_may_be_a_reload_is_warned_of_and_can_be_turned_off(tmp_path, server):
+    server.changes = list(RELOAD)
+    workspace = make_workspace(tmp_path, TINY + source(server, "ecb", more="# history"))
+    with pytest.warns(DataWarning, match="all at once on 2023-08-15.*history = false"):
+        workspace.ingest()
+    assert workspace.sql("FROM as_of('2022-01-01')").is_empty()
+    edit_config(workspace, "# history", "history = false")
+    workspace.ingest()
+    assert server.requests[-1][1] == {"format": "csvdata"}
+    assert workspace.sql("FROM as_of('2022-01-01')").height == 7
+    server.changes.append(Change("DE", "2022-Q4", 111.5, server.today))
+    server.today = date(2023, 9, 22)
+    workspace.ingest()
+    assert ("2022-Q4", 111.5, server.today) in history(workspace)
+
+
+@pytest.mark.filterwarnings("error:.*reload")
+def test_a_history_that_the_user_vouches_for_is_not_warned_of(tmp_path, server):
+    server.changes = RELOAD
+    workspace = make_workspace(tmp_path, TINY + source(server, "ecb", more="history = true"))
+    workspace.ingest()
+    assert set(vintages(workspace)["released"]) == {AUGUST}
+
+
+def test_a_firewalls_page_is_not_blamed_on_the_keys_length(tmp_path, server):
+    server.faults.append((400, {}, "<!DOCTYPE html><html><body>Access blocked</body></html>"))
+    with pytest.raises(SglmidasError, match=r"web page.*firewall.*Write out the codes") as caught:
+        make_workspace(tmp_path, TINY + source(server, "ecb", "Q.")).ingest()
+    assert "Check the key" not in str(caught.value)
