@@ -63,8 +63,9 @@ def name_series(connection: Connection, config: Config, batch: Batch) -> Naming:
             or set(name.split(".")) <= set(former.split("."))
         ):
             return True
-        # The new id says more than the former did, so only the values can tell.
-        return name in shared and shared[name].equal_share > 0.5
+        # The new id says more than the former did, so only the values can tell. An id that has
+        # mixed two series is kept by neither.
+        return name in shared and shared[name].equal_share > 0.5 and shared[name].was_one_measure
 
     kept = {}
     for former, names in able.items():

@@ -22,11 +22,16 @@ _ROUNDING = 5e-4
 class Overlap(NamedTuple):
     """The periods that both a file and the store have, in order, with the latest values of each."""
 
-    rows: pl.DataFrame  # period, held, value and line
+    rows: pl.DataFrame  # period, held, value and line, and `first`, the earliest value held
 
     @property
     def is_alike(self) -> bool:
         return are_alike(self.rows["held"].to_numpy(), self.rows["value"].to_numpy())
+
+    @property
+    def was_one_measure(self) -> bool:
+        """Whether the held values are like those that were first held."""
+        return are_alike(self.rows["first"].to_numpy(), self.rows["held"].to_numpy())
 
     @property
     def equal_share(self) -> float:
@@ -39,8 +44,9 @@ def overlaps(connection: Connection, batch: Batch, held_as: dict[str, str]) -> d
         return {}
     names = pl.DataFrame({"series_id": held_as.keys(), "held_as": held_as.values()})
     held = connection.frame(
-        "SELECT series_id AS held_as, period, value AS held FROM vintages"
-        " WHERE superseded IS NULL AND value IS NOT NULL AND series_id IN (SELECT unnest(?))",
+        "SELECT series_id AS held_as, period, arg_min(value, released) AS first,"
+        " max(value) FILTER (superseded IS NULL) AS held FROM vintages"
+        " WHERE series_id IN (SELECT unnest(?)) GROUP BY ALL HAVING held IS NOT NULL",
         list(set(held_as.values())),
     )
     rows = batch.observations.drop_nulls("value").join(names, "series_id").sort("released")

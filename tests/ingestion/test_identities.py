@@ -3,6 +3,7 @@
 import warnings
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -176,6 +177,16 @@ def test_a_former_id_that_is_left_behind_is_told_of_until_the_config_drops_it(tm
     edit_config(workspace, '"F.A.AT"', '"F.A.SLACK.AT"')
     with no_word_of_identities():
         assert workspace.ingest()["outcome"].to_list() == ["unchanged"]
+
+
+def test_a_former_id_that_has_mixed_two_series_is_kept_by_neither(tmp_path):
+    workspace = of_an_earlier_release(tmp_path, jobs(UNE=[3, 4, 5]), "F.A.AT")
+    slack = read(jobs(SLACK=[8, 9, 7]), released=date(2024, 1, 1))
+    offer(workspace, replace(slack, former_ids={}).renamed(pl.lit("F.A.AT")))
+    with pytest.warns(DataWarning, match=r"F\.A\.AT is no longer updated"):
+        offer(workspace, slack)
+    workspace.ingest()
+    assert latest(workspace) == {"F.A.AT": 7, "F.A.SLACK.AT": 7, "F.A.UNE.AT": 5}
 
 
 def test_an_id_that_ended_in_a_day_goes_on_whatever_the_next_day_is(tmp_path):
