@@ -70,19 +70,18 @@ def ingest(
     def insists(delivery: Delivery) -> bool:
         return overwrite and all(offers[name] == 1 for name in _names(delivery))
 
-    def fresh(connection: Connection, delivery: Delivery, naming: Naming) -> bool:
-        batch = naming.batch
-        return not batch.is_empty and (
+    def named(connection: Connection, delivery: Delivery) -> tuple[Naming, bool]:
+        """The batch under this workspace's ids, and whether its values have yet to be stored."""
+        naming = name_series(connection, config, cast(Batch, delivery.content))
+        return naming, not naming.batch.is_empty and (
             insists(delivery)
-            or not _merge.already_held(connection, batch, delivery.settings)
-            or _identities.came_before(connection, batch, naming.moved)
+            or not _merge.already_held(connection, naming.batch, delivery.settings)
+            or _identities.came_before(connection, naming.batch, naming.moved)
         )
 
     def has_news(connection: Connection, delivery: Delivery) -> bool:
-        naming = name_series(connection, config, cast(Batch, delivery.content))
-        return fresh(connection, delivery, naming) or bool(
-            naming.news or missing_descriptions(connection, naming.batch)
-        )
+        naming, fresh = named(connection, delivery)
+        return fresh or bool(naming.news or missing_descriptions(connection, naming.batch))
 
     follow_publication_lags(store, config)
     pairs = zip(deliveries, outcomes, strict=True)
@@ -93,24 +92,31 @@ def ingest(
     if anything:
         with store.write() as connection:
             command = _Command(connection, config, gate, last_ingestion(connection), overwrite)
+            # The files that are held say what the ids stand for, before any new one is judged.
+            for delivery, _ in read:
+                naming, fresh = named(connection, delivery)
+                if not fresh:
+                    learnt = missing_descriptions(connection, naming.batch)
+                    _identities.describe(connection, naming.batch, learnt)
+                    _note_ids(connection, naming)
             for delivery, outcome in sorted(read, key=lambda pair: _turn(pair[0])):
-                naming = name_series(connection, config, cast(Batch, delivery.content))
-                batch = naming.batch
+                naming, fresh = named(connection, delivery)
+                if not fresh:
+                    continue
                 try:
-                    if fresh(connection, delivery, naming):
-                        rows = command.admit(replace(delivery, content=batch), insists(delivery))
-                        outcome.update(outcome="stored" if rows else "unchanged", rows=rows)
-                    else:
-                        learnt = missing_descriptions(connection, batch)
-                        _identities.describe(connection, batch, learnt)
+                    rows = command.admit(replace(delivery, content=naming.batch), insists(delivery))
+                    outcome.update(outcome="stored" if rows else "unchanged", rows=rows)
+                    _note_ids(connection, naming)
                 except (QualityError, StoreError, SourceError) as error:
                     outcome.update(outcome="refused", message=str(error))
-                else:
-                    _identities.note_changes(connection, naming.news)
-                    _warn(batch.origin, naming.warnings)
             stale = _identities.stale_ids(connection)
     _tell_stale([said for name, said in stale.items() if name not in told or config.reads(name)])
     return pl.DataFrame(outcomes, schema=_SUMMARY)
+
+
+def _note_ids(connection: Connection, naming: Naming) -> None:
+    _identities.note_changes(connection, naming.news)
+    _warn(naming.batch.origin, naming.warnings)
 
 
 def _tell_stale(phrases: list[str]) -> None:

@@ -105,8 +105,10 @@ def test_new_periods_alone_do_not_vouch_for_a_description(empty):
 
 def test_a_file_that_was_stored_without_its_description_gives_it_later(empty):
     offer(empty, titled(None, IMPORTS, 1), titled(None, PRICES, 2))
-    summary = offer(empty, titled("Imports", IMPORTS, 1), titled("Prices", PRICES, 2))
-    assert set(summary["outcome"]) == {"unchanged"} and described(empty) == {"X": "Prices"}
+    held = titled("Imports", IMPORTS, 1), titled("Prices", PRICES, 2)
+    summary = offer(empty, titled("Exports", walk(3), 3), *held)
+    assert summary["outcome"].to_list() == ["refused", "unchanged", "unchanged"]
+    assert described(empty) == {"X": "Prices"}
 
 
 def test_only_an_sdmx_service_may_retitle_and_revise_at_its_own_address(empty):
