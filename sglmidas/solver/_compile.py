@@ -7,8 +7,10 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from sglmidas.solver._task import Task
+
 _KERNELS = (
-    "jit", "simd", "linalg", "sketch", "problem", "descent",
+    "task", "jit", "simd", "linalg", "sketch", "problem", "descent",
     "hessian", "primal", "dual", "system", "newton", "driver",
 )  # fmt: skip
 _LOGISTIC_KERNELS = (*_KERNELS, "log_loss", "quadratic", "logistic_driver")
@@ -79,10 +81,10 @@ def _build(notify: Callable[[str], None] | None, logistic: bool) -> Callable[...
         return types.Array(dtype, ndim, "C", readonly=True)
 
     vector, matrix, cube = float64[::1], float64[:, ::1], float64[:, :, ::1]
-    sample = (given(2), given(1), given(1), matrix, vector, boolean)
-    penalty = (given(1, int64), given(1), given(1), float64, given(1), matrix)
-    options = (boolean, boolean, boolean, float64)
+    sample = [given(2), given(1), given(1), given(1, int64), given(1), given(1), given(1)]
+    options = [matrix, float64, float64, boolean, boolean, boolean, boolean]
+    room = [matrix, vector, vector, cube, cube, cube]
     with event.install_listener("numba:compile", Announcer()):
-        entry.compile((*sample, *penalty, *options, vector, cube, cube, cube))
+        entry.compile((types.NamedTuple(sample + options + room, Task),))
     entry.disable_compile()
     return entry

@@ -10,7 +10,8 @@ from sglmidas.solver._jit import allocating, inlined, integer
 from sglmidas.solver._linalg import copy, zero_vector
 from sglmidas.solver._newton import Step, new_step, newton_step
 from sglmidas.solver._problem import Blocks, Data, free_columns, make_blocks, prepare
-from sglmidas.solver._simd import LANES, Floats, Ints, fma, load, padded, splat, store
+from sglmidas.solver._simd import LANES, Floats, fma, load, padded, splat, store
+from sglmidas.solver._task import Task
 
 _MAX_ITERATIONS = 500
 # A λ below this share of the last one is reached through stepping stones, solved roughly.
@@ -30,10 +31,15 @@ class History(NamedTuple):
 
 
 @allocating
-def new_history(p: int, lambda_max: float) -> History:
-    """The history of a path that stands at its start."""
+def start_path(task: Task, a: int, lambda_max: float) -> History:
+    """Note λ max for the ratio `a`, scale its λ if they are relative, and stand at their start."""
+    task.lambda_max[a] = top = min(lambda_max, 1e300)
+    if task.relative and top > 0:
+        for k in range(task.lambdas.shape[1]):
+            task.lambdas[a, k] *= top
+    p = task.X.shape[1]
     past = History(zero_vector(p), zero_vector(p), np.empty(3))
-    past.lambdas[0] = past.lambdas[1] = past.lambdas[2] = lambda_max
+    past.lambdas[0] = past.lambdas[1] = past.lambdas[2] = top
     return past
 
 
@@ -162,7 +168,7 @@ def record(
     place: tuple[int, int],
     results: tuple[Floats, Floats, Floats],
 ) -> None:
-    """Write a solution to `fit_paths`' coef, summary and predictions, at its ratio and λ."""
+    """Write a solution to a task's coef, summary and predictions, at its ratio and λ."""
     (a, k), (coef, summary, predictions) = place, results
     intercept, freedom, n_used = _report(data, blocks, point, n_working, lam)
     summary[INTERCEPT, a, k], summary[DEGREES_OF_FREEDOM, a, k] = intercept, freedom
@@ -177,61 +183,31 @@ def record(
         store(predictions, (a, k, t), fitted)
 
 
-def fit_paths(
-    X: Floats,
-    y: Floats,
-    weight: Floats,
-    held_out: Floats,
-    memory: Floats,
-    is_gram: bool,
-    starts: Ints,
-    l1_weights: Floats,
-    group_weights: Floats,
-    ridge: float,
-    ratios: Floats,
-    lambdas: Floats,
-    relative: bool,
-    centre: bool,
-    standardize: bool,
-    tol: float,
-    lambda_max: Floats,
-    coef: Floats,
-    summary: Floats,
-    predictions: Floats,
-) -> None:
-    """Solve one sample for every l1 ratio and λ. This is an entry to compiled code.
-
-    Groups are the column ranges between `starts`; each row of `lambdas` (A, K) falls, and if
-    `relative` is in units of λ max and is overwritten. `held_out` (p, padded n) holds rows to
-    predict, transposed. The results go to `lambda_max` (A,), `summary` (5, A, K),
-    `predictions` (A, K, padded n) and `coef`, zeros of shape (A, k, p), for the last k of the λ.
-    `memory` holds the prepared data, or with `is_gram` its Gram matrix.
-    """
-    p, n_lambdas = X.shape[1], lambdas.shape[1]
-    free = free_columns(starts, l1_weights, group_weights, ratios[0])
-    data = prepare(X, y, weight, centre, standardize, free, memory, is_gram)
+def fit_paths(task: Task) -> None:
+    """Solve one sample for every l1 ratio and λ. This is an entry to compiled code."""
+    ratios, lambdas, summary, held_out = task.ratios, task.lambdas, task.summary, task.held_out
+    p, results = task.X.shape[1], (task.coef, summary, task.predictions)
+    data = prepare(task, free_columns(task, ratios[0]))
     h, step = new_hessian(data, p), new_step(data, p)
-    results = coef, summary, predictions
     for a in range(len(ratios)):
-        free = free_columns(starts, l1_weights, group_weights, ratios[a])
+        free = free_columns(task, ratios[a])
         same = len(free) == len(data.free)
         for f in range(len(free)):
             same = same and free[f] == data.free[f]
         if not same:
-            data = prepare(X, y, weight, centre, standardize, free, memory, is_gram)
+            data = prepare(task, free)
             h = new_hessian(data, p)
         h.state[SIZE] = 0
-        blocks = make_blocks(data, starts, l1_weights, group_weights, ratios[a], ridge)
+        blocks = make_blocks(
+            data, task.starts, task.l1_weights, task.group_weights, ratios[a], task.ridge
+        )
         point = new_iterate(data, blocks)
-        lambda_max[a] = top = min(largest_lambda(data, blocks, point), 1e300)
-        past = new_history(p, top)
+        past = start_path(task, a, largest_lambda(data, blocks, point))
         gap, rss, n_working = 0.0, data.squares[p], integer(0)
-        for k in range(n_lambdas):
-            if relative and top > 0:
-                lambdas[a, k] *= top
+        for k in range(lambdas.shape[1]):
             iterations = 0
             while lambdas[a, k] < past.lambdas[0]:
-                lam, within = next_stop(past, lambdas[a, k], gap, tol)
+                lam, within = next_stop(past, lambdas[a, k], gap, task.tol)
                 predict(blocks, point, n_working, past, lam)
                 refresh(data, blocks, point, n_working)
                 gap, rss, n_working, count = correct(data, blocks, point, h, step, lam, within)

@@ -10,10 +10,10 @@ from sglmidas.solver._driver import (
     ITERATIONS,
     LOSS,
     History,
-    new_history,
     next_stop,
     predict,
     record,
+    start_path,
 )
 from sglmidas.solver._jit import allocating, inlined, integer, kernel, spliced
 from sglmidas.solver._linalg import add, copy, inner, zero_vector
@@ -27,7 +27,8 @@ from sglmidas.solver._log_loss import (
 )
 from sglmidas.solver._problem import Blocks, Data, free_columns, make_blocks, prepare
 from sglmidas.solver._quadratic import Quadratic, minimise, new_quadratic
-from sglmidas.solver._simd import Floats, Ints, padded
+from sglmidas.solver._simd import Floats, padded
+from sglmidas.solver._task import Task
 
 _MAX_ROUNDS = 50
 _MAX_HALVINGS = 30
@@ -223,47 +224,26 @@ def _take_fit_as_target(search: Search) -> None:
         data.loadings[f, p] = inner(basis[f + 1], search.fit, data.width) / norm if norm else 0.0
 
 
-def fit_logistic_paths(
-    X: Floats,
-    y: Floats,
-    weight: Floats,
-    held_out: Floats,
-    memory: Floats,
-    is_gram: bool,
-    starts: Ints,
-    l1_weights: Floats,
-    group_weights: Floats,
-    ridge: float,
-    ratios: Floats,
-    lambdas: Floats,
-    relative: bool,
-    centre: bool,
-    standardize: bool,
-    tol: float,
-    lambda_max: Floats,
-    coef: Floats,
-    summary: Floats,
-    predictions: Floats,
-) -> None:
+def fit_logistic_paths(task: Task) -> None:
     """As `fit_paths`, for y of zeros and ones that the unpenalised part does not separate.
 
     It takes no Gram matrix and no ridge, and always has an intercept. Predictions are log odds.
     """
-    results = coef, summary, predictions
+    ratios, lambdas, summary, held_out = task.ratios, task.lambdas, task.summary, task.held_out
+    results = task.coef, summary, task.predictions
     for a in range(len(ratios)):
-        free = free_columns(starts, l1_weights, group_weights, ratios[a])
-        data = prepare(X, y, weight, centre, standardize, free, memory, is_gram)
-        blocks = make_blocks(data, starts, l1_weights, group_weights, ratios[a], ridge)
-        search = _new_search(data, blocks, new_outcomes(data, X, y, weight))
+        data = prepare(task, free_columns(task, ratios[a]))
+        blocks = make_blocks(data, task.starts, task.l1_weights, task.group_weights, ratios[a], 0.0)
+        search = _new_search(data, blocks, new_outcomes(data, task.X, task.y, task.weight))
         model, gap = _fit_unpenalised(search)
-        lambda_max[a] = top = min(largest_lambda(data, blocks, search.point), 1e300)
-        past, n_working = new_history(X.shape[1], top), integer(0)
+        past, n_working = (
+            start_path(task, a, largest_lambda(data, blocks, search.point)),
+            integer(0),
+        )
         for k in range(lambdas.shape[1]):
-            if relative and top > 0:
-                lambdas[a, k] *= top
             iterations = 0
             while lambdas[a, k] < past.lambdas[0]:
-                lam, within = next_stop(past, lambdas[a, k], gap, tol)
+                lam, within = next_stop(past, lambdas[a, k], gap, task.tol)
                 _guess(search, n_working, past, lam)
                 model, gap, n_working, count = _settle(search, model, lam, within)
                 iterations += count

@@ -19,6 +19,7 @@ from sglmidas.solver._inputs import (
     check_tol,
 )
 from sglmidas.solver._separation import check_overlap
+from sglmidas.solver._task import Task, read_only
 
 __all__ = ["SglPath", "ensure_compiled", "lambda_grid", "sgl_path", "solve", "warn_uncertified"]
 
@@ -153,24 +154,37 @@ def solve(
     columns = np.zeros((p, -(-n // 8) * 8))  # the kernels read whole vectors of eight
     if held_out is not None:
         columns[:, :n] = held_out.T
-    lambdas = np.array(lambdas, order="C")
-    lambda_max = np.empty(len(ratios))
-    coef = np.zeros((len(ratios), keep, p))
-    summary = np.empty((5, *shape))
-    predictions = np.empty((*shape, columns.shape[1]))
     n_rows = int(np.count_nonzero(weight))
     is_gram = n_rows > p and lambdas.size > 0 and not logistic
-    # Allocated here because NumPy asks for huge pages. The margins are for padding and alignment.
-    memory = np.empty((p + 9) * ((p if is_gram else n_rows) + 17))
-    compiled(logistic=logistic)(
-        X, y, weight / weight.sum(), columns, memory, is_gram,
-        penalty.starts, penalty.l1_weights, penalty.group_weights, penalty.ridge, ratios, lambdas,
-        relative, centre, bool(standardize), tol, lambda_max, coef, summary, predictions,
-    )  # fmt: skip
-    intercept, gap, mse, freedom, iterations = summary
-    return Fits(
-        lambda_max, lambdas, coef, intercept, gap, mse, freedom, iterations, predictions[..., :n]
+    task = Task(
+        X=read_only(X),
+        y=read_only(y),
+        weight=read_only(weight / weight.sum()),
+        starts=read_only(penalty.starts),
+        l1_weights=read_only(penalty.l1_weights),
+        group_weights=read_only(penalty.group_weights),
+        ratios=read_only(ratios),
+        lambdas=np.array(lambdas, order="C"),
+        ridge=float(penalty.ridge),
+        tol=float(tol),
+        relative=bool(relative),
+        centre=bool(centre),
+        standardize=bool(standardize),
+        is_gram=is_gram,
+        held_out=columns,
+        # Allocated here because NumPy asks for huge pages. The margins are for alignment.
+        memory=np.empty((p + 9) * ((p if is_gram else n_rows) + 17)),
+        lambda_max=np.empty(len(ratios)),
+        coef=np.zeros((len(ratios), keep, p)),
+        summary=np.empty((5, *shape)),
+        predictions=np.empty((*shape, columns.shape[1])),
     )
+    compiled(logistic=logistic)(task)
+    intercept, gap, mse, freedom, iterations = task.summary
+    return Fits(
+        task.lambda_max, task.lambdas, task.coef, intercept, gap, mse, freedom, iterations,
+        task.predictions[..., :n],
+    )  # fmt: skip
 
 
 def _spread(X: Floats, weight: Floats) -> Floats:

@@ -40,6 +40,7 @@ from sglmidas.solver._simd import (
     store,
 )
 from sglmidas.solver._sketch import Shorts, draw, new_sketch
+from sglmidas.solver._task import Task
 
 # A column is constant, or explained by the unpenalised ones, below this share of its squared norm.
 _CONSTANT = 1e-26
@@ -74,8 +75,9 @@ class Blocks(NamedTuple):
 
 
 @allocating
-def free_columns(starts: Ints, l1_weights: Floats, group_weights: Floats, ratio: float) -> Ints:
+def free_columns(task: Task, ratio: float) -> Ints:
     """The columns that carry no penalty at this l1 ratio."""
+    starts, l1_weights, group_weights = task.starts, task.l1_weights, task.group_weights
     free = np.empty(len(l1_weights), np.int64)
     n = 0
     for g in range(len(group_weights)):
@@ -130,20 +132,12 @@ def free_basis(X: Floats, rows: Ints, weight: Floats, mean: Floats, free: Ints) 
 
 
 @allocating
-def prepare(
-    X: Floats,
-    y: Floats,
-    weight: Floats,
-    centre: bool,
-    standardize: bool,
-    free: Ints,
-    memory: Floats,
-    is_gram: bool,
-) -> Data:
+def prepare(task: Task, free: Ints) -> Data:
     """Centre and scale the rows that have weight, and project out the free columns.
 
-    `weight` sums to one. X passes through in chunks, with y as its last column, into `memory`.
+    X passes through in chunks, with y as its last column, into the task's `memory`.
     """
+    X, y, weight, is_gram = task.X, task.y, task.weight, task.is_gram
     p, span = X.shape[1], padded(X.shape[1] + 1)
     rows = weighted_rows(weight)
     n = len(rows)
@@ -155,7 +149,7 @@ def prepare(
         _deviation(X, y, rows[i], origin, weight[rows[i]], row)
         add(mean, 1.0, row, span)
     add(mean, 1.0, origin, span)
-    if not centre:
+    if not task.centre:
         clear(mean, span)
 
     basis, loadings = free_basis(X, rows, weight, mean, free), empty_matrix(len(free), span)
@@ -171,7 +165,7 @@ def prepare(
                 explained[j] += norm * loadings[f, j] * loadings[f, j]
 
     width, stride = padded(p if is_gram else n), CHUNK if is_gram else LANES
-    atoms = as_matrix(memory, span, span if is_gram else n)
+    atoms = as_matrix(task.memory, span, span if is_gram else n)
     chunk, squares = empty_matrix(stride, span), zero_vector(span)
     for j in range(span if is_gram else 0):
         clear_row(atoms, j, j, span)
@@ -198,7 +192,7 @@ def prepare(
     for j in range(p + 1):
         variance = squares[j] + explained[j]
         if squares[j] > max(_CONSTANT * mean[j] * mean[j], _EXPLAINED * variance):
-            scale[j] = 1 / np.sqrt(variance) if standardize and j < p else 1.0
+            scale[j] = 1 / np.sqrt(variance) if task.standardize and j < p else 1.0
         squares[j] *= scale[j] * scale[j]
         lengths[j] = np.sqrt(squares[j])
     target = zero_vector(width)
