@@ -54,17 +54,27 @@ def check_entries(names: Any, what: str, **arguments: Any) -> None:
             )
 
 
-def check_time_order(**arguments: Any) -> None:
-    """Warn unless the first argument with dates or periods for its index is in time order."""
+def check_time_order(entities: Any = None, **arguments: Any) -> None:
+    """Warn unless the first argument that has dates or periods in its index is in time order.
+
+    With `entities`, one label a row, only the rows of each entity need be.
+    """
     for name, value in arguments.items():
-        if (index := _index(value)) is not None and _is_dated(index):
-            if not index.is_monotonic_increasing:
-                warn_caller(
-                    f"The rows of {name} are taken to be in time order, but its dates are not. "
-                    "Call sort_index() on each argument that has these rows.",
-                    DataWarning,
-                )
-            return
+        index = _index(value)
+        levels = [] if index is None else map(index.get_level_values, range(index.nlevels))
+        if (dates := next(filter(_is_dated, levels), None)) is None:
+            continue
+        if entities is None:
+            in_order = dates.is_monotonic_increasing
+        else:
+            in_order = dates.to_series().groupby(entities).is_monotonic_increasing.all()
+        if not in_order:
+            warn_caller(
+                f"The rows of {name} are taken to be in time order, but its dates are not. Sort "
+                "each argument that has these rows by date.",
+                DataWarning,
+            )
+        return
 
 
 def _index(value: Any) -> Any:

@@ -115,5 +115,6 @@ class SparseGroupLogisticRegressionCV(_GroupedClassifier, WithTuning):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Tune and fit the model. The weights apply to the validation error too."""
+        self._check_order(X, y)
         tuned = self._tune(*self._sample(X, y, sample_weight), logistic=True)
         return self._keep(tuned.coef, tuned.intercept)

@@ -137,11 +137,10 @@ class WithTuning(Grouped):
     one_se: bool = False
     n_jobs: int | None = None
 
-    def _check_pairing(self, X: Any, y: Any, **rows: Any) -> None:
-        super()._check_pairing(X, y, **rows)
-        # These folds promise that no later row, or no neighbour, is trained on.
-        if (self.tuning == "forward" or self.gap) and "periods" not in rows:
-            check_time_order(X=X, y=y)
+    def _check_order(self, X: Any, y: Any, entities: Any = None) -> None:
+        """Forward folds and gaps keep later or nearby rows out only if the rows are in order."""
+        if self.tuning == "forward" or self.gap:
+            check_time_order(entities, X=X, y=y)
 
     def _tune(self, X: Floats, y: Floats, sample_weight: ArrayLike | None, **options: Any) -> Tuned:
         """Set the attributes of the choice, and warn of a doubtful one."""

@@ -120,6 +120,8 @@ class PanelSparseGroupLassoCV(PanelRegressor, WithTuning):
         ratios = check_ratios(self.l1_ratios)
         grid = check_grid(self.n_lambdas, self.lambda_min_ratio, self.lambdas)
         task = self._task(X, y, entities, periods, sample_weight)
+        if periods is None:
+            self._check_order(X, y, task.entities.place)
         splits = self._splits(task)
         lambdas = np.tile(grid, (len(ratios), 1))
         if self.lambdas is None:

@@ -116,6 +116,7 @@ class SparseGroupLassoCV(GroupedRegressor, WithTuning):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Tune and fit the model. The weights apply to the validation error too."""
+        self._check_order(X, y)
         tuned = self._tune(
             *self._sample(X, y, sample_weight),
             fit_intercept=bool(self.fit_intercept),

@@ -104,6 +104,7 @@ def test_other_labels_are_named_and_the_positions_kept(first, second, message):
     "call",
     [
         lambda X, y: s.SparseGroupLassoCV(tuning="forward", **FEW).fit(X, y),
+        lambda X, y: s.SparseGroupLogisticRegressionCV(gap=1, **FEW).fit(X, y > 0),
         lambda X, y: s.granger_test(X, y, GROUPS, "q"),
         lambda X, y: s.fluctuation_test(X.a, y, draws=99),
         lambda X, y: s.clark_west(X.a, y, horizon=2),
@@ -115,3 +116,12 @@ def test_dates_out_of_order_get_a_warning_where_order_matters(call):
     s.diebold_mariano(X.a[::-1], Y[::-1])
     with pytest.warns(s.DataWarning, match="in time order"):
         call(X[::-1], Y[::-1])
+
+
+def test_a_panel_without_periods_needs_only_each_entity_in_time_order():
+    rows = pd.MultiIndex.from_product([list("ab"), QUARTERS[:20]])
+    x, y, firm = X.set_axis(rows), Y.set_axis(rows), rows.get_level_values(0)
+    model = s.PanelSparseGroupLassoCV(tuning="forward", **FEW).fit(x, y, firm)
+    model.fit(x[::-1], y[::-1], firm[::-1], rows.get_level_values(1)[::-1])
+    with pytest.warns(s.DataWarning, match="in time order"):
+        model.fit(x[::-1], y[::-1], firm[::-1])
