@@ -54,7 +54,8 @@ def morning(side: Side, turn: int) -> Measured:
     workspace = side.workspace.with_suffix(".run")
     if not workspace.exists():
         run(side, turn)
-    shutil.rmtree(workspace / ".done", ignore_errors=True)  # a new day voids these notes
+    for notes in (".done", ".cache"):  # a new day voids them
+        shutil.rmtree(workspace / notes, ignore_errors=True)
     return run(side, turn)
 
 

@@ -34,7 +34,7 @@ PROCESSES.set_forkserver_preload(
     ]
 )
 Work = Callable[[Path], object]
-LEFTOVERS = (".*staging", ".checkpoints/*", "mlflow/.*")
+LEFTOVERS = (".*staging", "mlflow/.*")
 
 
 def ingest(root: Path) -> None:

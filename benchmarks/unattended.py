@@ -89,7 +89,7 @@ def dask(folder: Path) -> str:
     cells = local.sql("FROM nowcasts").height
 
     def finished() -> int:
-        return sum(p.read_bytes().count(b"\n") for p in remote.path.glob(".checkpoints/*.jsonl"))
+        return len(list(remote.path.glob(".cache/*")))
 
     with rig.dask_cluster(folder / "cluster") as (address, workers):
         flags = ("--from", "2014Q1", "--model", "sparse", "--scheduler", address)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import reduce
 from operator import and_
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -108,6 +108,15 @@ class Config(DataSettings):
 
     def reads(self, series_id: str) -> bool:
         return super().reads(series_id) or series_id in self.own_series
+
+    def specification_of(self, name: str) -> str:
+        """All that decides the cells of one model."""
+        keys: Any = dict.fromkeys(("target", "predictors", "publication_lags"), True)
+        keys |= {"facts": set(filter(self.reads, self.facts)), "backtest": {"recessions"}}
+        parts = {
+            key: (p.model_dump_json(), p.outside_code()) for key, p in self.parts(name).items()
+        }
+        return self.model_dump_json(include=keys) + repr(parts)
 
     def uses_predictors(self, name: str) -> bool:
         return any(part.uses_predictors for part in self.parts(name).values())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sglmidas._config import Config, load_config
+from sglmidas._util._cache import Cache
 from sglmidas.quality._gate import Gate
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.store._database import Store
@@ -23,6 +24,10 @@ class Context:
     @property
     def store(self) -> Store:
         return Store(self.root / "sglmidas.duckdb")
+
+    @property
+    def cache(self) -> Cache:
+        return Cache(self.root / ".cache")
 
     @property
     def gate(self) -> Gate:

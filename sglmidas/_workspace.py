@@ -16,7 +16,7 @@ from sglmidas._errors import ConfigError
 from sglmidas.flows._cluster import cluster
 from sglmidas.ingestion._status import status
 from sglmidas.nowcasting import _results
-from sglmidas.nowcasting._nowcast import reproduce
+from sglmidas.nowcasting._reproduce import reproduce
 from sglmidas.store._export import with_period_ends, write_table
 from sglmidas.store._query import run_query
 from sglmidas.tracking._outbox import log_pending
@@ -240,7 +240,10 @@ class Workspace:
         return write_backtest(self._context, run_id, folder)
 
     def reproduce(self, run_id: str) -> pl.DataFrame:
-        """Compute a stored run again, from its config and the data held at the time."""
+        """Compute a stored run again, from its config and the data held at the time.
+
+        The column ``verdict`` is "reproduced", or else "code changed" or "fault".
+        """
         return reproduce(self._context, run_id)
 
     def sql(self, query: str, params: Sequence[Any] | None = None) -> pl.DataFrame:

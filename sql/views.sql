@@ -94,7 +94,7 @@ GROUP BY run_id, model, period, as_of, category;
 -- Which run stands. The report, the tables and MLflow's alias all ask these views.
 
 -- Each model's nowcasts of its latest day. Of several for one period the last requested stands,
--- and none that saw other data than the model's last request for that day.
+-- and none with other data or another config than the model's last request for that day.
 CREATE OR REPLACE VIEW internal.standing_nowcasts AS
 SELECT n.*
 FROM main.nowcasts n JOIN main.runs r USING (run_id) JOIN internal.requests q USING (run_id)
@@ -102,7 +102,7 @@ WHERE r.kind = 'nowcast'
 WINDOW by_model AS (PARTITION BY n.target, model ORDER BY as_of DESC, requested_at DESC),
        by_period AS (PARTITION BY n.target, model, period ORDER BY as_of DESC, requested_at DESC)
 QUALIFY as_of = first(as_of) OVER by_model AND fingerprint = first(fingerprint) OVER by_model
-    AND row_number() OVER by_period = 1;
+    AND config = first(config) OVER by_model AND row_number() OVER by_period = 1;
 
 -- Backtests by their claim to be the track record, from 1. One over the config's whole span comes
 -- before any trial, and of trials the longest; then one with all the models; then the last request.

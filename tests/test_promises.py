@@ -38,7 +38,7 @@ def names(release):
 def old(release, tmp_path, monkeypatch):
     """A simulated workspace as the release left it."""
     monkeypatch.setattr(_calendar, "today", lambda: date(2024, 12, 1))
-    monkeypatch.setattr("sglmidas.report._history._CPU_SECONDS", 0)
+    monkeypatch.setattr("sglmidas.report._history.complete_path", lambda *given: given[-1])
     shutil.copy(make.HERE / release / "sglmidas.toml", tmp_path)
     store = lzma.decompress((make.HERE / release / "sglmidas.duckdb.xz").read_bytes())
     (tmp_path / "sglmidas.duckdb").write_bytes(store)

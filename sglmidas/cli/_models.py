@@ -1,14 +1,14 @@
 """The commands that fit models."""
 
+import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from sglmidas import __version__
 from sglmidas._errors import SglmidasError
+from sglmidas._util._code import code_checksum
 from sglmidas.cli._command import add_command, open_workspace, show
 from sglmidas.tracking._logging_process import warm_up
-
-#: Another machine's arithmetic may differ in the last digits, and the solver stops at a tolerance.
-_REPRODUCED_WITHIN = 1e-3
 
 
 def add_commands(commands: Any) -> None:
@@ -124,11 +124,17 @@ def _design(args: Namespace) -> None:
 
 def _reproduce(args: Namespace) -> None:
     table = open_workspace(args).reproduce(args.run_id)
-    show(table.drop("period").rename({"period_label": "period"}))
-    largest = max(map(abs, table["difference"]))
-    if largest > _REPRODUCED_WITHIN:
+    show(table.drop("period", "made_by").rename({"period_label": "period"}))
+    largest = max(abs(math.inf if each is None else each) for each in table["difference"])
+    differs = f"the result differs from the stored one by up to {largest:.3g}"
+    if "fault" in table["verdict"]:
         raise SglmidasError(
-            f"the result differs from the stored one by up to {largest:.3g}. "
-            "The table runs names the version of sglmidas that stored it."
+            f"{differs}, although this very code made it. That is a fault: either the store was "
+            "changed from outside, or sglmidas has an error, which we ask you to report."
+        )
+    if "code changed" in table["verdict"]:
+        raise SglmidasError(
+            f"{differs}, because the code has changed. The run was made by sglmidas "
+            f"{table['made_by'][0]}, and this is {__version__}+{code_checksum()}."
         )
     print("Identical." if largest == 0 else f"Equal to within {largest:.1g}.")

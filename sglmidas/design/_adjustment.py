@@ -14,7 +14,9 @@ def period_days(dated: Dated, months: int, shared: dict[int, tuple[int, int]]) -
     """The first and the last day that each value covers. Periods have `months`, or are weeks."""
     if not months:
         return dated.ends - 6, dated.ends
-    first, last = np.array([shared.get(m, (m - months + 1, m)) for m in dated.ends.tolist()]).T
+    first, last = dated.ends - months + 1, dated.ends.copy()
+    for place in np.flatnonzero(np.isin(last, list(shared))) if shared else ():
+        first[place], last[place] = shared[last[place]]
     return first_days(first), first_days(last + 1) - 1
 
 

@@ -1,8 +1,9 @@
 """A predictor's columns in a design matrix."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._robust import centre_and_scale
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
+from sglmidas.settings._facts import NO_FACTS
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Predictors, Target
@@ -28,6 +30,8 @@ _FEWEST_ROWS = 12
 #: Transforms whose value for a quarter is the mean of those for its months.
 _LEVELS = ("level", "log", "yoy")
 _DEFAULT_LAGS = {0: 20, 1: 12, 3: 4, 12: 2}
+#: The growth of a year's mean rests on that year and on the one before it.
+_LAGS_FOR_YEARS = _DEFAULT_LAGS | {1: 24, 3: 8}
 
 
 class Block(NamedTuple):
@@ -92,7 +96,6 @@ def predictor_columns(
     vintage: Vintage, spec: Predictors, series_id: str, keys: MatrixKeys, rows: Rows
 ) -> Columns:
     """Raises `Unavailable` if the series is absent, stopped, too short or constant."""
-    name, period = spec.name_of(series_id), rows.period
     kind = keys.dictionary or spec.dictionary
     recipe = Recipe.of(
         spec,
@@ -106,7 +109,25 @@ def predictor_columns(
     last, months = made.last_day, made.months if isinstance(made, SlowSeries) else 0
     if month_of(vintage.day) - month_of(last) > _STALE_MONTHS[months]:
         raise Unavailable(f"it ends on {last}")
-    edge = made.edge(period)
+    name = spec.name_of(series_id)
+    key = Columns, name, keys.text, rows.last_months.tobytes()
+    if key not in made.memo:
+        expected = partial(own_forecast, vintage, recipe)
+        made.memo[key] = _columns(made, recipe, expected, spec, name, keys, rows)
+    return cast(Columns, made.memo[key])
+
+
+def _columns(
+    made: Prepared,
+    recipe: Recipe,
+    expected: Callable[[], OwnForecast],
+    spec: Predictors,
+    name: str,
+    keys: MatrixKeys,
+    rows: Rows,
+) -> Columns:
+    period, kind = rows.period, keys.dictionary or spec.dictionary
+    edge, months = made.edge(period), made.months if isinstance(made, SlowSeries) else 0
     bridged = kind == "accounts" and 0 < months < period.months
     if kind == "accounts" and months:
         parts, change = period.months // months if bridged else 1, made.transform not in _LEVELS
@@ -117,44 +138,42 @@ def predictor_columns(
     else:
         kind = spec.dictionary if kind == "accounts" else kind
         own_rows = len(spec.dictionary) if isinstance(spec.dictionary, list) else None
-        weights = _dictionary(kind, spec, spec.lags or own_rows or _DEFAULT_LAGS[months], name)
+        usual = (_LAGS_FOR_YEARS if period.months == 12 else _DEFAULT_LAGS)[months]
+        weights = _dictionary(kind, spec, spec.lags or own_rows or usual, name)
         stem = "column" if isinstance(kind, list) else "lag" if kind == "unrestricted" else kind
     category = spec.category or spec.kind
     group = category if spec.group == "category" else name
     block = Block(name, spec.kind, category, group, recipe, edge, weights, stem)
     if not bridged:
         return lagged_columns(block, made, keys, rows)
-    whole, early = _completed(vintage, recipe, rows, max(MEMORY, len(weights)))
+    whole, early = _completed(made, expected(), rows, max(MEMORY, len(weights)))
     columns = lagged_columns(block._replace(edge=RaggedEdge()), whole, keys, rows)
     return columns._replace(series=made, early=columns.block.combine(early[:, : len(weights)]))
 
 
-def _completed(vintage: Vintage, recipe: Recipe, rows: Rows, count: int) -> tuple[Prepared, Floats]:
+def _completed(
+    made: Prepared, expected: OwnForecast, rows: Rows, count: int
+) -> tuple[Prepared, Floats]:
     """The series forecast to the period's end, and (rows, count) the lags that each row would have
     had with as many months forecast."""
-    key = recipe, rows.last_months.tobytes(), count
-    found = vintage.memo.get(key)
-    if not isinstance(found, tuple):
-        made, expected = prepare(vintage, recipe), own_forecast(vintage, recipe)
-        assert isinstance(made, SlowSeries)
+    assert isinstance(made, SlowSeries)
+    key = "completed", rows.last_months.tobytes(), count
+    if key not in made.memo:
         edge = made.edge(rows.period)
         early = expected.ahead(made.lags(rows.last_months, edge, count), edge.months // made.months)
-        found = vintage.memo[key] = expected.extend(made, rows.period.last_month), early
-    return found
+        made.memo[key] = expected.extend(made, rows.period.last_month), early
+    return cast(tuple[Prepared, Floats], made.memo[key])
 
 
 def own_forecast(vintage: Vintage, recipe: Recipe) -> OwnForecast:
-    """The forecast of a series from its own past, fitted once a vintage."""
-    key = OwnForecast, recipe
-    fitted = vintage.memo.get(key)
-    if not isinstance(fitted, OwnForecast):
-        fitted = OwnForecast.fit(prepare(vintage, recipe).observed)
-        stored = (recipe.published_as or "level") == recipe.transform
-        if stored and not (recipe.minus or recipe.over or recipe.seasonal):
-            floor, cap = vintage.facts_of(recipe.series).limits
-            fitted = replace(fitted, floor=floor, cap=cap)
-        vintage.memo[key] = fitted
-    return fitted
+    """The forecast of a series from its own past, fitted once."""
+    made = prepare(vintage, recipe)
+    if OwnForecast not in made.memo:
+        as_stored = (recipe.published_as or "level") == recipe.transform
+        as_stored &= not (recipe.minus or recipe.over or recipe.seasonal)
+        floor, cap = (vintage.facts_of(recipe.series) if as_stored else NO_FACTS).limits
+        made.memo[OwnForecast] = replace(OwnForecast.fit(made.observed), floor=floor, cap=cap)
+    return cast(OwnForecast, made.memo[OwnForecast])
 
 
 def lagged_columns(block: Block, made: Prepared, keys: MatrixKeys, rows: Rows) -> Columns:

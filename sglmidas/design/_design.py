@@ -13,6 +13,7 @@ import polars as pl
 from sglmidas._calendar import Period
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._blocks import Block
+from sglmidas.design._gaps import Gap
 from sglmidas.design._readings import Reading
 from sglmidas.design._robust import row_distances
 
@@ -35,7 +36,6 @@ class Design:
     X: Floats  # (T + 1, p)
     known: Floats  # (T + 1, p) the share of each value that rests on observations
     blocks: list[Block]
-    last_released: Ints  # by block, the day on which its latest row was released
     target: str = "the target"
     early: Floats | None = None  # X with the training rows' last months forecast too, if any are
     #: By block: (k, its columns) errors of one deviation that the last row's guesses may have.
@@ -47,6 +47,7 @@ class Design:
     readings: tuple[Reading, ...] = ()
     #: What the target cannot pass in `period`, in its own units.
     limits: tuple[float, float] = (-np.inf, np.inf)
+    gap: Gap | None = None
 
     @cached_property
     def starts(self) -> Ints:
@@ -98,7 +99,6 @@ class Design:
             known=self.known[:, columns],
             early=None if self.early is None else self.early[:, columns],
             blocks=list(compress(self.blocks, kept)),
-            last_released=self.last_released[kept],
             doubts={int(places[k]): doubts for k, doubts in self.doubts.items() if kept[k]},
         )
 

@@ -11,6 +11,7 @@ from sglmidas.design._assumptions import target_limits
 from sglmidas.design._blocks import Block, Columns, Rows, lagged_columns, predictor_columns
 from sglmidas.design._design import Design
 from sglmidas.design._formulas import Unavailable
+from sglmidas.design._gaps import gap_around
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._readings import reading_of
@@ -28,7 +29,7 @@ def build_design(
     config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Period
 ) -> Design:
     """The design for `period`. It is built once for all models with the same `keys`."""
-    key = (period, keys.model_dump_json(exclude={"train_on"}))
+    key = (period, keys.text)
     design = vintage.memo.get(key)
     if not isinstance(design, Design):
         design = vintage.memo[key] = _build(config, keys, vintage, period)
@@ -125,9 +126,9 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         logs=recipe.transform != config.target.transform,
         binary=target.transform == "level" and set(np.unique(target.values[usable])) <= {0, 1},
         left_out=left_out,
-        last_released=np.array([part.series.last_released for part in parts], dtype=np.int64),
         readings=tuple(readings),
         limits=target_limits(config.target, vintage, period),
+        gap=gap_around(config.target, vintage, period),
     )
     if keys.outliers:
         ordinary = design.turbulence[:-1] <= keys.outliers

@@ -1,14 +1,15 @@
 """All vintages of the series that a config uses, and the view of them on one day."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Generic, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from sglmidas._calendar import MONTHS, day_number
+from sglmidas.design._fingerprint import Fingerprints, Rows
 from sglmidas.design._history import History, Observed, history_of
 from sglmidas.settings._data import DataSettings
 from sglmidas.settings._facts import NO_FACTS, Facts
@@ -23,6 +24,8 @@ class Vintage:
     day: date
     series: dict[str, Observed]
     settings: DataSettings | None = None  # without them, nothing is stated of any series
+    #: The series that other days of the same panel have lately prepared; see `prepare`.
+    recent: dict[object, Any] = field(default_factory=dict)
     #: What the design code has derived from `series`, shared by the models of that day.
     memo: dict[object, object] = field(default_factory=dict)
 
@@ -32,7 +35,7 @@ class Vintage:
 
     def with_series(self, series: dict[str, Observed]) -> "Vintage":
         """The same day and facts, with other values."""
-        return Vintage(self.day, series, self.settings)
+        return Vintage(self.day, series, self.settings, self.recent)
 
 
 Settings = TypeVar("Settings", bound=DataSettings, covariant=True)
@@ -56,7 +59,7 @@ class Panel(Generic[Settings]):
             facts = config.facts_of(name)
             seams = {"new_base": facts.new_base, "true_step": facts.true_step}
             self.histories[name] = history_of(part, read[name], changes.get(name, []), **seams)
-        self._fingerprints: dict[date, str] = {}
+        self._recent: dict[object, Any] = {}
 
     def as_of(self, day: date, *, backfill: bool = False) -> Vintage:
         """With `backfill`, a series that had no vintage yet is cut from its first one."""
@@ -70,7 +73,7 @@ class Panel(Generic[Settings]):
                     known = first.take(first.released <= number)
             if known is not None:
                 series[name] = known
-        return Vintage(day, series, self.config)
+        return Vintage(day, series, self.config, self._recent)
 
     def _backfill(self, history: History) -> Observed | None:
         rows = history.rows
@@ -78,30 +81,28 @@ class Panel(Generic[Settings]):
 
     def fingerprint(self, day: date = date.max) -> str:
         """A checksum of all that a run can read by `day`, whatever files it came from."""
-        if day not in self._fingerprints:
-            digest = hashlib.sha256()
-            for part in self._readable(day_number(day)):
-                digest.update(
-                    part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode()
-                )
-            self._fingerprints[day] = digest.hexdigest()
-        return self._fingerprints[day]
+        return self._fingerprints.on(day_number(day))
 
-    def _readable(self, day: int) -> Iterator[object]:
-        backfills = self.config.backfills
+    @cached_property
+    def _fingerprints(self) -> Fingerprints:
+        return Fingerprints(self._readable())
+
+    def _readable(self) -> Iterator[Rows]:
         for name, history in self.histories.items():
-            known = history.rows.released <= day
-            parts = [history.rows.take(known)]
-            if backfills and (first := self._backfill(history)) is not None:
-                parts.append(first.take(first.released <= min(day, history.began - 1)))
-            for rows in (rows for rows in parts if len(rows.values)):
-                yield name, rows.frequency, rows.advice, len(rows.ends)
-                yield from (rows.ends, rows.released, np.nan_to_num(rows.values, nan=np.inf))
-            if (assumed := history.assumed[known]).any():
-                yield assumed
-            for change in history.base_changes:
-                if change.released <= day:
-                    yield change.describe(name), change.ended if change.ended <= day else None
+            rows = history.rows
+            about, values = (
+                (name, rows.frequency, rows.advice),
+                np.nan_to_num(rows.values, nan=np.inf),
+            )
+            yield about, rows.released, (rows.ends, values, history.assumed.astype(np.int64))
+            if self.config.backfills and (first := self._backfill(history)) is not None:
+                first = first.take(first.released < history.began)
+                yield (about, "backfilled"), first.released, (first.ends, first.values)
+            for day in {
+                day for change in history.base_changes for day in (change.released, change.ended)
+            }:
+                known = history.on(day)
+                yield (about, known and known.caveats), np.array([day], np.int64), ()
 
 
 _last_panel: dict[tuple[str, str], Panel] = {}

@@ -1,6 +1,7 @@
 """From stored values to a transformed series, inside one vintage."""
 
-from typing import Any, NamedTuple
+from collections import deque
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from sglmidas.settings._series import SeriesKeys
 
 #: A series with more of its values than this at or below zero is a balance, not a quantity.
 _MOST_NOT_POSITIVE = 0.05
+#: A day's own state of a series, and those of a what-if above it and below it.
+_RECENT_STATES = 3
 
 
 class Recipe(NamedTuple):
@@ -52,12 +55,33 @@ def prepare(vintage: Vintage, recipe: Recipe) -> Prepared:
     """Follow a recipe, once a vintage. Raises `Unavailable` if the series cannot be had."""
     made = vintage.memo.get(recipe)
     if not isinstance(made, Prepared):
-        made = vintage.memo[recipe] = _make(vintage, recipe)
+        made = vintage.memo[recipe] = _reused(vintage, recipe)
     return made
 
 
-def _make(vintage: Vintage, recipe: Recipe) -> Prepared:
-    (observed, units, shared), sources = _find(vintage, recipe)
+def _reused(vintage: Vintage, recipe: Recipe) -> Prepared:
+    """A slow series stays as it is for weeks, so a recent day may have prepared it already."""
+    standard, sources = _find(vintage, recipe)
+    if standard.series.frequency not in MONTHS:  # whether a month is over depends on the day
+        return _make(vintage, recipe, standard, sources)
+    recent = vintage.recent.setdefault(recipe, deque(maxlen=_RECENT_STATES))
+    for ends, made in reversed(list(recent)):
+        if np.array_equal(ends, standard.series.ends) and all(map(_same, made.sources, sources)):
+            return cast(Prepared, made)
+    made = _make(vintage, recipe, standard, sources)
+    recent.append((standard.series.ends, made))
+    return made
+
+
+def _same(one: Observed, other: Observed) -> bool:
+    pairs: Any = zip(one, other, strict=True)
+    return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+
+
+def _make(
+    vintage: Vintage, recipe: Recipe, standard: Standard, sources: tuple[Observed, ...]
+) -> Prepared:
+    observed, units, shared = standard
     wanted = observed.advice if recipe.transform == "provider" else recipe.transform
     if wanted is None:
         raise Unavailable("its provider names no transform")

@@ -1,10 +1,10 @@
 """A transformed series on its calendar, and its lags at the end of any period."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,13 +32,15 @@ class Prepared(ABC):
     #: 1 / k if it is one of k changes across a hole, of which only the sum is known.
     known: Floats
     caveats: tuple[str, ...] = ()  # each to follow the series' name
+    #: What has been derived from it, for all the days and models that share it.
+    memo: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def observed(self) -> Floats:
         """The values, with NaN for every guess."""
         return np.where(self.known == 1, self.values, np.nan)
 
-    @property
+    @cached_property
     def last_released(self) -> int:
         """The `day_number` of the latest release that it rests on."""
         return max(int(source.released.max()) for source in self.sources)

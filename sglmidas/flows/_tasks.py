@@ -15,11 +15,10 @@ from sglmidas._util._text import text_table
 from sglmidas.flows._cluster import cluster
 from sglmidas.flows._done_today import report_once, validation_once
 from sglmidas.flows._run_log import note
-from sglmidas.nowcasting._nowcast import checked_day
+from sglmidas.nowcasting._nowcast import checked_day, design_is_held
 from sglmidas.nowcasting._runs import Run, load_panel
 from sglmidas.report._summaries import nowcast_text
 from sglmidas.report._tables import comparison_text
-from sglmidas.store._held import holds_design
 from sglmidas.tracking._logging_process import warm_up
 from sglmidas.tracking._outbox import log_pending
 
@@ -77,17 +76,9 @@ def design(workspace: str, as_of: date | None = None, model: str | None = None) 
 def design_if_new(workspace: str) -> date:
     """Keep the published model's matrix, unless this month's is held for the same data."""
     context = _load(workspace)
-    config, panel = context.config, load_panel(context)
+    panel = load_panel(context)
     day = checked_day(panel, None)
-    with context.store.read() as connection:
-        held = holds_design(
-            connection,
-            config.published_model,
-            day,
-            fingerprint=panel.fingerprint(day),
-            specification=config.specification(),
-        )
-    if not held:
+    if not design_is_held(context, panel, day):
         warm_up(context.root)  # a new nowcast is to come
         design.fn(workspace, day)
     return day

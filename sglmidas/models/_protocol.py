@@ -108,6 +108,11 @@ class Fit(ABC):
         """The coefficients, as ``tracking/_saved_model.py`` reads them."""
         raise NotImplementedError
 
+    @property
+    def units_per_y(self) -> float:
+        """How far the nowcast moves, in the target's units, with one unit of `design.y`."""
+        return 1 + self.value / 100 if self.design.logs else 1.0
+
     def in_target_units(self, fitted: float) -> float:
         """A value on the scale of `design.y`, which may be in logs, as the target is published."""
         if self.design.binary:
@@ -167,6 +172,10 @@ class SingleModel(Model):
     def own_series(self) -> dict[str, bool]:
         """The series that it reads besides the predictors: True if needed, False if a stand-in."""
         return {}
+
+    def outside_code(self) -> str:
+        """A checksum of any code that it runs besides that of sglmidas and its libraries."""
+        return ""
 
     def design(self, data: KnownData, period: Period) -> Design:
         """All that `fit` will need to nowcast `period`. It must survive pickling."""

@@ -11,14 +11,14 @@ from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError, DataWarning, NotEnoughDataError
 from sglmidas._util._parallel import Mapper
-from sglmidas._util._progress import progress
-from sglmidas.design._panel import KnownData, Panel
-from sglmidas.design._target import FirstRelease, first_releases
+from sglmidas.design._panel import Panel
+from sglmidas.design._target import FirstRelease
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, caveats, plan
-from sglmidas.nowcasting._checkpoint import checkpoint
+from sglmidas.nowcasting._answers import answers
+from sglmidas.nowcasting._caveats import caveats, warn_of
+from sglmidas.nowcasting._cell import Question
+from sglmidas.nowcasting._cells import Cells
 from sglmidas.nowcasting._evaluation import evaluate
-from sglmidas.nowcasting._fitting import estimate_all
 from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
 from sglmidas.store._results import flagged_periods, outside_on_grid
@@ -38,7 +38,8 @@ def run_backtest(
     """Score the periods from `start` to `end`, and store the run unless it is held already."""
     config = context.config
     panel = _runs.load_panel(context)
-    releases = first_releases(panel)
+    cells = Cells(panel, context.cache, workers=workers, mapper=mapper)
+    releases = cells.first_releases
     grid = _grid(panel, releases, start, end)
     outside, recessions = _yardsticks(context, grid)
     details = (models, grid.rows(), outside.rows(), recessions)
@@ -57,27 +58,22 @@ def run_backtest(
     # An autoregression costs nothing, so as a benchmark it is fitted even when it is not asked for.
     cheap = [name for name in config.models if not config.uses_predictors(name)]
     extra = [name for name in config.backtest.benchmarks if name in cheap and name not in models]
-    cells = _plan(panel, grid, models + extra, from_earliest=start is None)
-    span = f"{cells[0].period} to {cells[-1].period}"
-    checks = _runs.pass_gate(context, f"designs of the backtest from {span}", cells)
-    _log.info("Backtest from %s: %d cells", span, len(cells))
-    actuals = {period: release.value for period, release in releases.items()}
-    with checkpoint(context.root, request.key) as saved:
-        estimates = estimate_all(panel, cells, workers=workers, mapper=mapper, saved=saved)
-        results = result_tables(context, cells, estimates, actuals)
-        notes = {
-            name: caveats(
-                (d for c in cells if c.model == name for d in c.designs), config.simulated
-            )
-            for name in models
-        }
-        tables = results | evaluate(
-            config, results["nowcasts"], outside, recessions, notes, releases
-        )
-        # Of such a benchmark, only the errors and the comparisons are kept.
-        for name in [*results, "scores"]:
-            tables[name] = tables[name].filter(~pl.col("model").is_in(extra))
-        return _runs.save_run(context, request, tables, checks)
+    asked = _answerable(cells, grid, models + extra, from_earliest=start is None)
+    span = f"{asked[0].period} to {asked[-1].period}"
+    checks = _runs.pass_gate(context, f"designs of the backtest from {span}", cells.evidence(asked))
+    _log.info("Backtest from %s: %d cells", span, len(asked))
+    made = answers(cells, asked)
+    warn_of(made)
+    results = result_tables(config, made, {p: release.value for p, release in releases.items()})
+    notes = {
+        name: caveats([result for q, result in made.items() if q.model == name], config.simulated)
+        for name in models
+    }
+    tables = results | evaluate(config, results["nowcasts"], outside, recessions, notes, releases)
+    # Of such a benchmark, only the errors and the comparisons are kept.
+    for name in [*results, "scores"]:
+        tables[name] = tables[name].filter(~pl.col("model").is_in(extra))
+    return _runs.save_run(context, request, tables, checks)
 
 
 def _covers_configured_span(
@@ -91,7 +87,10 @@ def _covers_configured_span(
 
 
 def _grid(
-    panel: Panel, releases: dict[Period, FirstRelease], start: Period | None, end: Period | None
+    panel: Panel[Config],
+    releases: dict[Period, FirstRelease],
+    start: Period | None,
+    end: Period | None,
 ) -> pl.DataFrame:
     """Each period and horizon to be scored, with its day and the target's first release."""
     if start and end and start > end:
@@ -133,25 +132,27 @@ def _yardsticks(context: Context, grid: pl.DataFrame) -> tuple[pl.DataFrame, lis
     return outside, sorted(starts.intersection(grid["period"]))
 
 
-def _plan(
-    panel: Panel, grid: pl.DataFrame, models: list[str], *, from_earliest: bool
-) -> list[Cell]:
-    """The cells on which every model can be fitted, so that all share one sample."""
-    cells: list[Cell] = []
+def _answerable(
+    cells: Cells, grid: pl.DataFrame, models: list[str], *, from_earliest: bool
+) -> list[Question]:
+    """The cells of the days on which every model can be planned, so that all share one sample."""
+    days = [
+        [Question(model, cells.config.target.period_of(start), day) for model in models]
+        for start, day in grid.select("period", "as_of").iter_rows()
+    ]
+    shortfalls = cells.shortfalls([asked for day in days for asked in day])
+    kept: list[Question] = []
     skipped = 0
-    with progress("Building designs") as report:
-        for done, (start, day) in enumerate(grid.select("period", "as_of").iter_rows(), start=1):
-            data, period = KnownData(panel, day), panel.config.target.period_of(start)
-            try:
-                cells += [plan(panel.config, data, model, period) for model in models]
-            except NotEnoughDataError as error:
-                reason = error
-                # A span without a start begins on the first day that can be fitted.
-                skipped += bool(cells) or not from_earliest
-            report(done, grid.height)
-    if not cells:
+    for day in days:
+        if errors := [shortfalls[asked] for asked in day if asked in shortfalls]:
+            reason = errors[0]
+            # A span without a start begins on the first day that can be fitted.
+            skipped += bool(kept) or not from_earliest
+        else:
+            kept += day
+    if not kept:
         raise reason
     if skipped:
         message = f"{skipped} of {grid.height} days are left out, the last since {reason}"
         warnings.warn(message, DataWarning, stacklevel=2)
-    return cells
+    return kept

@@ -10,6 +10,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from sglmidas.design._blocks import Block
+from sglmidas.design._design import Design
 from sglmidas.design._robust import centre_and_scale
 from sglmidas.models._protocol import Fit
 
@@ -49,19 +50,25 @@ def guard(fits: Sequence[Fit], value: float, sd: float, guesses: dict[str, float
         median, deviation = 0.5, 0.5
     found, distance = [], abs(value - median)
     if distance > _FAR * deviation:
-        largest = _listed(_effects(fits, beyond=0.0), distance / 10)
+        largest = _listed(_effects(fits, beyond=0.0) | _wild_inputs(fits), distance / 10)
         found.append(
             "far outside the target's history" + f", mostly from {largest}" * bool(largest)
+        )
+    if value < 0 <= history.min():
+        found.append(
+            f"below zero, where {design.target} has never been: if it cannot be, give it a floor"
         )
     farthest = np.abs(history - median).max()
     if max(distance, sd) > _FAR * deviation and farthest > max(_WILD * deviation, distance):
         found.append(f"trained on extreme values of {design.target}")
-    if wild := _listed(_effects(fits, beyond=_WILD), _LARGE_EFFECT * deviation):
+    if wild := _listed(
+        _effects(fits, beyond=_WILD) | _wild_inputs(fits), _LARGE_EFFECT * deviation
+    ):
         found.append(f"rests on extreme values of {wild}")
     # A guess matters if its error does, or if its series carries much of the nowcast.
     carried = _effects(fits, beyond=0.0, among=guesses) if guesses else {}
     weights = {
-        name: max(error / _GUESS_ERROR, abs(carried[name]) / _LARGE_EFFECT)
+        name: max(error / _GUESS_ERROR, abs(carried.get(name, 0.0)) / _LARGE_EFFECT)
         for name, error in guesses.items()
     }
     if imputed := _listed(weights, deviation):
@@ -75,25 +82,37 @@ def _centre_and_spread(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return centre, np.where(np.isinf(scale), np.nanstd(values, axis=0), scale) + 1e-9 * abs(centre)
 
 
+def _distances(design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's median, and for each block how many deviations its last row lies from that."""
+    usual, spread = _centre_and_spread(design.observed)
+    distance = np.abs(design.X[-1] - usual) / np.maximum(spread, 1e-100)
+    return usual, np.maximum.reduceat(np.nan_to_num(distance), design.starts[:-1])
+
+
 def _effects(
     fits: Sequence[Fit], beyond: float, among: Container[str] | None = None
 ) -> dict[str, float]:
     """The effects of the series that lie over `beyond` deviations from their medians."""
     effects: dict[str, float] = defaultdict(float)
-    for fit in (fit for fit in fits if fit.design.blocks):
+    for fit in (fit for fit in fits if fit.design.blocks and fit.takes_any_row):
         design = fit.design
-        usual, spread = _centre_and_spread(design.observed)
-        distance = np.abs(design.X[-1] - usual) / np.maximum(spread, 1e-100)
-        distance = np.maximum.reduceat(np.nan_to_num(distance), design.starts[:-1])
+        usual, distance = _distances(design)
         for k in np.flatnonzero(distance > beyond).tolist():
-            if among is not None and _name(design.blocks[k]) not in among:
-                continue
-            if fit.takes_any_row:
+            if among is None or _name(design.blocks[k]) in among:
                 effect = _effect(fit, k, usual[design.slices[k]])
-            else:  # no effect can be had, so whatever is wild is named
-                effect = 1e100 * distance[k] * (distance[k] > _WILD)
-            effects[_name(design.blocks[k])] += effect / len(fits)
+                effects[_name(design.blocks[k])] += effect / len(fits)
     return effects
+
+
+def _wild_inputs(fits: Sequence[Fit]) -> dict[str, float]:
+    """Where a model cannot tell a series' effect, that of a wild one is taken as boundless."""
+    return {
+        _name(block): np.inf
+        for fit in fits
+        if fit.design.blocks and not fit.takes_any_row
+        for block, distance in zip(fit.design.blocks, _distances(fit.design)[1], strict=True)
+        if distance > _WILD
+    }
 
 
 def _effect(fit: Fit, block: int, values: np.ndarray) -> float:

@@ -22,12 +22,14 @@ from sglmidas.design._blocks import Block, own_forecast
 from sglmidas.design._bridge import OwnForecast
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._history import History, Observed
-from sglmidas.design._panel import KnownData, Panel, Vintage
+from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import prepare
 from sglmidas.models._protocol import Fit
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, caveats, estimate, fit_parts, plan, point_nowcast
-from sglmidas.nowcasting._fitting import prepare_solver
+from sglmidas.nowcasting._answers import CONSTRAINT, answers
+from sglmidas.nowcasting._caveats import caveats
+from sglmidas.nowcasting._cell import Cell, Question, fit_parts
+from sglmidas.nowcasting._cells import Cells, prepare_solver
 from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Request, Run
 
@@ -47,22 +49,19 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
     request = Request("news", panel, panel.fingerprint(end), (model, str(period), start, end))
     if stored := _runs.stored_run(context, request):
         return stored
-    cells = [plan(config, KnownData(panel, day), model, period) for day in (start, end)]
-    checks = _runs.pass_gate(context, f"designs as of {start} and {end}", cells)
-    prepare_solver(cells)
-    with threadpool_limits(1, "blas"):  # as in a nowcast, so that the two ends are its numbers
-        steps = explain_change(panel, *cells)
-        guarded = estimate(cells[1]).caveats
+    cells, asked = Cells(panel, context.cache), [Question(model, period, d) for d in (start, end)]
+    checks = _runs.pass_gate(context, f"designs as of {start} and {end}", cells.evidence(asked))
+    steps, ends = (
+        explain_change(cells, *asked),
+        list(answers(cells, asked, intervals=False).values()),
+    )
     table = steps.with_columns(
         model=pl.lit(model),
         period=period.start,
         period_label=pl.lit(str(period)),
         from_date=start,
         to_date=end,
-        caveats=pl.lit(
-            caveats((d for c in cells for d in c.designs), config.simulated, guarded),
-            dtype=pl.String,
-        ),
+        caveats=pl.lit(caveats(ends, config.simulated, ends[1].caveats), dtype=pl.String),
     )
     return _runs.save_run(context, request, {"news": table}, checks)
 
@@ -114,12 +113,29 @@ class _Walk:
         return self.value - before
 
 
-def explain_change(panel: Panel, earlier: Cell, later: Cell) -> pl.DataFrame:
-    """Rows of the table `news`, whose impacts add up to the change between the two cells."""
-    old, new = panel.as_of(earlier.as_of), panel.as_of(later.as_of)
+def explain_change(cells: Cells, earlier: Question, later: Question) -> pl.DataFrame:
+    """Rows of the table `news`, whose impacts add up to the change between the two nowcasts."""
+    made, finished = (
+        cells.estimates([earlier, later]),
+        answers(cells, [earlier, later], intervals=False),
+    )
+    cell = cells.cell(later)
+    prepare_solver([cell])
+    with threadpool_limits(1, "blas"):  # as in a nowcast, so that the two ends are its numbers
+        rows = _walked(cells.panel, cell, earlier.as_of, made[earlier].centre)
+    before, after = (finished[q].value - made[q].centre for q in (earlier, later))
+    if before != after:
+        rows.append({"kind": CONSTRAINT, "impact": after - before})
+    schema: dict[str, Any] = dict.fromkeys(("kind", "series_id", "category"), pl.String)
+    schema |= {"observed": pl.Date, "released": pl.Date, "impact": pl.Float64}
+    ends = {"from_value": finished[earlier].value, "to_value": finished[later].value}
+    return pl.DataFrame(rows, schema=schema).with_columns(**ends)
+
+
+def _walked(panel: Panel, later: Cell, start: date, from_value: float) -> list[dict[str, Any]]:
+    """The steps from the nowcast `from_value` of the day `start` to that of the later cell."""
+    old, new = panel.as_of(start), panel.as_of(later.as_of)
     walk = _Walk(list(fit_parts(later).values()), later.period, new)
-    from_value = point_nowcast(earlier)
-    to_value = walk.value
     # A series that had no vintage on the earlier day came with the model: that is re-estimation.
     moved = {
         name: (old.series[name], new.series[name])
@@ -132,7 +148,7 @@ def explain_change(panel: Panel, earlier: Cell, later: Cell) -> pl.DataFrame:
     revisions: dict[str, float] = {}
     releases = []
     states: dict[str, Observed | None] = {name: was for name, (was, _) in moved.items()}
-    for day, name in _release_days(panel, list(moved), earlier.as_of, later.as_of):
+    for day, name in _release_days(panel, list(moved), start, later.as_of):
         history, before = panel.histories[name], states[name]
         states[name] = is_now = history.on(day)
         added = _added(history, is_now, moved[name][0], day)
@@ -147,10 +163,7 @@ def explain_change(panel: Panel, earlier: Cell, later: Cell) -> pl.DataFrame:
         *({"kind": "revision", "series_id": n, "impact": x} for n, x in sorted(revisions.items())),
         *releases,
     ]
-    rows = [refit, *(r | {"category": walk.uses[r["series_id"]][0].block.category} for r in rows)]
-    schema: dict[str, Any] = dict.fromkeys(("kind", "series_id", "category"), pl.String)
-    schema |= {"observed": pl.Date, "released": pl.Date, "impact": pl.Float64}
-    return pl.DataFrame(rows, schema=schema).with_columns(from_value=from_value, to_value=to_value)
+    return [refit, *(r | {"category": walk.uses[r["series_id"]][0].block.category} for r in rows)]
 
 
 def _same(a: Observed | None, b: Observed | None) -> bool:

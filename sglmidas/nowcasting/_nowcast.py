@@ -1,4 +1,4 @@
-"""One day's nowcasts, their design matrices, and recomputing a stored run."""
+"""One day's nowcasts, and their design matrices."""
 
 import logging
 from dataclasses import replace
@@ -11,15 +11,18 @@ from sglmidas._calendar import Period, day_from, day_number, month_end
 from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
+from sglmidas._util._parallel import Mapper
 from sglmidas.design._matrix import prepare_target
 from sglmidas.design._panel import KnownData, Panel
 from sglmidas.nowcasting import _runs
-from sglmidas.nowcasting._cell import Cell, plan
-from sglmidas.nowcasting._fitting import estimate_all
+from sglmidas.nowcasting._answers import answers
+from sglmidas.nowcasting._caveats import warn_of
+from sglmidas.nowcasting._cell import Cell, Question, plan
+from sglmidas.nowcasting._cells import Cells
 from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
-from sglmidas.store._results import rows_of
-from sglmidas.store._runs import find_run, record_checks, replace_design
+from sglmidas.quality._designs import evidence_on
+from sglmidas.store._runs import holds_design, record_checks, replace_design
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +37,7 @@ def run_nowcast(
     period: Period | None = None,
     *,
     workers: int | None = None,
+    mapper: Mapper | None = None,
 ) -> Run:
     """Nowcast `period`, or else the open periods, and store the run unless it is held already."""
     panel = _runs.load_panel(context)
@@ -47,13 +51,15 @@ def run_nowcast(
     if stored := _runs.stored_run(context, *(replace(request, details=(what, d)) for d in days)):
         _log.info("Nothing has changed since run %s, so nothing was fitted", stored.run_id)
         return stored
-    cells = [plan(context.config, data, model, p) for model in models for p in periods]
-    checks = _runs.pass_gate(context, f"designs as of {day}", cells)
-    estimates = estimate_all(panel, cells, workers=workers)
-    return _runs.save_run(context, request, result_tables(context, cells, estimates), checks)
+    cells = Cells(panel, context.cache, workers=workers, mapper=mapper)
+    asked = [Question(model, each, day) for model in models for each in periods]
+    checks = _runs.pass_gate(context, f"designs as of {day}", cells.evidence(asked))
+    results = answers(cells, asked)
+    warn_of(results)
+    return _runs.save_run(context, request, result_tables(context.config, results), checks)
 
 
-def checked_day(panel: Panel, as_of: date | None) -> date:
+def checked_day(panel: Panel[Config], as_of: date | None) -> date:
     """The day asked for; else today, or the last day on which a store that has stopped was fed."""
     today = _calendar.today()
     if as_of is not None:
@@ -99,12 +105,27 @@ def design_frame(
     day = checked_day(panel, as_of)
     period = period or context.config.target.period_of(day)
     cell = plan(context.config, KnownData(panel, day), model, period)
-    checks = _runs.pass_gate(context, f"designs as of {day}", [cell])
+    checks = _runs.pass_gate(context, f"designs as of {day}", evidence_on(cell.designs))
     wide, long = _tabulate(cell)
     with context.store.write() as connection:
-        replace_design(connection, model, day, cell.period.start, long)
+        replace_design(
+            connection, model, day, period.start, long, _design_key(panel, model, period, day)
+        )
         record_checks(connection, checks)
     return wide
+
+
+def design_is_held(context: Context, panel: Panel[Config], day: date) -> bool:
+    """Whether `designs` has this month's matrix of the published model, from the same data."""
+    config = context.config
+    key = _design_key(panel, config.published_model, config.target.period_of(day), day)
+    with context.store.read() as connection:
+        return holds_design(connection, key, day)
+
+
+def _design_key(panel: Panel[Config], model: str, period: Period, day: date) -> str:
+    what = model, str(period), period.horizon(day)
+    return Request("design", panel, panel.fingerprint(day), what).key
 
 
 def _tabulate(cell: Cell) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -123,22 +144,3 @@ def _tabulate(cell: Cell) -> tuple[pl.DataFrame, pl.DataFrame]:
         longs.append(long.join(about, on="column_name").rename({"period": "row_period"}))
         wides.append(wide.rename({"y": f"{member}/y"}) if wides else wide)
     return pl.concat(wides, how="align_full"), pl.concat(longs)
-
-
-def reproduce(context: Context, run_id: str) -> pl.DataFrame:
-    """Fit a stored run again, with its own config and the data that was held then."""
-    with context.store.read() as connection:
-        run = find_run(connection, run_id)
-        if run is None or run.kind == "news":
-            raise ConfigError(f"no nowcast or backtest has the run id '{run_id}'; see table runs")
-        panel = Panel(connection, Config.model_validate_json(run.config), run.ingest_id)
-        rows = rows_of(connection, "nowcasts", run.run_id).sort("as_of", "period", "model")
-    about = ("run_id", "model", "period_label", "period", "as_of", "horizon")
-    stored = rows.select(*about, stored="value")
-    cells = []
-    for (day,), rows in stored.group_by("as_of", maintain_order=True):
-        data = KnownData(panel, day)
-        for model, start in rows.select("model", "period").iter_rows():
-            cells.append(plan(panel.config, data, model, panel.config.target.period_of(start)))
-    value = pl.Series([result.value for result in estimate_all(panel, cells)])
-    return stored.with_columns(value=value, difference=value - stored["stored"])

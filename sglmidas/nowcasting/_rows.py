@@ -1,14 +1,18 @@
 """Estimates as rows of the store's tables."""
 
 import json
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from sglmidas._calendar import Period
-from sglmidas._context import Context
-from sglmidas.nowcasting._cell import Cell, Estimate, caveats, left_out
+from sglmidas._config import Config
+from sglmidas.nowcasting._answers import LEVELS
+from sglmidas.nowcasting._caveats import caveats, left_out
+from sglmidas.nowcasting._cell import Question
+from sglmidas.nowcasting._estimate import Estimate
 from sglmidas.store._runs import main_horizon
 
 _CONTRIBUTIONS: dict[str, Any] = {
@@ -31,15 +35,14 @@ _COMPONENTS: dict[str, Any] = {
 
 
 def result_tables(
-    context: Context,
-    cells: list[Cell],
-    estimates: list[Estimate],
+    config: Config,
+    results: Mapping[Question, Estimate],
     actuals: Mapping[Period, float] | None = None,
 ) -> dict[str, pl.DataFrame]:
     """By table name, without the run's id. `actuals` are the first releases to score against."""
-    config = context.config
+    estimates = list(results.values())
     rows = []
-    for cell, result in zip(cells, estimates, strict=True):
+    for cell, result in results.items():
         outcome, actual = result.distribution, (actuals or {}).get(cell.period)
         rows.append(
             {
@@ -47,7 +50,7 @@ def result_tables(
                 "target": config.target.series,
                 "period": cell.period.start,
                 "as_of": cell.as_of,
-                "horizon": cell.period.horizon(cell.as_of),
+                "horizon": cell.horizon,
                 "value": result.value,
                 **dict(zip(("lower_68", "upper_68"), outcome.interval(0.68), strict=True)),
                 **dict(zip(("lower_90", "upper_90"), outcome.interval(0.90), strict=True)),
@@ -56,8 +59,8 @@ def result_tables(
                 "actual": actual,
                 "crps": None if actual is None else outcome.crps(actual),
                 **result.diagnostics._asdict(),
-                "left_out": left_out(cell),
-                "caveats": caveats(cell.designs, config.simulated, result.caveats),
+                "left_out": left_out(result),
+                "caveats": caveats([result], config.simulated, result.caveats),
                 "is_probability": result.binary,
             }
         )
@@ -68,41 +71,40 @@ def result_tables(
         schema=_CONTRIBUTIONS,
         orient="row",
     )
-    models = [(pair[0].model, _fitted_model(*pair)) for pair in _main_cells(cells, estimates)]
+    models = [(pair[0].model, _fitted_model(*pair)) for pair in _main_cells(results)]
     return {
         "nowcasts": nowcasts,
         "contributions": nowcasts.select("model", "period", "as_of")[owner].hstack(parts),
-        "components": _components(cells, estimates),
+        "components": _components(results),
         "internal.fitted_models": pl.DataFrame(models, schema=["model", "content"], orient="row"),
     }
 
 
-def _components(cells: list[Cell], estimates: list[Estimate]) -> pl.DataFrame:
+def _components(results: Mapping[Question, Estimate]) -> pl.DataFrame:
     rows = [
         (cell.model, cell.period.start, cell.as_of, member, component, contribution)
-        for cell, result in zip(cells, estimates, strict=True)
+        for cell, result in results.items()
         for member, parts in result.components.items()
         for component, contribution in parts.items()
     ]
     return pl.DataFrame(rows, schema=_COMPONENTS, orient="row")
 
 
-def _main_cells(cells: list[Cell], estimates: list[Estimate]) -> Iterator[tuple[Cell, Estimate]]:
+def _main_cells(results: Mapping[Question, Estimate]) -> list[tuple[Question, Estimate]]:
     """For each model that can be saved: the main period of its last day."""
-    day = max(cell.as_of for cell in cells)
-    last = [(c, e) for c, e in zip(cells, estimates, strict=True) if c.as_of == day]
-    main = main_horizon((cell.period.horizon(day) for cell, _ in last), cells[0].period.months)
-    return ((cell, e) for cell, e in last if e.saved and cell.period.horizon(day) == main)
-
-
-def _fitted_model(cell: Cell, result: Estimate) -> str:
-    """JSON from which the nowcast follows: the mean over members of intercept + coef · row.
-
-    A member with `logs` gives 100 (exp(that / 100) - 1).
-    """
-    members = [
-        {**fit, "columns": cell.column_names(name), "row": design.X[-1].tolist()}
-        for (name, (_, design)), fit in zip(cell.parts.items(), result.saved, strict=True)
+    day = max(cell.as_of for cell in results)
+    last = {cell: result for cell, result in results.items() if cell.as_of == day}
+    main = main_horizon((cell.horizon for cell in last), next(iter(last)).period.months)
+    return [
+        (cell, result) for cell, result in last.items() if result.saved and cell.horizon == main
     ]
+
+
+def _fitted_model(cell: Question, result: Estimate) -> str:
+    """JSON from which ``tracking/_saved_model.py`` computes the nowcast."""
     about = {"period": str(cell.period), "as_of": str(cell.as_of), "value": result.value}
-    return json.dumps({**about, "members": members})
+    limits = zip(("floor", "cap"), result.limits, strict=True)
+    about |= {name: limit for name, limit in limits if math.isfinite(limit)}
+    if shift := sum(row.contribution for row in result.contributions if row.predictor == LEVELS):
+        about["shift"] = shift
+    return json.dumps({**about, "members": result.saved})

@@ -2,18 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 import polars as pl
 
 from sglmidas import __version__
+from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import QualityError
+from sglmidas._util._code import code_checksum
 from sglmidas.design._panel import Panel, panel_of
 from sglmidas.ingestion._ingest import follow_publication_lags, is_in_step
-from sglmidas.nowcasting._cell import Cell
-from sglmidas.quality._designs import check_designs
+from sglmidas.quality._designs import Evidence, check_designs
 from sglmidas.quality._gate import Check, enforce
 from sglmidas.store import _runs as stored
 from sglmidas.store._merge import now
@@ -33,7 +32,7 @@ class Request:
     """A piece of work, described so fully that equal requests must give equal results."""
 
     kind: str
-    panel: Panel
+    panel: Panel[Config]
     fingerprint: str
     details: object
     whole_span: bool = False  # these two tell a backtest from a trial
@@ -47,21 +46,10 @@ class Request:
     @property
     def key(self) -> str:
         parts = (self.kind, self.fingerprint, self.panel.specification, self.details)
-        return hashlib.sha256((repr(parts) + _code_checksum()).encode()).hexdigest()[:32]
+        return hashlib.sha256((repr(parts) + code_checksum()).encode()).hexdigest()[:32]
 
 
-@cache
-def _code_checksum() -> str:
-    digest = hashlib.sha256()
-    package = Path(__file__).resolve().parents[1]
-    for name in ("design", "models", "nowcasting", "settings", "solver", "stats"):
-        for path in sorted((package / name).rglob("*.py")):
-            digest.update(path.read_bytes())
-    digest.update((package / "_calendar.py").read_bytes())
-    return digest.hexdigest() + __version__
-
-
-def load_panel(context: Context) -> Panel:
+def load_panel(context: Context) -> Panel[Config]:
     """The data that the config reads, as the store now holds them."""
     with context.store.read() as connection:
         in_step = is_in_step(connection, context.config)
@@ -93,9 +81,9 @@ def stored_run(context: Context, request: Request, *earlier: Request) -> Run | N
     return Run(run.run_id, fitted=False)
 
 
-def pass_gate(context: Context, subject: str, cells: list[Cell]) -> list[Check]:
-    """Check the cells' designs. A blocking failure is recorded, and raises."""
-    checks = check_designs(context.gate, subject, [d for cell in cells for d in cell.designs])
+def pass_gate(context: Context, subject: str, evidence: list[Evidence]) -> list[Check]:
+    """Check the evidence on some designs. A blocking failure is recorded, and raises."""
+    checks = check_designs(context.gate, subject, evidence)
     try:
         enforce(checks, "blocked, and nothing was fitted")
     except QualityError:
@@ -122,6 +110,7 @@ def save_run(
             config=request.panel.specification,
             version=__version__,
             request_key=request.key,
+            code=code_checksum(),
         )
         stored.add_run(connection, run, request.scope, tables)
         record_checks(connection, checks)

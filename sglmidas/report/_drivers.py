@@ -6,6 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sglmidas.models._protocol import BASELINE
+from sglmidas.nowcasting._answers import CONSTRAINT
 from sglmidas.report._history import News
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.report._words import count, label, period_name
@@ -76,6 +77,8 @@ def news_bars(published: PublishedNowcast, news: News, smallest: float) -> list[
     refit = float(news.steps.filter(kind="reestimation")["impact"].sum())
     if abs(refit) >= smallest:
         rows.append(_Amount("Re-estimation", "the model, fitted anew", refit))
+    for impact in news.steps.filter(kind=CONSTRAINT)["impact"]:
+        rows.append(_Amount("Constraints", "published levels, a floor or a cap", impact))
     return _bars(rows)
 
 

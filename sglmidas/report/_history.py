@@ -3,27 +3,23 @@
 What the store lacks is recomputed from the vintages that the run held. Nothing is stored.
 """
 
-import time
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import polars as pl
 
 from sglmidas._errors import NotEnoughDataError
-from sglmidas.nowcasting._calibration import Calibration
-from sglmidas.nowcasting._cell import estimate
+from sglmidas.nowcasting._answers import answers
 from sglmidas.nowcasting._news import explain_change
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.store._database import Connection
 from sglmidas.store._results import news_ending, nowcast_path, outside_path
+from sglmidas.store._runs import ranked_backtests
 
 _WEEK = timedelta(days=7)
 _FEWEST_WEEKS = 8
 _MOST_POINTS = 16
-#: No further point of the path is begun after so many seconds of the processor.
-_CPU_SECONDS = 5.0
-#: Real-time intervals get this many times as long: each horizon needs its record of past nowcasts.
-_RECORD_ALLOWANCE = 3
+_FRIDAY = 4
 _BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")
 
 
@@ -75,31 +71,42 @@ def stored_path(connection: Connection, published: PublishedNowcast) -> pl.DataF
     return path.unique("as_of", keep="last", maintain_order=True)
 
 
-def complete_path(published: PublishedNowcast, stored: pl.DataFrame) -> pl.DataFrame:
-    """Add a nowcast for each week without one; for a slow model, for some of them."""
-    weeks = (published.as_of - path_start(published)) // _WEEK
-    step = -(-weeks // _MOST_POINTS) * _WEEK
-    last = weeks * _WEEK // step
-    # From coarse to fine, so that a path cut short still spans the period.
-    order = sorted(range(1, last + 1), key=lambda k: (k != 1, k != last, -(k & -k)))
-    days = [published.as_of - k * step for k in order]
-    days = [day for day in days if all(abs(day - held) > step / 2 for held in stored["as_of"])]
-    real_time = published.config.models[published.model].intervals == "real_time"
-    seconds = _CPU_SECONDS * (_RECORD_ALLOWANCE if real_time else 1)
-    rows, deadline = [], time.process_time() + seconds
-    calibration = Calibration(published.panel)
-    for day in days:
-        if time.process_time() >= deadline:
-            break
-        try:
-            (result,) = calibration.estimates(
-                [published.plan(day)], lambda cells: list(map(estimate, cells))
-            )
-        except NotEnoughDataError:
-            continue
+def complete_path(
+    connection: Connection, published: PublishedNowcast, stored: pl.DataFrame
+) -> pl.DataFrame:
+    """Add a nowcast for each Friday that has none near it; in a long period, for some Fridays.
+
+    The days are the same in tomorrow's page, which so finds their cells in the cache.
+    """
+    start, end = path_start(published), published.as_of
+    weeks = -(-(end - start) // _WEEK // _MOST_POINTS)
+    days = (start + timedelta(days) for days in range((end - start).days))
+    asked = [
+        published.question(day)
+        for day in days
+        if day.weekday() == _FRIDAY and day.toordinal() // 7 % weeks == 0
+        if all(abs(day - held) > weeks * _WEEK / 2 for held in stored["as_of"])
+    ]
+    horizons = _horizons_with_intervals(connection, published)
+    full = [each for each in asked if horizons is None or each.horizon in horizons]
+    made = answers(published.cells, [], asked, intervals=False) | answers(published.cells, [], full)
+    rows = []
+    for each, result in made.items():
         bounds = (*result.distribution.interval(0.68), *result.distribution.interval(0.90))
-        rows.append((day, result.value, *bounds, True))
+        rows.append((each.as_of, result.value, *(bounds if each in full else [None] * 4), True))
     return pl.concat([stored, pl.DataFrame(rows, stored.schema, orient="row")]).sort("as_of")
+
+
+def _horizons_with_intervals(
+    connection: Connection, published: PublishedNowcast
+) -> set[int] | None:
+    """None for all. Real-time intervals need twenty earlier nowcasts for each horizon, so the path
+    has them only where the nowcast itself or a backtest has needed those too."""
+    config = published.config
+    if config.models[published.model].intervals != "real_time":
+        return None
+    tested = ranked_backtests(connection, config.target.series, published.model)
+    return {published.headline["horizon"], *(config.horizons if tested else ())}
 
 
 def outside_paths(connection: Connection, published: PublishedNowcast) -> pl.DataFrame:
@@ -124,7 +131,7 @@ def recomputed_news(
     moved = earlier.filter((pl.col("value") - published.headline["value"]).abs() >= smallest)
     start = moved["as_of"][-1] if moved.height else published.as_of - _WEEK
     try:
-        cells = [published.plan(start), published.plan(published.as_of)]
-        return News(start, explain_change(published.panel, *cells), recomputed=True)
+        asked = published.question(start), published.question(published.as_of)
+        return News(start, explain_change(published.cells, *asked), recomputed=True)
     except NotEnoughDataError:
         return None

@@ -44,7 +44,7 @@ def write_report(context: Context, path: Path | None = None) -> Path:
         raise ConfigError(f"{path}: the report needs a file whose name ends in .html")
     # One BLAS thread, as when the nowcast was fitted: on these matrices more are slower.
     with context.store.read() as connection, threadpool_limits(1, "blas"):
-        published = latest_published(connection, context.config)
+        published = latest_published(connection, context.config, context.cache)
         digits = _digits(published)
         smallest = 0.5 * 10.0 ** -(digits + 1)  # anything less shows as zero
         obstacle, read = _history.obstacle(published, smallest), inputs(published)
@@ -125,7 +125,7 @@ def _movement(
     path = _history.stored_path(connection, published)
     news = _history.stored_news(connection, published)
     if obstacle is None:
-        path = _history.complete_path(published, path)
+        path = _history.complete_path(connection, published, path)
         if news is None and published.abilities.explains_news:
             news = _history.recomputed_news(published, path, smallest)
     outside = _history.outside_paths(connection, published)

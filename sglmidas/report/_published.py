@@ -10,13 +10,15 @@ import polars as pl
 from sglmidas._calendar import MONTHS, Period, day_from, day_number
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
+from sglmidas._util._cache import Cache
 from sglmidas.design._history import Observed
 from sglmidas.design._matrix import prepare_target
-from sglmidas.design._panel import KnownData, Panel, panel_of
-from sglmidas.design._prepared import prepare
+from sglmidas.design._panel import Panel, panel_of
 from sglmidas.models._protocol import Abilities
-from sglmidas.nowcasting._cell import Cell, Estimate, estimate, plan
-from sglmidas.nowcasting._fitting import prepare_solver
+from sglmidas.nowcasting._answers import answers
+from sglmidas.nowcasting._cell import Question
+from sglmidas.nowcasting._cells import Cells
+from sglmidas.nowcasting._estimate import Estimate
 from sglmidas.report._words import period_from, period_name
 from sglmidas.store._database import Connection
 from sglmidas.store._releases import next_release
@@ -36,12 +38,16 @@ class PublishedNowcast:
 
     run: StoredRun
     model: str
-    panel: Panel  # the run's own config, and the data held when it ran
+    cells: Cells  # of the run's own config, and the data held when it ran
     nowcasts: pl.DataFrame  # the model's that stand, and the run's of other models
 
     @property
     def run_id(self) -> str:
         return self.run.run_id
+
+    @property
+    def panel(self) -> Panel[Config]:
+        return self.cells.panel
 
     @property
     def config(self) -> Config:
@@ -70,33 +76,41 @@ class PublishedNowcast:
     @cached_property
     def refitted(self) -> Estimate | None:
         """The headline fitted again, before any rescaling of its intervals; if that is quick."""
-        if not self.abilities.is_quick:
-            return None
-        cell = self.plan(self.as_of)
-        prepare_solver([cell])
-        return estimate(cell)
+        asked = self.question(self.as_of)
+        return (
+            answers(self.cells, [asked], intervals=False)[asked]
+            if self.abilities.is_quick
+            else None
+        )
 
     @property
     def abilities(self) -> Abilities:
         return self.config.abilities(self.model)
 
-    def plan(self, day: date) -> Cell:
-        """The model's designs for the main period, as of any day."""
-        return plan(self.config, KnownData(self.panel, day), self.model, self.period)
+    def question(self, day: date) -> Question:
+        """The model's cell for the main period, as of any day."""
+        return Question(self.model, self.period, day)
 
     def same_model(self, specification: str) -> bool:
         """Whether another run's config gives the model the same settings and data."""
 
         def essence(config: Config) -> object:
-            about = {"label": None, "unit": ""}
-            target = config.target.model_copy(update=about)
-            return target, config.predictors, config.publication_lags, config.parts(self.model)
+            target = config.target.model_copy(update={"label": None, "unit": ""})
+            facts = {
+                series_id: facts.model_dump(exclude={"label"}, exclude_defaults=True)
+                for series_id, facts in config.facts.items()
+            }
+            series = [vars(keys) for keys in (target, *config.predictors)]
+            stated = {series_id: each for series_id, each in facts.items() if each}
+            return series, stated, config.publication_lags, config.parts(self.model)
 
         other = Config.model_validate_json(specification)
         return self.model in other.models and essence(other) == essence(self.config)
 
 
-def latest_published(connection: Connection, config: Config) -> PublishedNowcast:
+def latest_published(
+    connection: Connection, config: Config, cache: Cache | None = None
+) -> PublishedNowcast:
     """The published model's nowcast that now stands."""
     model, target = config.published_model, config.target
     standing = standing_nowcast(connection, target.series, model, target.months)
@@ -109,7 +123,9 @@ def latest_published(connection: Connection, config: Config) -> PublishedNowcast
     panel = panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
     others = rows_of(connection, "nowcasts", run.run_id).filter(pl.col("model") != model)
     nowcasts = pl.concat([standing_nowcasts(connection, target.series, model), others])
-    return PublishedNowcast(run, model, panel, nowcasts.sort("period", maintain_order=True))
+    return PublishedNowcast(
+        run, model, Cells(panel, cache), nowcasts.sort("period", maintain_order=True)
+    )
 
 
 def last_published(published: PublishedNowcast) -> tuple[Period, float]:
@@ -131,14 +147,16 @@ class Input:
 
 def inputs(published: PublishedNowcast) -> list[Input]:
     """The target and the model's series, the most recently released first."""
-    config, day = published.config, KnownData(published.panel, published.as_of)
-    used = {s.series_id: s for s in prepare_target(config.target, day.vintage())[1].sources}
-    for model, design in plan(config, day, published.model, published.period).parts.values():
-        for block in design.blocks:
-            used |= {
-                s.series_id: s
-                for s in prepare(day.vintage(model.matrix.backfill), block.recipe).sources
-            }
+    parts = published.config.parts(published.model).values()
+    held = published.panel.as_of(published.as_of, backfill=any(p.matrix.backfill for p in parts))
+    designs = published.cells.cell(published.question(published.as_of)).designs
+    used = {
+        name: held.series[name]
+        for d in designs
+        for read in d.readings
+        for name in read.series
+        if name in held.series
+    }
     found = [_describe(published, series) for series in used.values()]
     return sorted(found, key=lambda item: (-item.released.toordinal(), item.series_id))
 

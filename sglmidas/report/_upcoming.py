@@ -5,7 +5,7 @@ import shlex
 from dataclasses import dataclass
 from datetime import date
 
-from sglmidas.nowcasting._what_if import Sensitivity, sensitivity
+from sglmidas.nowcasting._what_if import Sensitivity, sensitivities
 from sglmidas.report._published import Input, PublishedNowcast, last_published
 from sglmidas.report._words import period_name
 
@@ -28,17 +28,15 @@ class Upcoming:
 
 def upcoming(published: PublishedNowcast, inputs: list[Input]) -> list[Upcoming]:
     """Of these series, the first that are due after the nowcast's day and can move it."""
-    cell, found = published.plan(published.as_of), []
     due = sorted((item.expected, item.series_id) for item in inputs if item.expected)
-    for day, series_id in due:
-        if _is_outcome(published, series_id):
-            continue
-        if result := sensitivity(published.panel, cell, series_id):
-            frequency = published.panel.histories[series_id].rows.frequency
-            found.append(_describe(series_id, frequency, day, result))
-        if len(found) == _MOST_RELEASES:
-            break
-    return found
+    days = {series_id: day for day, series_id in due if not _is_outcome(published, series_id)}
+    found = sensitivities(
+        published.cells, published.question(published.as_of), days, _MOST_RELEASES
+    )
+    histories = published.panel.histories
+    return [
+        _describe(name, histories[name].rows.frequency, days[name], found[name]) for name in found
+    ]
 
 
 def what_if_command(published: PublishedNowcast) -> str:

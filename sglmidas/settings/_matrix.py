@@ -1,5 +1,6 @@
 """The keys of a model that shape its design matrix, and the accounts of a target's components."""
 
+from functools import cached_property
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -29,6 +30,11 @@ class MatrixKeys(TargetKeys):
     level_changes: bool = False
     train_on: Literal["complete", "ragged"] = "complete"
     bounded: list[str] = []
+
+    @cached_property
+    def text(self) -> str:
+        """Equal for two models whose matrices have the same columns."""
+        return self.model_dump_json(exclude={"train_on"})
 
 
 class Accounts(Section):

@@ -22,6 +22,21 @@ def without_units(series_id: str) -> str:
     return series_id[:-4] if series_id[-4:] in UNIT_SUFFIXES else series_id
 
 
+#: For each transform of a target, its unit and what it means.
+_IN_WORDS = {
+    "level": ("in the series' own units", "the value of {series}"),
+    "log": ("natural log", "the natural log of {series}"),
+    "diff": ("change on the {noun}", "the change in {series} from the {noun} before"),
+    "diff2": ("change in the change", "how much the change in {series} differs from the last one"),
+    "pch": ("% on the {noun}", "the percent change in {series} from the {noun} before"),
+    "pca": ("% at an annual rate", "the growth of {series} from the {noun} before, annualised"),
+    "yoy": ("% on the year", "the percent change in {series} from a year before"),
+    "dlog": ("log points on the {noun}", "100 times the change in the log of {series}"),
+    "dpch": ("percentage points", "how much the growth of {series} differs from the last one"),
+    "dlog2": ("log points", "how much the log growth of {series} differs from the last one"),
+}
+
+
 class SeriesKeys(Section):
     """The keys that say how stored values become the series that a model sees."""
 
@@ -92,6 +107,32 @@ class Target(SeriesKeys):
     def shift(self) -> int:
         """As in `Period`: 0 unless the periods are fiscal ones."""
         return (self.first_month - 1) % self.months
+
+    @property
+    def noun(self) -> str:
+        """What one of its periods is called."""
+        return {"monthly": "month", "quarterly": "quarter", "annual": "year"}[self.frequency]
+
+    @property
+    def unit_text(self) -> str:
+        """The unit of a nowcast: the stated one, or else what the transform implies."""
+        return self.unit or _IN_WORDS[self.transform][0].format(noun=self.noun)
+
+    @property
+    def meaning(self) -> str:
+        """What is nowcast, such as "the percent change in GDP from the quarter before"."""
+        if self.published_as == self.transform != "level":
+            return f"{self.series} as it is published: " + self._described("a level")
+        name = self.formula(self.series)
+        if self.published_as == "ytd":
+            name = f"what each {self.noun} adds to {name}"
+        elif units_of(self.published_as) != "level":
+            name = f"the level behind {name}"
+        return self._described(name)
+
+    def _described(self, name: str) -> str:
+        adjusted = ", seasonally adjusted by sglmidas" * self.seasonal
+        return _IN_WORDS[self.transform][1].format(series=name, noun=self.noun) + adjusted
 
     def period_of(self, day: date) -> Period:
         return Period.of(day, self.months, self.shift)

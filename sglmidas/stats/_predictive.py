@@ -11,14 +11,20 @@ from scipy import special
 
 _FREEDOM = 5.0
 _FITTING_FREEDOM = 2.0
+_QUANTILES = 1000
 
 
 @dataclass(frozen=True)
 class Predictive:
-    """The outcome of a nowcast `mean`, whose error has the standard deviation `sd`."""
+    """The outcome of a nowcast `mean`, whose error has the standard deviation `sd`.
+
+    An outcome that would lie beyond the `floor` or the `cap` lies on it.
+    """
 
     mean: float
     sd: float
+    floor: float = -np.inf
+    cap: float = np.inf
 
     @property
     def _scale(self) -> float:
@@ -26,13 +32,21 @@ class Predictive:
 
     def interval(self, coverage: float) -> tuple[float, float]:
         half = self._scale * float(special.stdtrit(_FREEDOM, 0.5 + coverage / 2))
-        return self.mean - half, self.mean + half
+        low, high = np.clip([self.mean - half, self.mean + half], self.floor, self.cap).tolist()
+        return low, high
 
     def probability_below(self, value: float) -> float:
+        if not self.floor < value <= self.cap:
+            return float(value > self.cap)
         return float(special.stdtr(_FREEDOM, (value - self.mean) / self._scale))
 
     def crps(self, outcome: float) -> float:
         """The continuous ranked probability score, E|X - outcome| - E|X - X'| / 2."""
+        if np.isfinite([self.floor, self.cap]).any():  # twice the mean loss of the quantiles
+            levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+            quantiles = self.mean + self._scale * special.stdtrit(_FREEDOM, levels)
+            above = quantiles.clip(self.floor, self.cap) - outcome
+            return float(2 * np.mean(((above > 0) - levels) * above))
         n, z = _FREEDOM, (outcome - self.mean) / self._scale
         beta = special.beta(0.5, n / 2)
         density = (1 + z * z / n) ** (-(n + 1) / 2) / (np.sqrt(n) * beta)

@@ -26,6 +26,7 @@ class StoredRun(NamedTuple):
     config: str  # JSON
     version: str
     request_key: str
+    code: str | None  # a checksum, which the first two releases did not keep
 
 
 class Scope(NamedTuple):
@@ -63,7 +64,7 @@ def add_run(
     connection: Connection, run: StoredRun, scope: Scope, tables: Mapping[str, pl.DataFrame]
 ) -> None:
     """Store a run, with its rows by table name."""
-    connection.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?)", *run)
+    connection.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", *run)
     for table, frame in tables.items():
         connection.append(table, frame.with_columns(run_id=pl.lit(run.run_id)))
     renew_request(connection, run.run_id, scope)
@@ -158,12 +159,25 @@ def record_checks(connection: Connection, checks: Sequence["Check"]) -> None:
 
 
 def replace_design(
-    connection: Connection, model: str, as_of: date, period: date, rows: pl.DataFrame
+    connection: Connection, model: str, as_of: date, period: date, rows: pl.DataFrame, key: str
 ) -> None:
-    """Keep a matrix, in long form, in the table `designs`."""
-    key = (model, as_of, period)
-    connection.execute("DELETE FROM designs WHERE model = ? AND as_of = ? AND period = ?", *key)
+    """Keep a matrix, in long form, in the table `designs`. `key` says what it was made from."""
+    which = (model, as_of, period)
+    for table in ("designs", "internal.design_keys"):
+        connection.execute(f"DELETE FROM {table} WHERE (model, as_of, period) = (?, ?, ?)", *which)
     connection.append("designs", rows.with_columns(model=pl.lit(model), as_of=as_of, period=period))
+    connection.execute("INSERT INTO internal.design_keys VALUES (?, ?, ?, ?)", *which, key)
+
+
+def holds_design(connection: Connection, key: str, day: date) -> bool:
+    """Whether `designs` has a matrix with this key, as of `day` or earlier."""
+    return bool(connection.rows("FROM internal.design_keys WHERE key = ? AND as_of <= ?", key, day))
+
+
+def data_checksum(connection: Connection) -> str:
+    """Text that changes with the data held, and not with the results stored."""
+    tables = ("vintages", "series", "ingestions")
+    return repr([connection.rows(f"SELECT count(*), sum(hash(t)) FROM {t} t") for t in tables])
 
 
 def unlogged_runs(connection: Connection) -> list[str]:

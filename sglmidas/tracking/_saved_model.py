@@ -2,7 +2,8 @@
 
 It takes rows of the design matrix, and gives the mean over the model's members of
 intercept + coefficients · row, turned from logs into growth where a member was fitted in logs, and
-into a probability where the target is 0 or 1.
+into a probability where the target is 0 or 1. It keeps the shift by which that day's nowcast was
+made to agree with published levels, if it was, and the target's floor and cap.
 """
 
 import json
@@ -18,11 +19,11 @@ from mlflow.pyfunc.model import PythonModel
 class Nowcaster(PythonModel):
     def load_context(self, context: Any) -> None:
         content = Path(context.artifacts["coefficients"]).read_text(encoding="utf-8")
-        self.members = json.loads(content)["members"]
+        self.model = json.loads(content)
 
     def predict(self, context: Any, model_input: pd.DataFrame, params: Any = None) -> np.ndarray:
         values = []
-        for member in self.members:
+        for member in self.model["members"]:
             rows = model_input[member["columns"]].to_numpy(dtype=float)
             fitted = member["intercept"] + rows @ np.array(member["coef"])
             if member.get("probability") == "logistic":
@@ -30,7 +31,8 @@ class Nowcaster(PythonModel):
             elif member.get("probability") == "clipped":
                 fitted = np.clip(fitted, 0, 1)
             values.append(100 * np.expm1(fitted / 100) if member["logs"] else fitted)
-        return np.mean(values, axis=0)
+        value = np.mean(values, axis=0) + self.model.get("shift", 0.0)
+        return np.clip(value, self.model.get("floor", -np.inf), self.model.get("cap", np.inf))
 
 
 set_model(Nowcaster())

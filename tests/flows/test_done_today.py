@@ -51,8 +51,9 @@ def test_each_change_has_each_stage_done_once(empty, monkeypatch):
     (empty.path / "expectations").mkdir()
     (empty.path / "expectations" / "series.json").write_text("{}")
     assert twice() == ["validation"]
-    (empty.path / ".done" / "report.json").write_text("[")
-    assert twice() == ["report"]
+    for entry in (empty.path / ".cache").iterdir():
+        entry.write_text("[")
+    assert twice() == ["validation", "report"]
 
 
 def test_a_stage_that_failed_is_not_done(empty):

@@ -22,5 +22,4 @@ def design_of(X, y):
         X=X,
         known=np.ones(X.shape),
         blocks=[Block("x", "macro", "x", "x", Recipe("x", "level"), RaggedEdge(), each, "lag")],
-        last_released=np.zeros(1, dtype=int),
     )

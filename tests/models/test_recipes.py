@@ -177,15 +177,15 @@ def test_a_bad_assumption_is_refused(held, text, message):
 
 
 def test_the_report_gives_the_effect_of_a_usual_surprise(held):
-    from sglmidas.design._panel import KnownData
-    from sglmidas.nowcasting._cell import plan
+    from sglmidas.nowcasting._cell import Question
+    from sglmidas.nowcasting._cells import Cells
     from sglmidas.nowcasting._runs import load_panel
-    from sglmidas.nowcasting._what_if import sensitivity
+    from sglmidas.nowcasting._what_if import sensitivities
 
     panel = load_panel(held(TARGET.replace('"y"', '"spending"') + predictor() + BRIDGE)._context)
     day = date(2024, 8, 20)
-    cell = plan(panel.config, KnownData(panel, day), "m", panel.config.target.period_of(day))
-    found = sensitivity(panel, cell, "x")
+    asked = Question("m", panel.config.target.period_of(day), day)
+    found = sensitivities(Cells(panel), asked, ["x"], 1)["x"]
     assert str(found.period) == "2024-08"
     assert found.surprise == pytest.approx(0.01 * X["2024-07"], rel=0.3)
     # August's change is in two of the quarter's three months.

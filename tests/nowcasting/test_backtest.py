@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from sglmidas import DataWarning, SglmidasError, diebold_mariano
-from sglmidas.nowcasting import _fitting
+from sglmidas.nowcasting import _cells
 from sglmidas.stats._predictive import Predictive
 from tests.workspaces import edit_config, feed, vintages
 
@@ -56,15 +56,15 @@ def test_an_outside_nowcast_counts_by_its_last_value_of_the_month_on_its_own_sam
     assert used.rows() == [(0, 3), (1, 2)]
 
 
-@pytest.mark.parametrize(("change", "refitted"), [(None, 7), ("config", 12), ("data", 12)])
+@pytest.mark.parametrize(("change", "refitted"), [(None, 7), ("config", 9), ("data", 12)])
 def test_a_stopped_backtest_resumes_unless_something_changed(
     economy, monkeypatch, change, refitted
 ):
     edit_config(economy, 'intervals = "real_time"', "")  # which would fit earlier cells too
-    estimate, calls = _fitting.estimate, []
+    estimate, calls = _cells.estimate, []
 
     def counting(cell, threads):
-        calls.append(cell.key)
+        calls.append(cell)
         if len(calls) >= 6 and stopping:
             raise KeyboardInterrupt
         return estimate(cell, threads)
@@ -72,8 +72,8 @@ def test_a_stopped_backtest_resumes_unless_something_changed(
     def in_order(function, jobs):
         return map(function, jobs)
 
-    monkeypatch.setattr(_fitting, "estimate", counting)
-    monkeypatch.setattr(_fitting, "on_threads", lambda workers: in_order)
+    monkeypatch.setattr(_cells, "estimate", counting)
+    monkeypatch.setattr(_cells, "on_threads", lambda workers: in_order)
     stopping = True
     with pytest.raises(KeyboardInterrupt):
         economy.backtest("2020Q1", "2020Q2", ["headline", "ar1"])
@@ -86,9 +86,8 @@ def test_a_stopped_backtest_resumes_unless_something_changed(
     stopping = False
     calls.clear()
     run_id = economy.backtest("2020Q1", "2020Q2", ["headline", "ar1"])["run_id"][0]
-    assert len(calls) == refitted
+    assert len(calls) == refitted  # a change to one model leaves the other's cells alone
     assert (economy.reproduce(run_id)["difference"] == 0).all()
-    assert not list((economy.path / ".checkpoints").glob("*.jsonl"))
 
 
 def test_a_span_that_cannot_be_scored_says_what_can(economy):

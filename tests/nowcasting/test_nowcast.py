@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from sglmidas import ConvergenceWarning, SglmidasError, TuningWarning, _calendar
-from sglmidas.nowcasting import _fitting
+from sglmidas.nowcasting import _cells
 from sglmidas.simulation._economy import simulate_economy
 from tests.workspaces import ECONOMY_DAY, edit_config, feed, make_workspace, preset, vintages
 
@@ -51,7 +51,7 @@ def test_without_new_data_nothing_is_fitted_or_stored(economy, monkeypatch):
     first = economy.nowcast()
     monkeypatch.setattr(_calendar, "today", lambda: date(2024, 11, 25))
     with monkeypatch.context() as patch:
-        patch.setattr(_fitting, "estimate", None)
+        patch.setattr(_cells, "estimate", None)
         assert economy.nowcast().equals(first)
     survey = vintages(economy).filter(series_id="SIM_BUSINESS_SURVEY").tail(1)
     feed(economy, survey.with_columns(period=date(2024, 11, 1), released=date(2024, 11, 22)))

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from sglmidas._config import Config
 from sglmidas.design._panel import KnownData, Panel
 from sglmidas.models._registry import FAMILIES
-from sglmidas.nowcasting._cell import estimate, plan
+from sglmidas.nowcasting._cell import plan
+from sglmidas.nowcasting._estimate import estimate
 from sglmidas.store._vintages import last_ingestion
 from tests.series import growth, index, long, quarters
 from tests.workspaces import feed, make_workspace

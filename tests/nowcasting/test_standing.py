@@ -42,7 +42,7 @@ def template(tmp_path_factory):
 
 @pytest.fixture
 def fed(template, tmp_path, monkeypatch):
-    monkeypatch.setattr("sglmidas.report._history._CPU_SECONDS", 0)
+    monkeypatch.setattr("sglmidas.report._history.complete_path", lambda *given: given[-1])
     return Workspace(shutil.copytree(template, tmp_path / "w"))
 
 

@@ -111,7 +111,9 @@ class Page(HTMLParser):
 def path_of(workspace):
     with workspace._context.store.read() as connection:
         published = latest_published(connection, workspace._context.config)
-        return _history.complete_path(published, _history.stored_path(connection, published))
+        return _history.complete_path(
+            connection, published, _history.stored_path(connection, published)
+        )
 
 
 def number(text):

@@ -1,3 +1,4 @@
+import shutil
 from datetime import date
 
 import numpy as np
@@ -111,9 +112,12 @@ def test_earlier_days_and_other_periods_do_not_displace_the_headline(own):
     assert "Nowcast as of 20 Nov 2024 Growth <i>in</i> $^$, 2024Q4" in Page(own.report()).text
 
 
-def test_recomputing_stops_when_its_time_is_spent(finished, monkeypatch):
-    monkeypatch.setattr(_history, "_CPU_SECONDS", 0)
-    assert path_of(finished)["as_of"].to_list() == [ECONOMY_DAY]
+def test_the_page_is_the_same_with_and_without_the_cache(own):
+    first = own.report().read_text(encoding="utf-8")
+    assert own.report().read_text(encoding="utf-8") == first
+    shutil.rmtree(own.path / ".cache")
+    assert own.report().read_text(encoding="utf-8") == first
+    assert {day.weekday() for day in path_of(own).filter("recomputed")["as_of"]} == {4}
 
 
 def test_stored_news_is_preferred(own):

@@ -176,7 +176,7 @@ class History(RuleBasedStateMachine):
     @precondition(lambda self: self.stands)
     @rule()
     def report(self):
-        with mock.patch("sglmidas.report._history._CPU_SECONDS", 0):
+        with mock.patch("sglmidas.report._history.complete_path", lambda *given: given[-1]):
             page = self.workspace.report().read_text(encoding="utf-8")
         assert self.stands in page and not any(run_id in page for run_id in self.replaced)
         assert (self.workspace.reproduce(self.stands)["difference"] == 0).all()

@@ -31,7 +31,7 @@ def session(workspace, script):
 
 
 def leftovers(workspace):
-    found = [*workspace.path.glob(".*staging"), *workspace.path.glob(".checkpoints/*")]
+    found = [*workspace.path.glob(".*staging"), *workspace.path.glob(".cache/*.*")]
     return [path.name for path in found]
 
 
@@ -126,15 +126,15 @@ def backtest_until(workspace, stop=None):
 @pytest.mark.parametrize("change", [None, "config", "data"])
 def test_a_killed_backtest_resumes_unless_something_has_changed(small, tmp_path, change):
     backtest_until(small, 7)
-    with next(small.path.glob(".checkpoints/*.jsonl")).open("ab") as file:
-        file.write(b'\n{"key": "torn')
+    (small.path / ".cache" / ("0" * 40)).write_bytes(b'{"torn')
     if change == "config":
         edit_config(small, "n_lambdas = 5", "n_lambdas = 6")
     elif change == "data":
         feed(small, LONG + "SIM_PRODUCTION,2020-01-01,1,2021-06-02\n")
-    fresh = shutil.copytree(small.path, tmp_path / "fresh", ignore=lambda *_: [".checkpoints"])
+    fresh = shutil.copytree(small.path, tmp_path / "fresh", ignore=lambda *_: [".cache"])
     cells = backtest_until(Workspace(fresh))
-    assert backtest_until(small) == (cells if change else cells - 7)
+    kept = {None: 7, "config": 3, "data": 0}[change]  # the config changes one of two models
+    assert backtest_until(small) == cells - kept
     query = "SELECT * EXCLUDE (run_id) FROM nowcasts"
     assert small.sql(query).equals(Workspace(fresh).sql(query)) and not leftovers(small)
 

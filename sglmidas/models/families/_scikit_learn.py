@@ -1,6 +1,8 @@
 """`type = "sklearn"`: any scikit-learn regressor, on the same real-time matrix."""
 
+import inspect
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from pydantic import Field, JsonValue
 
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas._util._arrays import Floats
+from sglmidas._util._code import files_checksum
 from sglmidas.design._design import Design
 from sglmidas.models._protocol import Abilities, Diagnostics, Fit
 from sglmidas.models._regression import Regression, Sample
@@ -39,6 +42,13 @@ class ScikitLearn(Regression, MatrixKeys):
         if self.discount_shocks and not trained.takes_weights:
             fit.diagnostics = Diagnostics(tuning_note="it takes no weights to discount shocks by")
         return fit
+
+    def outside_code(self) -> str:
+        """Users edit estimators of their own, and upgrade those of other packages."""
+        try:
+            return files_checksum([Path(inspect.getfile(type(self.new_estimator())))])
+        except (TypeError, ValueError, OSError):  # `fit` will say what is wrong, if anything is
+            return ""
 
     def new_estimator(self) -> Any:
         """An unfitted regressor. Nothing is called unless the name is that of a regressor class."""
