@@ -1,7 +1,8 @@
-"""Draft a config from what a store holds: the target, the predictors and the backtest's span."""
+"""Draft a target from what a store holds: its predictors, their facts and the backtest's span."""
 
 import difflib
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -11,17 +12,14 @@ from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._matrix import FEWEST_PERIODS
 from sglmidas.design._timeline import SlowSeries
-from sglmidas.drafting._guesses import (
-    Guess,
-    Guesses,
-    predictor_guesses,
-    stock_guess,
-    target_guesses,
-    transformed,
-)
+from sglmidas.drafting._categories import add_categories
+from sglmidas.drafting._guesses import Guess, Guesses, facts_from, guesses_for, stock_guess
 from sglmidas.drafting._held import Held
-from sglmidas.drafting._lags import file_ends, lag_guess, not_before_target
+from sglmidas.drafting._lags import Edge, lag_guess
 from sglmidas.drafting._left_out import giveaways, unusable
+from sglmidas.drafting._sheet import LEFT_OUT
+from sglmidas.drafting._signs import months_copied
+from sglmidas.settings._facts import Facts
 from sglmidas.settings._series import without_units
 
 #: A nowcast three periods ahead loses as many to the target's own lag.
@@ -34,44 +32,77 @@ _IDS_SHOWN = 8
 
 @dataclass(frozen=True)
 class Draft:
-    """All that was guessed. `guesses` has the target's and each predictor's, by id."""
+    """All that was guessed for one target."""
 
     target: Held
+    values: SlowSeries  # of the target, as it will be nowcast
     predictors: list[Held]
-    guesses: dict[str, Guesses]
+    guesses: dict[str, Guesses]  # by id, for each series of which nothing was stated
+    facts: dict[str, Facts]  # by id: what was stated, or else the guesses
     left_out: dict[str, str]  # id to reason
-    start: Guess | None  # of the backtest, if there can be one
-    notes: list[str] = field(default_factory=list)  # what the user should know or do
+    start: Period | None  # of the backtest, if there can be one
+    notes: list[str]  # what the user should know or do
 
 
-def draft_config(series: dict[str, Held | None], target_id: str, today: date) -> Draft:
-    """Guess from the series of `held_series`. Raises if the target cannot be nowcast."""
+def draft_config(
+    series: dict[str, Held | None],
+    target_id: str,
+    stated: Mapping[str, Facts],
+    today: date,
+    downloaded: date | None = None,
+) -> Draft:
+    """Guess what is not `stated` of the `held_series`. Raises if the target cannot be nowcast."""
     target = _find_target(series, target_id)
-    guesses = {target.series_id: target_guesses(target)}
-    values = _target_values(target, guesses[target.series_id])
     others = [held for held in series.values() if held and held is not target]
-    guesses |= {held.series_id: predictor_guesses(held) for held in others}
+    guesses, facts = _guess_facts(
+        target, others, stated, Edge.of((target, *others), today, downloaded)
+    )
+    values = _target_values(target, facts[target.series_id])
 
     # Where the target itself has stopped, the others need only reach as far.
     reach = month_end((values.last_period + 2).last_month)
     newest = min(max(held.last_day for held in (target, *others)), reach, today)
     left_out = {name: "it has too few values" for name, held in series.items() if not held}
     for held in others:
-        if reason := unusable(held, guesses[held.series_id], target, newest):
+        if reason := unusable(held, facts[held.series_id], target, newest):
             left_out[held.series_id] = reason
-    others = [held for held in others if held.series_id not in left_out]
-    left_out = giveaways(target, others, guesses) | left_out
+    usable = [held for held in (target, *others) if held.series_id not in left_out]
+    plain_target, *plain = (held.in_standard_form(facts[held.series_id]) for held in usable)
+    left_out = giveaways(plain_target, plain, facts) | left_out
     predictors = [held for held in others if held.series_id not in left_out]
 
-    _add_lags(guesses, target, predictors, file_ends(filter(None, series.values()), today), today)
     start = _backtest_start(target, values, predictors)
-    for held in predictors:
-        made = transformed(held, guesses[held.series_id])
+    for held in (held for held in predictors if held.series_id in guesses):
+        made = held.transformed(facts[held.series_id])
         if stock := stock_guess(made, values, start or values.last_period + 1):
             guesses[held.series_id]["stock"] = stock
-    reason = "from here on, enough of the target's past and of the predictors was known"
-    first = Guess("start", str(start), reason) if start else None
-    return Draft(target, predictors, guesses, left_out, first, _notes(target, predictors, start))
+    add_categories(guesses, [held.series_id for held in predictors])
+    for name in left_out.keys() & guesses.keys():
+        reason = f"{LEFT_OUT} {target.series_id}: {left_out[name]}"
+        guesses[name] = {"left_out": Guess("left_out", None, reason), **guesses[name]}
+    facts |= {name: facts_from(found) for name, found in guesses.items()}
+    notes = _notes(target, predictors, start)
+    return Draft(target, values, predictors, guesses, facts, left_out, start, notes)
+
+
+def _guess_facts(
+    target: Held, others: list[Held], stated: Mapping[str, Facts], edge: Edge
+) -> tuple[dict[str, Guesses], dict[str, Facts]]:
+    """The target's come first, since the others' transforms and lags follow them."""
+    guesses: dict[str, Guesses] = {}
+    facts = dict(stated)
+    for held in (target, *others):
+        if held.series_id in stated:
+            continue
+        of_target = None if held is target else facts[target.series_id]
+        found = guesses[held.series_id] = guesses_for(held, of_target)
+        if held.is_assumed and of_target is None:
+            found["publication_lag"] = lag_guess(held, edge)
+        elif held.is_assumed and of_target is not None:
+            lag = of_target.publication_lag if target.is_assumed else target.usual_lag
+            found["publication_lag"] = lag_guess(held, edge, target, lag or 0)
+        facts[held.series_id] = facts_from(found)
+    return guesses, facts
 
 
 def _find_target(series: dict[str, Held | None], name: str) -> Held:
@@ -89,6 +120,11 @@ def _find_target(series: dict[str, Held | None], name: str) -> Held:
             f"--target: {name} is {target.frequency}, and a target must be monthly, quarterly or "
             "annual. Aggregate it first."
         )
+    if span := months_copied(target.levels):
+        raise ConfigError(
+            f"--target: {name} repeats each value for {span} months, so a backtest would know it "
+            "from its own copies. In the file, keep each value in the last of its periods only."
+        )
     return target
 
 
@@ -103,10 +139,10 @@ def _nearest(name: str, series: dict[str, Held | None]) -> str:
     return "\n  ".join([f"The nearest ids, of {len(series)} in all:", *nearest])
 
 
-def _target_values(target: Held, guesses: Guesses) -> SlowSeries:
+def _target_values(target: Held, facts: Facts) -> SlowSeries:
     name = target.series_id
     try:
-        values = transformed(target, guesses)
+        values = target.transformed(facts)
     except Unavailable as reason:
         raise NotEnoughDataError(f"--target: {name} cannot be nowcast: {reason}") from None
     if (count := np.count_nonzero(~np.isnan(values.values))) < _FEWEST_OF_TARGET:
@@ -116,23 +152,6 @@ def _target_values(target: Held, guesses: Guesses) -> SlowSeries:
     if np.nanmin(target.levels.values) == np.nanmax(target.levels.values):
         raise NotEnoughDataError(f"--target: {name} is constant, so there is nothing to nowcast")
     return values
-
-
-def _add_lags(
-    guesses: dict[str, Guesses],
-    target: Held,
-    predictors: list[Held],
-    ends: dict[int, date],
-    today: date,
-) -> None:
-    target_lag = target.usual_lag or 0
-    if target.is_assumed:
-        guess = guesses[target.series_id]["publication_lag"] = lag_guess(target, ends, today)
-        target_lag = int(guess.value)
-    for held in predictors:
-        if held.is_assumed:
-            guess = not_before_target(lag_guess(held, ends, today), held, target, target_lag)
-            guesses[held.series_id]["publication_lag"] = guess
 
 
 def _backtest_start(target: Held, values: SlowSeries, predictors: list[Held]) -> Period | None:
@@ -179,7 +198,7 @@ def _notes(target: Held, predictors: list[Held], start: Period | None) -> list[s
         )
     if assumed := sum(held.is_assumed for held in (target, *predictors)):
         notes.append(
-            f"{assumed} series have no release dates. Set each 'publication_lag' from the "
+            f"{assumed} series have no release dates. Set each publication_lag from the "
             "publisher's calendar: a late guess costs accuracy, and an early one flatters."
         )
     return notes

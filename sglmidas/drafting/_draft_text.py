@@ -1,19 +1,23 @@
-"""Write a draft as a commented ``sglmidas.toml``, and sum it up for the terminal."""
+"""Write a draft as a commented config, and sum it up for the terminal."""
 
 import json
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
+import numpy as np
+
+from sglmidas._calendar import Period
 from sglmidas._util._text import printable
 from sglmidas.drafting._draft import Draft
-from sglmidas.drafting._guesses import Guess, published_as
-from sglmidas.drafting._held import Held
+from sglmidas.drafting._sheet import sentence
+from sglmidas.settings._facts import SHEET_NAME, units_of
+from sglmidas.settings._series import Target
 
 _WIDTH = 100
-_PERIOD = {"monthly": "month", "quarterly": "quarter", "annual": "year"}
 _NAMES_SHOWN = 10
+_VALUES_SHOWN = 4
 
 _MODELS = """\
 # The first model is the published one. "auto" needs no other key.
@@ -26,42 +30,82 @@ type = "ar"
 ar_lags = 1"""
 
 
-def config_text(draft: Draft, sources: Sequence[Mapping[str, object]], outside: list[str]) -> str:
-    """The whole file. `sources` are its tables of that name; `outside` the others' nowcasts."""
+def target_text(draft: Draft, outside: list[str]) -> str:
+    """The tables that make a target. `outside` are the names of others' nowcasts."""
     opening = (
-        "Drafted by 'sglmidas init' from the values alone. Each key is a guess, with its reason "
-        "beside it: correct what you know better. Every command reads this file anew."
+        f"A draft. What each series is, and when it comes out, is guessed in {SHEET_NAME}: correct "
+        "it there. Every command reads both files anew."
     )
-    sections = [
+    return _joined(
         *(_comment(text) for text in (opening, *draft.notes)),
         _target(draft),
-        *_predictors(draft),
+        _predictors(draft),
         _left_out(draft),
         [_MODELS],
         _backtest(draft, outside),
-        _comment("What 'run' reads. Update these files, or drop newer ones into the inbox."),
+    )
+
+
+def sources_text(sources: Sequence[Mapping[str, object]], remarks: Sequence[str]) -> str:
+    """The tables `[[sources]]`, under the `remarks` on what was guessed in them."""
+    opening = "What 'run' reads. Update these files, or drop newer ones into the inbox."
+    return _joined(
+        _comment(" ".join([opening, *remarks])),
         *(["[[sources]]", *(f"{k} = {_value(v)}" for k, v in keys.items())] for keys in sources),
-    ]
-    return "\n\n".join(text for lines in sections if (text := "\n".join(lines))) + "\n"
+    )
 
 
 def summary(draft: Draft) -> str:
     """A few lines on what was guessed, what was left out and what to do."""
-    target, guesses = draft.target, draft.guesses[draft.target.series_id]
-    already = f" (published as {units})" if (units := published_as(guesses)) else ""
-    counts = Counter(str(draft.guesses[h.series_id]["transform"].value) for h in draft.predictors)
+    counts = Counter(
+        draft.facts[held.series_id].transform or units_of(draft.facts[held.series_id].published_as)
+        for held in draft.predictors
+    )
     shares = ", ".join(f"{count} as {name}" for name, count in counts.most_common())
     lines = [
-        f"Target: {target.series_id}, {target.frequency}, as {guesses['transform'].value}"
-        f"{already}.",
+        *_about_the_target(draft),
         f"Predictors: {len(draft.predictors)}{f' ({shares})' if shares else ''}.",
     ]
-    for reason, names in _by_reason(draft).items():
-        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-        lines.append(f"Left out {', '.join(names[:_NAMES_SHOWN])}{more}: {reason}.")
+    doubtful = [
+        held.series_id
+        for held in draft.predictors
+        if any(guess.doubtful for guess in draft.guesses.get(held.series_id, {}).values())
+    ]
+    if doubtful:
+        lines.append(f"The guesses are doubtful for {_some(doubtful)}.")
+    lines += [f"Left out {_some(names)}: {reason}." for reason, names in _by_reason(draft).items()]
     if draft.start:
-        lines.append(f"Backtest: from {draft.start.value}.")
+        lines.append(f"Backtest: from {draft.start}.")
     return "\n".join(map(printable, [*lines, *draft.notes]))
+
+
+def _about_the_target(draft: Draft) -> list[str]:
+    name, made = draft.target.series_id, draft.values
+    target = Target.model_validate({"series": name, "frequency": draft.target.frequency})
+    target = target.filled_from(draft.facts[name])
+    already = f" (published as {target.published_as})" if target.published_as else ""
+    last = np.flatnonzero(~np.isnan(made.values))[-_VALUES_SHOWN:]
+    digits = 2 if np.abs(made.values[last]).max() >= 0.1 else 4
+    values = ", ".join(
+        f"{Period.ending(int(made.last_months[k]), made.months)} {made.values[k]:z.{digits}f}"
+        for k in last
+    )
+    guesses = draft.guesses.get(name, {}).values()
+    return [
+        f"Target: {name}, {target.frequency}, as {target.transform}{already}.",
+        f"That is {target.meaning}.",
+        f"Its last values{f', in {target.unit_text}' * bool(target.unit_text)}: {values}.",
+        *(sentence(guess) for guess in guesses if guess.doubtful),
+    ]
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more
+
+
+def _joined(*sections: list[str]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
 def _value(value: object) -> str:
@@ -78,36 +122,24 @@ def _comment(text: str) -> list[str]:
     return [f"# {line}" for line in lines]
 
 
-def _keys(guesses: Iterable[Guess]) -> list[str]:
-    return [f"{key} = {_value(value)}  # {reason}" for key, value, reason in guesses]
-
-
-def _facts(held: Held) -> str:
-    facts = f"{held.frequency}, {held.levels.last_months[0] // 12} to {held.last_day.year}"
-    if held.is_assumed:
-        return facts
-    if (lag := held.usual_lag) is None:
-        return f"{facts}, all of it released at once"
-    return f"{facts}, released with a lag of {lag} day{'s' * (abs(lag) != 1)}"
-
-
 def _target(draft: Draft) -> list[str]:
-    target, guesses = draft.target, draft.guesses[draft.target.series_id]
-    lines = ["[target]", f"series = {_value(target.series_id)}  # {_facts(target)}"]
-    lines += _keys(guesses.values())
-    span = {"pch": _PERIOD[target.frequency], "yoy": "year"}.get(str(guesses["transform"].value))
-    if span and not published_as(guesses):  # a published rate may be annualised, or a fraction
-        lines.append(f'unit = "% on the {span}"')
+    target, last = draft.target, draft.target.levels.last_period
+    lines = ["[target]", f"series = {_value(target.series_id)}"]
+    lines.append(f"frequency = {_value(target.frequency)}")
+    if last.shift:
+        lines.append(f"first_month = {last.shift + 1}  # its periods are fiscal, such as {last}")
     return lines
 
 
-def _predictors(draft: Draft) -> Iterator[list[str]]:
-    alike: dict[tuple[Guess, ...], list[Held]] = defaultdict(list)
+def _predictors(draft: Draft) -> list[str]:
+    """They are named one by one, so that no series that arrives later enters unchecked."""
+    lines: list[str] = []
     for held in draft.predictors:
-        alike[tuple(draft.guesses[held.series_id].values())].append(held)
-    for guesses, members in sorted(alike.items(), key=lambda item: -len(item[1])):
-        listed = [f"  {_value(held.series_id)},  # {_facts(held)}" for held in members]
-        yield ["[[predictors]]", *_keys(guesses), "series = [", *listed, "]"]
+        item = f" {_value(held.series_id)},"
+        if not lines or len(lines[-1]) + len(item) > _WIDTH:
+            lines.append(" ")
+        lines[-1] += item
+    return ["[[predictors]]", "series = [", *lines, "]"] if lines else []
 
 
 def _by_reason(draft: Draft) -> dict[str, list[str]]:
@@ -118,12 +150,16 @@ def _by_reason(draft: Draft) -> dict[str, list[str]]:
 
 
 def _left_out(draft: Draft) -> list[str]:
-    lines = [f"#   {printable(f'{name}: {reason}')}" for name, reason in draft.left_out.items()]
+    groups = _by_reason(draft).items()
+    lines = [line for reason, names in groups for line in _comment(f"{_some(names)}: {reason}.")]
     return ["# Stored, but left out. To use one, list it as a predictor.", *lines] if lines else []
 
 
 def _backtest(draft: Draft, outside: list[str]) -> list[str]:
-    lines = ["[backtest]", *_keys([draft.start] if draft.start else []), 'benchmarks = ["ar1"]']
+    lines = ["[backtest]", 'benchmarks = ["ar1"]']
+    if draft.start:
+        reason = "from here on, enough of the target's past and of the predictors was known"
+        lines.insert(1, f'start = "{draft.start}"  # {reason}')
     if outside:
         lines += _comment("Others' nowcasts are stored. Compare them if they are in your units:")
         lines.append(f"# outside = {_value(outside)}")

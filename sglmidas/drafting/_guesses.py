@@ -1,83 +1,226 @@
-"""Guess from a series' values how it should enter a model. docs/start.md gives the rules."""
+"""Guess the facts about a series from its words and its values. docs/start.md gives the rules."""
 
+from calendar import month_name
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from sglmidas._calendar import Period
 from sglmidas._util._arrays import Floats
 from sglmidas.design._bridge import accounts_weights
-from sglmidas.design._panel import Vintage
-from sglmidas.design._prepared import Recipe, prepare
-from sglmidas.design._seasons import looks_seasonal, seasonal_part
 from sglmidas.design._timeline import RaggedEdge, SlowSeries
-from sglmidas.design._transforms import OF_RATIOS, transform
+from sglmidas.design._transforms import GROWTH, OF_RATIOS
+from sglmidas.drafting import _signs as signs
+from sglmidas.drafting import _words as words
 from sglmidas.drafting._held import Held
-from sglmidas.settings._series import UNIT_SUFFIXES, without_units
+from sglmidas.settings._facts import Facts, can_be_had, units_of
+from sglmidas.settings._series import UNIT_SUFFIXES
 
-_YEARS_JUDGED = 30
-_FEWEST_PAIRS = 8
-#: A series' *memory* is its rank correlation with itself some time earlier. Over one period, a
-#: change has less than this, by the months in the period.
-_MEMORY_OF_A_CHANGE = {1: 0.6, 3: 0.75, 12: 0.6}
-#: Over a year, a series that returns to its usual level has less than this.
+#: Over a year, a series that returns to its usual level has less `memory` than this.
 _MEMORY_OF_A_BALANCE, _MEMORY_OF_A_SURVEY, _MEMORY_OF_A_SURVEY_TARGET = 0.6, 0.5, 0.3
 #: Over one period, the growth of a stock has more than this.
 _MEMORY_OF_A_STOCK = 0.4
 _CLEARLY_MORE = 0.2  # of one correlation than another
 #: Sizes that few values pass: of growth in percent, of a rate such as unemployment, of a survey.
 _LARGEST_GROWTH, _LARGEST_RATE, _LARGEST_SURVEY = 20, 30, 200
+#: The same for a rate that its name calls one, which a volatile series or high inflation may have.
+_LARGEST_NAMED_RATE = 300
+_INDEX_OF = {"pch": "index_previous", "yoy": "index_year_ago"}
 
 
 class Guess(NamedTuple):
-    """A key of the config, its value and the reason for it."""
+    """A column of the sheet, its value and the reason. Without a column, it is only a remark."""
 
     key: str
-    value: str | int | bool
-    reason: str
+    value: str | int | bool | None = None
+    reason: str = ""
+    doubtful: bool = False  # a person should check it
 
 
 #: The guesses for one series, by key.
 Guesses = dict[str, Guess]
 
 
-def rank_correlation(a: Floats, b: Floats) -> float:
-    """Spearman's, which no one crisis can carry, skipping NaN. NaN if there is too little."""
-    both = np.isfinite(a) & np.isfinite(b)
-    a, b = a[both], b[both]
-    if len(a) < _FEWEST_PAIRS or not np.ptp(a) or not np.ptp(b):
-        return np.nan
-    return float(np.corrcoef(rankdata(a), rankdata(b))[0, 1])
+def facts_from(guesses: Guesses) -> Facts:
+    """The guesses as a row of the sheet states them."""
+    return Facts.model_validate({k: g.value for k, g in guesses.items() if g.value is not None})
 
 
-def predictor_guesses(held: Held) -> Guesses:
-    """The transform, and where they apply `published_as`, `seasonal` and `kind`."""
-    advice = held.history.rows.advice
-    if advice and (held.lowest > 0 or advice not in OF_RATIOS):
-        found = [Guess("transform", advice, "the provider's file says so")]
+def doubt(topic: str, reason: str) -> Guess:
+    """Something to check that no column can state."""
+    return Guess(topic, None, reason, doubtful=True)
+
+
+def guesses_for(held: Held, target: Facts | None) -> Guesses:
+    """All that one series shows by itself: a predictor of `target`, or with None the target."""
+    found = {guess.key: guess for guess in (*_names(held), *_form(held))}
+    values = held.in_standard_form(facts_from(found)).levels.values
+    if span := signs.months_copied(held.levels):
+        values, year = values[:: span // held.levels.months], 12 // span
     else:
-        found = _transform(held, _MEMORY_OF_A_SURVEY)
-    if _is_seasonal(held):
-        found.append(Guess("seasonal", True, "the time of year explains much of how it moves"))
-    if held.frequency == "daily":
+        year = held.per_year
+    if "published_as" in found and found["published_as"].value != "ytd":
+        found["transform"] = Guess("transform", units_of(str(found["published_as"].value)))
+    elif "transform" not in found:
+        nature = _stated_transform(held, target) or _nature(held, values, year, target is None)
+        found |= {guess.key: guess for guess in nature}
+    facts = facts_from(found)
+    if span and facts.published_as in (*GROWTH, "diff"):
+        del found["published_as"]  # each copy is the change of the whole quarter, not of its month
+        found["transform"] = Guess("transform", "level", "it is a change already")
+    elif guess := _against_the_season(held, facts, signs.is_seasonal(values, year), target):
+        found[guess.key] = guess
+    return found
+
+
+def _names(held: Held) -> list[Guess]:
+    """The label, the category and the kind, where the words give them."""
+    named = words.category_named(held.words)
+    label = held.stated.label or held.description.split("; ")[0]
+    found = [Guess("label", label or None), Guess("category", held.stated.category or named)]
+    if named == words.MARKETS:
+        found.append(Guess("kind", "financial", "its name speaks of markets"))
+    elif held.frequency == "daily" and not named:
         found.append(Guess("kind", "financial", "daily series mostly come from markets"))
-    return {guess.key: guess for guess in found}
+    return [guess for guess in found if guess.value]
 
 
-def target_guesses(held: Held) -> Guesses:
-    """The target's calendar and transform."""
-    found = [Guess("frequency", held.frequency, "by the spacing of its periods")]
-    if shift := held.levels.last_period.shift:
-        reason = f"its periods are fiscal ones, such as {held.levels.last_period}"
-        found.append(Guess("first_month", shift + 1, reason))
-    found += _transform(held, _MEMORY_OF_A_SURVEY_TARGET)
-    guesses = {guess.key: guess for guess in found}
-    units = published_as(guesses)
-    if _is_seasonal(held) and (units in ("pch", "pca", "dlog") or (not units and held.lowest > 0)):
-        reason = "it is not seasonally adjusted, so it is compared with a year earlier"
-        guesses["transform"] = Guess("transform", "yoy", reason)
-    return guesses
+def _form(held: Held) -> list[Guess]:
+    """How the series is published, where its id, its words or a plain sign say so."""
+    values, ends = held.levels.values, held.levels.sources[0].ends
+    if held.is_fast:
+        if held.frequency == "daily" and len(ends) > 1 and np.median(np.diff(ends)) > 20:
+            reason = "it is listed only on a few days, as a rate is when it changes"
+            return [Guess("carry_forward", True, reason, doubtful=True)]
+        return []
+    if (suffix := held.series_id[-4:]) in UNIT_SUFFIXES and suffix != "_LOG":
+        return [Guess("published_as", UNIT_SUFFIXES[suffix], f"its id ends in {suffix}")]
+    if (first := signs.month_of_fresh_start(held.levels)) == 1:
+        return [Guess("published_as", "ytd", "it builds up through each year, and starts anew")]
+    if first:  # 'ytd' is since January
+        reason = f"it builds up from each {month_name[first]}, so only years can be compared"
+        return [Guess("transform", "yoy", reason, doubtful=True)]
+    if rate := words.rate_named(held.words):
+        if rate in _INDEX_OF and abs(np.nanmedian(values) - 100) < _LARGEST_GROWTH:
+            return [Guess("published_as", _INDEX_OF[rate], "its name says so, and it is near 100")]
+        is_survey = words.category_named(held.words) == words.SURVEYS and rate == "pch"
+        if signs.size(values) < _LARGEST_NAMED_RATE and not is_survey:
+            return [Guess("published_as", rate, "its name says so")]
+        if not is_survey:
+            return [doubt("rate", "its name speaks of a growth rate, but its values are too large")]
+    elif words.says_year_to_date(held.words):
+        return [doubt("ytd", "its name speaks of a running total, but it does not build up")]
+    return []
+
+
+def _stated_transform(held: Held, target: Facts | None) -> list[Guess]:
+    """What a specification asks for, or for a predictor its provider."""
+    name, place = held.stated.transform, held.stated.place
+    if name is None and target is not None:
+        name, place = held.history.rows.advice, "the provider's file"
+    if name and (held.lowest > 0 or name not in OF_RATIOS):
+        return [Guess("transform", name, f"{place} says so")]
+    return []
+
+
+def _as(name: str, reason: str, doubtful: bool = False) -> list[Guess]:
+    return [Guess("transform", name, reason, doubtful)]
+
+
+def _already(form: str, reason: str, doubtful: bool) -> list[Guess]:
+    return [Guess("published_as", form, reason, doubtful), Guess("transform", units_of(form))]
+
+
+def _nature(held: Held, stored: Floats, year: int, is_target: bool) -> list[Guess]:
+    """The transform that the values call for. A target's is doubtful unless it is plain."""
+    if set(np.unique(signs.present(stored))) <= {0, 1}:
+        return _as("level", "it is either 0 or 1")
+    if words.category_named(held.words) == words.SURVEYS:
+        return _as("level", "its name speaks of a survey")
+    if signs.month_of_fresh_start(held.levels):
+        is_amount = np.nanmin(signs.without_strays(stored)) > 0
+        return _as("pch" if is_amount else "level", "this is taken of what each period adds")
+    if signs.size(stored) > _LARGEST_SURVEY:
+        stored = signs.without_strays(stored)
+    values, lowest = signs.recent_without_season(stored, year), np.nanmin(stored)
+    wanders = signs.memory(values, year) >= _MEMORY_OF_A_BALANCE
+    if wanders and signs.stands_still(stored) and not signs.is_whole(stored):
+        return _as("diff", "it stands still between steps, as a policy rate does")
+    if lowest == 0 and (signs.is_whole(stored) or np.count_nonzero(stored == 0) > 1):
+        floor = Guess("floor", 0, "it comes down to 0 and never passes it, as a count does")
+        return [*_as("diff" if wanders else "level", "it has no growth rate", is_target), floor]
+    if not held.is_fast and (form := _rate_by_its_values(stored, values, year, is_target)):
+        return form
+    if lowest > 0:
+        return _above_zero(held, values, year, is_target)
+    if wanders:
+        return _as("diff", "it wanders, and can be zero or less, so it has no growth", is_target)
+    return _as("level", "it can be zero or less, and returns to its usual level", is_target)
+
+
+def _rate_by_its_values(stored: Floats, values: Floats, year: int, is_target: bool) -> list[Guess]:
+    """A growth rate or a change, also where 100 was added to it."""
+    has_fallen, size = np.nanmin(stored) <= 0, signs.size(values)
+    near_100 = signs.stays_near(values, 100, _LARGEST_GROWTH)
+    if signs.undoes_moves_a_year_later(stored, year) and not signs.grows(values, year):
+        reason = "its moves are undone a year later, as those of growth on the year are"
+        if near_100:
+            return _already("index_year_ago", f"it is near 100, and {reason}", True)
+        if size < (_LARGEST_NAMED_RATE if has_fallen else _LARGEST_RATE):
+            return _already("yoy", reason, True)
+    if not signs.jumps_about(values, year):
+        return []
+    if near_100:
+        return _already("index_previous", "it jumps about 100, as 100 plus growth does", True)
+    if has_fallen and size < _LARGEST_GROWTH and np.nanmin(stored) > -100:
+        return _already("pch", "it is small and jumps about zero, as growth does", is_target)
+    if has_fallen:
+        return _already("diff", "it jumps about zero, but is too large for growth", is_target)
+    return []
+
+
+def _above_zero(held: Held, values: Floats, year: int, is_target: bool) -> list[Guess]:
+    size, grows = signs.size(values), signs.grows(values, year)
+    if held.is_fast:  # prices and rates, and never surveys
+        if size < _LARGEST_RATE and 5 * np.nanmin(values) < np.nanmedian(values):
+            return _as("diff", "it is small and comes near zero, as a rate of interest does")
+        return _as("pch", "it is always above zero, as a price is")
+    if signs.stays_near(values, 50, 15) and not grows:
+        return _as("level", "it stays around 50, as a survey of purchasing managers does")
+    usual = _MEMORY_OF_A_SURVEY_TARGET if is_target else _MEMORY_OF_A_SURVEY
+    if signs.memory(values, year) < usual and size < _LARGEST_SURVEY:
+        return _as("level", "it returns to its usual level in a year or two, as surveys do", True)
+    if size < (100 if words.says_percent(held.words) else _LARGEST_RATE) and not grows:
+        return _as("diff", "it is small and wanders, as a rate in percent does", is_target)
+    return _as("pch", "it is always above zero and trends or wanders, as an index or amount does")
+
+
+def _against_the_season(
+    held: Held, facts: Facts, shows: bool, target: Facts | None
+) -> Guess | None:
+    """Growth on the year where the target has it or needs it, and otherwise an adjustment."""
+    said = words.says_unadjusted(held.words)
+    said = said if held.stated.adjusted is None else not held.stated.adjusted
+    if facts.transform == "yoy" or (held.per_year == 1 and target is None):
+        return None
+    seasonal = shows or bool(said)
+    reason = "its name says that it is not adjusted" if said else "it follows the time of year"
+    if target is None or target.transform == "yoy":
+        free = facts.transform in GROWTH and can_be_had("yoy", facts.published_as)
+        if free and target is None and seasonal:
+            return Guess("transform", "yoy", f"{reason}, so it is compared with a year earlier")
+        if (
+            free
+            and target
+            and units_of(facts.published_as) == "level"
+            and not held.stated.transform
+        ):
+            return Guess("transform", "yoy", "it is an index or amount, and the target is yoy")
+    if not seasonal or target is None or held.per_year == 1:
+        return None
+    if said is False:
+        return Guess("seasonal", True, "it is called adjusted, but follows the time of year", True)
+    return Guess("seasonal", True, reason)
 
 
 def stock_guess(series: SlowSeries, target: SlowSeries, before: Period) -> Guess | None:
@@ -95,90 +238,13 @@ def stock_guess(series: SlowSeries, target: SlowSeries, before: Period) -> Guess
         weights = accounts_weights(parts, change=True, stock=stock, span=span)
         return series.lags(target.last_months[early], RaggedEdge(), len(weights)) @ weights
 
-    if not early.any() or not _memory(series.values, 1) > _MEMORY_OF_A_STOCK:
+    if not early.any() or not signs.memory(series.values, 1) > _MEMORY_OF_A_STOCK:
         return None
-    as_stock, as_flow = (rank_correlation(column(s), target.values[early]) for s in (True, False))
+    as_stock, as_flow = (
+        signs.rank_correlation(column(stock), target.values[early]) for stock in (True, False)
+    )
     chance = 2 / max(int(np.isfinite(column(True)).sum()), 1) ** 0.5
     if not as_stock > max(chance, as_flow + _CLEARLY_MORE):
         return None
     reason = "it is smooth, and the target moves with its acceleration, as with inventories"
     return Guess("stock", True, reason)
-
-
-def published_as(guesses: Guesses) -> str | None:
-    """The transform that the stored values are guessed to have."""
-    return str(guesses["published_as"].value) if "published_as" in guesses else None
-
-
-def transformed(held: Held, guesses: Guesses, day: int | None = None) -> SlowSeries:
-    """The series as a model would see it, but for its season, today or on a `day_number`."""
-    observed = held.levels.sources[0] if day is None else held.history.on(day)
-    recipe = Recipe(held.series_id, str(guesses["transform"].value), published_as(guesses))
-    made = prepare(Vintage(held.last_day, {held.series_id: observed} if observed else {}), recipe)
-    assert isinstance(made, SlowSeries)
-    return made
-
-
-def _is_seasonal(held: Held) -> bool:
-    changes = transform(held.levels.values, "dlog" if held.lowest > 0 else "diff", held.per_year)
-    return looks_seasonal(changes, held.per_year)
-
-
-def _judged(held: Held) -> Floats:
-    """The recent values, without their season."""
-    values = held.levels.values[-_YEARS_JUDGED * held.per_year :]
-    if not _is_seasonal(held):
-        return values
-    if held.lowest > 0:
-        return values / np.exp(seasonal_part(np.log(values), held.per_year))
-    return values - seasonal_part(values, held.per_year)
-
-
-def _memory(values: Floats, steps: int) -> float:
-    return rank_correlation(values[steps:], values[:-steps])
-
-
-def _as(name: str, reason: str) -> list[Guess]:
-    return [Guess("transform", name, reason)]
-
-
-def _already(name: str, reason: str) -> list[Guess]:
-    return [Guess("published_as", name, reason), *_as(name, "as it is published")]
-
-
-def _transform(held: Held, memory_of_a_survey: float) -> list[Guess]:
-    values, year = _judged(held), held.per_year
-    seen = values[~np.isnan(values)]
-    if without_units(held.series_id) != held.series_id and not held.is_fast:
-        suffix = held.series_id[-4:]
-        if UNIT_SUFFIXES[suffix] != "log":
-            return _already(UNIT_SUFFIXES[suffix], f"an id that ends in {suffix} says so")
-    if set(np.unique(seen)) <= {0, 1}:
-        return _as("level", "it is either 0 or 1")
-    size = float(np.quantile(np.abs(seen), 0.9))
-    if held.lowest <= 0:
-        return _around_zero(held, values, size)
-    if _memory(values, year) < memory_of_a_survey and size < _LARGEST_SURVEY:
-        return _as("level", "it returns to its usual level within a year or two, as a survey does")
-    on_the_year = values[year:] - values[:-year]
-    grows = np.count_nonzero(on_the_year > 0) > 3 * np.count_nonzero(on_the_year <= 0)
-    if size < _LARGEST_RATE and not grows:
-        return _as("diff", "it is small and wanders without a trend, as a rate in percent does")
-    return _as("pch", "it is always above zero and trends or wanders, as an index or amount does")
-
-
-def _around_zero(held: Held, values: Floats, size: float) -> list[Guess]:
-    """For a series that has been at or below zero, and so has no growth rate."""
-    year, last = held.per_year, _memory(values, 1)
-    # A shock stays in a rate on the year for twelve months, and then enters it reversed.
-    if year == 12 and _memory(values, 3) > 0.25 and last < 0.75 and _memory(values, 12) < -0.2:
-        return _already("yoy", "it lies around zero, and its moves are undone a year later")
-    if last < _MEMORY_OF_A_CHANGE[held.levels.months]:
-        if held.is_fast:
-            return _as("level", "it is a change already, so each month takes its mean")
-        if size < _LARGEST_GROWTH and held.lowest > -100:
-            return _already("pch", "it is small, lies around zero and jumps about, as growth does")
-        return _already("diff", "it lies around zero and jumps about, but is too large for growth")
-    if _memory(values, year) < _MEMORY_OF_A_BALANCE:
-        return _as("level", "it can be zero or less and returns to its usual level, like a survey")
-    return _as("diff", "it wanders, and can be zero or less, so it has no growth rate")

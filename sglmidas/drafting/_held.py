@@ -1,17 +1,22 @@
 """Each stored series as it stands today, for the guesses of a drafted config."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS
+from sglmidas._calendar import MONTHS, day_number
 from sglmidas._config import Config
+from sglmidas.design._forms import carried_forward
 from sglmidas.design._history import History
-from sglmidas.design._panel import Panel
+from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import SlowSeries
+from sglmidas.drafting._specifications import Specification
+from sglmidas.settings._facts import FORMS, Facts, units_of
 from sglmidas.store._database import Connection
+from sglmidas.store._identities import series_descriptions
 from sglmidas.store._releases import usual_lag
 from sglmidas.store._vintages import last_ingestion
 
@@ -30,6 +35,13 @@ class Held:
     levels: SlowSeries  # today's vintage as stored; days and weeks as monthly means
     last_day: date  # of its last period
     file: int  # the ingestion that brought that period
+    description: str = ""  # from its source
+    stated: Specification = Specification()  # noqa: RUF009  (a tuple)
+
+    @property
+    def words(self) -> str:
+        """All that its files call it."""
+        return "\n".join([self.series_id, self.description, self.stated.label, self.stated.unit])
 
     @property
     def frequency(self) -> str:
@@ -64,11 +76,34 @@ class Held:
         """Whether it has later periods in the same file, and so is released earlier."""
         return self.file == other.file and self.last_day > other.last_day
 
+    def transformed(self, facts: Facts, day: int | None = None) -> SlowSeries:
+        """The series as a model would see it, but for its season, today or on a `day_number`."""
+        observed = self.levels.sources[0] if day is None else self.history.on(day)
+        if observed and facts.carry_forward:
+            observed = carried_forward(observed, day or day_number(self.last_day))
+        wanted = facts.transform or units_of(facts.published_as)
+        shares = facts.published_as == "ytd"  # January and February may have one total
+        recipe = Recipe(self.series_id, wanted, facts.published_as, fill_holes=shares)
+        vintage = Vintage(self.last_day, {self.series_id: observed} if observed else {})
+        made = prepare(vintage, recipe)
+        assert isinstance(made, SlowSeries)
+        return made
 
-def held_series(connection: Connection, today: date) -> dict[str, Held | None]:
+    def in_standard_form(self, facts: Facts) -> "Held":
+        """With each period's own level or rate as `levels`, however the series is published."""
+        if facts.published_as not in FORMS and not facts.carry_forward:
+            return self
+        plain = self.transformed(facts.model_copy(update={"transform": None}))
+        return replace(self, levels=replace(plain, sources=self.levels.sources))
+
+
+def held_series(
+    connection: Connection, today: date, stated: Mapping[str, Specification]
+) -> dict[str, Held | None]:
     """Every stored series by id; None if it has no value today, or too few to show a frequency."""
     panel = Panel(connection, READS_EVERYTHING, last_ingestion(connection))
     vintage = panel.as_of(today)
+    descriptions = series_descriptions(connection)
     found: dict[str, Held | None] = {}
     for name, file, last_day in connection.rows(
         "SELECT series_id, arg_max(ingest_id, period), max(period_end(period, frequency))"
@@ -79,5 +114,6 @@ def held_series(connection: Connection, today: date) -> dict[str, Held | None]:
         if name in vintage.series:
             levels = prepare(vintage, Recipe(name, "level", published_as="level"))
             assert isinstance(levels, SlowSeries)
-            found[name] = Held(name, panel.histories[name], levels, last_day, file)
+            said = descriptions.get(name, ""), stated.get(name, Specification())
+            found[name] = Held(name, panel.histories[name], levels, last_day, file, *said)
     return found

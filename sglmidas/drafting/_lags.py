@@ -2,45 +2,71 @@
 
 from collections.abc import Iterable
 from datetime import date
+from typing import NamedTuple
 
-from sglmidas._calendar import month_end
+from sglmidas._calendar import MONTHS, month_end, month_of
 from sglmidas.drafting._guesses import Guess
 from sglmidas.drafting._held import Held
+from sglmidas.drafting._signs import months_copied
 from sglmidas.settings._series import PublicationLags
 
 _DEFAULTS = PublicationLags()
+_FREQUENCY_OF = {months: name for name, months in MONTHS.items()}
 
 
-def file_ends(series: Iterable[Held], today: date) -> dict[int, date]:
-    """By `Held.file`, its latest day with data. The file was made no earlier."""
-    ends: dict[int, date] = {}
-    for held in series:
-        if held.last_day <= today:
-            ends[held.file] = max(held.last_day, ends.get(held.file, date.min))
-    return ends
+class Edge(NamedTuple):
+    """When the files were made, as far as that is known."""
+
+    day: date  # on which all their values were out
+    is_download: bool  # and on which no later ones were
+    file_ends: dict[int, date]  # by `Held.file`, its latest day with data
+
+    @classmethod
+    def of(cls, series: Iterable[Held], today: date, downloaded: date | None) -> "Edge":
+        day, ends = downloaded or today, dict[int, date]()
+        for held in series:
+            if held.last_day <= day:
+                ends[held.file] = max(held.last_day, ends.get(held.file, date.min))
+        return cls(day, downloaded is not None, ends)
 
 
-def lag_guess(held: Held, ends: dict[int, date], today: date) -> Guess:
+def lag_guess(held: Held, edge: Edge, target: Held | None = None, target_lag: int = 0) -> Guess:
     """A late guess, since an early one would leak, unless the file shows an earlier release."""
-    days: int = getattr(_DEFAULTS, held.frequency)
-    reason = f"its file has no release dates; this is a late guess for a {held.frequency} series"
-    if held.is_fast:
-        return Guess("publication_lag", days, reason)
-    following = month_end(held.levels.last_period.last_month + held.levels.months)
-    overdue = (ends.get(held.file, held.last_day) - following).days
-    # In whole months, so that series which trail alike get one lag.
-    if (late := _DEFAULTS.monthly + 30 * round(overdue / 30)) > days:
-        days, reason = late, "its file has no release dates, and it trails the file's other series"
-    age = (today - held.last_day).days
-    if 0 <= age < days:
-        days, reason = age, f"its last period ended {age} days before {today}, and was out by then"
+    if span := months_copied(held.levels):
+        return _lag_of_copies(held, span, edge)
+    days, reason = _late_guess(held, edge)
+    alike = target and held.frequency == target.frequency and not held.runs_ahead_of(target)
+    if alike and days < target_lag:
+        days, reason = target_lag, "nothing shows that it comes out before the target"
+    age = (edge.day - held.last_day).days
+    if age < days and (age >= 0 or edge.is_download):
+        days, reason = max(age, 0), f"its last value was out by {edge.day}"
     return Guess("publication_lag", days, reason)
 
 
-def not_before_target(guess: Guess, held: Held, target: Held, target_lag: int) -> Guess:
-    """Keep a series that may come out with the target from being dated before it."""
-    alike = held.frequency == target.frequency and not held.runs_ahead_of(target)
-    if not alike or int(guess.value) >= target_lag:
-        return guess
-    reason = "its file has no release dates, and nothing shows that it comes before the target"
-    return Guess("publication_lag", target_lag, reason)
+def _late_guess(held: Held, edge: Edge) -> tuple[int, str]:
+    days: int = getattr(_DEFAULTS, held.frequency)
+    if not held.is_fast:
+        following = month_end(held.levels.last_period.last_month + held.levels.months)
+        if edge.is_download and (edge.day - following).days >= days:
+            return (edge.day - held.last_day).days, f"its next value was not out by {edge.day}"
+        overdue = (edge.file_ends.get(held.file, held.last_day) - following).days
+        # In whole months, so that series which trail alike get one lag.
+        late = _DEFAULTS.monthly + 30 * round(overdue / 30)
+        if late > days and not edge.is_download:
+            return late, "it trails the other series of its file"
+    return days, f"a late guess for {held.frequency} data without release dates"
+
+
+def _lag_of_copies(held: Held, span: int, edge: Edge) -> Guess:
+    """The first copy must wait for the end of the whole quarter or year, and for its release."""
+    whole = _FREQUENCY_OF[span]
+    days: int = getattr(_DEFAULTS, whole)
+    last = month_end((month_of(held.last_day) // span + 1) * span - 1)
+    days = min(days, age) if (age := (edge.day - last).days) >= 0 else days
+    wait = 31 * (span - held.levels.months)
+    reason = (
+        f"it is a {whole} series copied into shorter periods, so its lag is {wait} days to the "
+        f"end of its own period, and a guess of {days} more"
+    )
+    return Guess("publication_lag", wait + days, reason, doubtful=True)

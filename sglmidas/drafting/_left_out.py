@@ -14,9 +14,10 @@ from sglmidas.design._formulas import Unavailable
 from sglmidas.design._matrix import FEWEST_PERIODS
 from sglmidas.design._seasons import looks_seasonal
 from sglmidas.design._timeline import RaggedEdge
-from sglmidas.design._transforms import GROWTH, convert, transform
-from sglmidas.drafting._guesses import Guesses, published_as, rank_correlation, transformed
+from sglmidas.design._transforms import GROWTH, OF_RATIOS, convert, transform
 from sglmidas.drafting._held import Held
+from sglmidas.drafting._signs import codes_for_missing, rank_correlation
+from sglmidas.settings._facts import Facts, units_of
 
 #: The rank correlation with the target from which a series is the target itself: at the same
 #: frequency, where vintages and rounding differ, and at another.
@@ -30,14 +31,21 @@ _PART = {1: 0.8, 3: 0.5, 12: 0.5}
 _UNEXPLAINED, _MOST_TERMS = 0.02, 8
 
 
-def unusable(held: Held, guesses: Guesses, target: Held, newest: date) -> str | None:
+def unusable(held: Held, facts: Facts, target: Held, newest: date) -> str | None:
     """Why a series is of no use, if it is stopped, constant or too short.
 
     `newest` is the latest day that the data reach.
     """
+    if held.stated.in_model is False:
+        return f"{held.stated.place} leaves it out of the model"
+    for code in codes_for_missing(held.levels.sources[0].values):
+        # A growth rate passes over a few zeros, but a month's mean of days would take them in.
+        if code or held.is_fast or facts.transform not in OF_RATIOS:
+            return f"it seems to have {code:.15g} for no value, which others have as a value"
     levels = held.levels
     seen = levels.values[~np.isnan(levels.values)]
-    if month_of(newest) - month_of(held.last_day) > max(12, 3 * levels.months):
+    waited = 0 if facts.carry_forward else month_of(newest) - month_of(held.last_day)
+    if waited > max(12, 3 * levels.months):
         return f"it has stopped: it ends on {held.last_day}"
     shared = len(np.unique(levels.last_months[~np.isnan(levels.values)] // target.levels.months))
     if shared <= FEWEST_PERIODS:
@@ -45,18 +53,18 @@ def unusable(held: Held, guesses: Guesses, target: Held, newest: date) -> str | 
     if not np.ptp(seen):
         return "it is constant"
     try:
-        transformed(held, guesses)
+        held.transformed(facts)
     except Unavailable as reason:
         return str(reason)
     return None
 
 
-def giveaways(target: Held, others: list[Held], guesses: Mapping[str, Guesses]) -> dict[str, str]:
+def giveaways(target: Held, others: list[Held], sheet: Mapping[str, Facts]) -> dict[str, str]:
     """By id, why a series would let a backtest see the target early."""
     found = {}
     for held in others:
         guessed = held.is_assumed or target.is_assumed
-        if reason := _same_as_target(held, target, guesses, guessed):
+        if reason := _same_as_target(held, target, sheet, guessed):
             found[held.series_id] = reason
         elif held.is_assumed and set(np.unique(held.levels.sources[0].values)) == {0, 1}:
             found[held.series_id] = "it is 0 or 1, like recession dates, which are set afterwards"
@@ -68,11 +76,11 @@ def giveaways(target: Held, others: list[Held], guesses: Mapping[str, Guesses]) 
         and held.frequency == target.frequency
         and not held.runs_ahead_of(target)
     ]
-    terms = _terms_of_identity(target, beside, guesses)
+    terms = _terms_of_identity(target, beside, sheet)
     for held in beside:
-        own = guesses[held.series_id]
-        is_survey = own["transform"].value == "level"
-        likeness = 0.0 if is_survey else _likeness(held, target, guesses, changes_only=True)
+        own = sheet[held.series_id]
+        is_survey = own.transform == "level"
+        likeness = 0.0 if is_survey else _likeness(held, target, sheet, changes_only=True)
         if held.series_id in terms or likeness >= _PART[target.levels.months]:
             found[held.series_id] = (
                 "it looks like a part of the target that is released with it, and the release "
@@ -82,16 +90,16 @@ def giveaways(target: Held, others: list[Held], guesses: Mapping[str, Guesses]) 
 
 
 def _same_as_target(
-    held: Held, target: Held, guesses: Mapping[str, Guesses], guessed: bool
+    held: Held, target: Held, sheet: Mapping[str, Facts], guessed: bool
 ) -> str | None:
     """Real dates make the target's own months a fair predictor, but not guessed ones."""
     same_frequency = held.frequency == target.frequency
     is_slower = held.levels.months > target.levels.months
     if not (same_frequency or is_slower or guessed):
         return None
-    likeness = _likeness(held, target, guesses)
+    likeness = _likeness(held, target, sheet)
     if same_frequency and _NEAR <= likeness < _SAME:
-        likeness = _likeness_of_first_releases(held, target, guesses)
+        likeness = _likeness_of_first_releases(held, target, sheet)
     if likeness < (_SAME if same_frequency else _SAME_AGGREGATED):
         return None
     if same_frequency or is_slower:
@@ -102,22 +110,22 @@ def _same_as_target(
     )
 
 
-def _likeness_of_first_releases(held: Held, target: Held, guesses: Mapping[str, Guesses]) -> float:
+def _likeness_of_first_releases(held: Held, target: Held, sheet: Mapping[str, Facts]) -> float:
     """Revisions part two sources of one series, but they start from the same figure."""
-    ours, theirs = (_first_releases(s, guesses[s.series_id]) for s in (held, target))
+    ours, theirs = (_first_releases(s, sheet[s.series_id]) for s in (held, target))
     pairs = np.array([(ours[month], theirs[month]) for month in ours if month in theirs])
     if len(pairs) < FEWEST_PERIODS:
         return 0.0
     return _alike(*pairs.T)
 
 
-def _first_releases(held: Held, guesses: Guesses) -> dict[int, float]:
+def _first_releases(held: Held, facts: Facts) -> dict[int, float]:
     """By a period's last month, its transformed value in the vintage that brought it."""
     history, found = held.history, {}
     rows = history.rows.take(history.first_release & ~history.assumed)
     for month, day in list(zip(rows.months.tolist(), rows.released.tolist(), strict=True))[-100:]:
         with suppress(Unavailable):
-            found[month] = float(transformed(held, guesses, day).at(np.array([month]))[0])
+            found[month] = float(held.transformed(facts, day).at(np.array([month]))[0])
     return found
 
 
@@ -131,23 +139,29 @@ def _alike(a: Floats, b: Floats) -> float:
 
 
 def _likeness(
-    held: Held, target: Held, guesses: Mapping[str, Guesses], *, changes_only: bool = False
+    held: Held, target: Held, sheet: Mapping[str, Facts], *, changes_only: bool = False
 ) -> float:
     """The highest rank correlation, of either sign, between any forms of the two series."""
     slower = max(target, held, key=lambda series: series.levels.months)
-    ours, theirs = (_forms(s, guesses[s.series_id], slower, changes_only) for s in (held, target))
+    ours, theirs = (_forms(s, sheet[s.series_id], slower, changes_only) for s in (held, target))
     pairs = [(a, b) for a, b in product(ours, theirs) if np.isfinite(a + b).sum() >= FEWEST_PERIODS]
     if changes_only:
         return max((np.nan_to_num(abs(rank_correlation(*pair))) for pair in pairs), default=0.0)
     return max((_alike(*pair) for pair in pairs), default=0.0)
 
 
-def _levels(held: Held, guesses: Guesses, slower: Held) -> list[Floats]:
+def _units(facts: Facts) -> str | None:
+    """The transform that a series has in its standard form, unless that is a level."""
+    units = units_of(facts.published_as)
+    return None if units == "level" else units
+
+
+def _levels(held: Held, facts: Facts, slower: Held) -> list[Floats]:
     """Levels in the periods of `slower`, as each period's mean and as its end.
 
     Of a series that is published as changes, their running total.
     """
-    series, units = held.levels, published_as(guesses)
+    series, units = held.levels, _units(facts)
     values = series.values
     if units in GROWTH:
         values = convert(values, units, "dlog", held.per_year) / 100
@@ -161,12 +175,12 @@ def _levels(held: Held, guesses: Guesses, slower: Held) -> list[Floats]:
     return [lags.mean(axis=1), lags[:, 0]][:parts]
 
 
-def _forms(held: Held, guesses: Guesses, slower: Held, changes_only: bool) -> list[Floats]:
+def _forms(held: Held, facts: Facts, slower: Held, changes_only: bool) -> list[Floats]:
     """What the series may be, or become, in each period of `slower`."""
-    year, units = slower.per_year, published_as(guesses)
-    has_growth = units in GROWTH or (not units and held.lowest > 0)
+    year, units = slower.per_year, _units(facts)
+    has_growth = units in GROWTH or (not units and np.nanmin(held.levels.values) > 0)
     forms = []
-    for levels in _levels(held, guesses, slower):
+    for levels in _levels(held, facts, slower):
         path = np.log(levels) if has_growth else levels
         forms.append(transform(path, "diff", year))
         if changes_only:
@@ -174,7 +188,7 @@ def _forms(held: Held, guesses: Guesses, slower: Held, changes_only: bool) -> li
         forms.append(path - np.append(np.full(year, np.nan), path)[: len(path)])
         if has_growth and not units:
             forms.append(transform(levels, "diff", year))
-        if units == "yoy" or (not units and guesses["transform"].value in ("level", "diff")):
+        if units == "yoy" or (not units and facts.transform in ("level", "diff")):
             forms.append(levels)
     return [_without_season(form, year) for form in forms]
 
@@ -189,7 +203,7 @@ def _without_season(values: Floats, year: int) -> Floats:
 
 
 def _terms_of_identity(
-    target: Held, candidates: list[Held], guesses: Mapping[str, Guesses]
+    target: Held, candidates: list[Held], sheet: Mapping[str, Facts]
 ) -> set[str]:
     """The few series whose changes add up to the target's, if there are such.
 
@@ -197,7 +211,7 @@ def _terms_of_identity(
     """
 
     def changes(held: Held) -> Floats:
-        levels = _levels(held, guesses[held.series_id], target)[0]
+        levels = _levels(held, sheet[held.series_id], target)[0]
         return np.diff(levels)[-max(15 * target.per_year, 30) :]
 
     y = changes(target)

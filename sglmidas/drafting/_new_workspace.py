@@ -4,21 +4,25 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from sglmidas import _calendar
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError, IngestError
+from sglmidas._series_sheet import read_sheet
 from sglmidas._util._files import replacing
-from sglmidas.drafting._draft import Draft, draft_config
-from sglmidas.drafting._draft_text import config_text, summary
-from sglmidas.drafting._held import READS_EVERYTHING, held_series
+from sglmidas.drafting._draft_text import sources_text
+from sglmidas.drafting._held import READS_EVERYTHING
+from sglmidas.drafting._missing import Codes, codes_in
+from sglmidas.drafting._proposal import draft_target
+from sglmidas.drafting._specifications import read_specifications
 from sglmidas.ingestion._collect import FILE_OPTIONS, Data
 from sglmidas.ingestion._ingest import follow_publication_lags
+from sglmidas.settings._facts import SHEET_NAME
 from sglmidas.settings._section import FILE_NAME
+from sglmidas.sources._read import list_inputs
 
 INBOX = "inbox"
 
@@ -44,64 +48,91 @@ def init_from_data(
     ingest: Callable[..., object],
 ) -> str:
     """Make the workspace `root`, with the stage `ingest`. Returns a summary of the guesses."""
-    with scratch_workspace(root) as scratch:
-        try:
-            ingest(scratch, data, **options)
-        except IngestError as error:
-            advice = "No workspace was made. Put that right, or start without those data."
-            raise IngestError(f"{error}\n{advice}", error.summary) from None
-        draft = write_draft(scratch, target, watched_sources(root, data, options), downloaded)
-    return summary(draft)
+    with _scratch_workspace(root) as scratch:
+        items = [part for item in data for part in _without_the_sheet(item, root)]
+        _store(scratch, items, options, ingest)
+        # What the user says is missing is all that is.
+        codes = Codes() if "missing" in options else codes_in(scratch.store)
+        if codes.marks:
+            scratch.store.path.unlink()
+            options = options | {"missing": codes.marks}
+            _store(scratch, items, options, ingest)
+        held = scratch.store.frame("SELECT series_id FROM series")["series_id"].to_list()
+        stated = read_specifications(_paths(items), held, options.get("prefix") or "")
+        proposal = draft_target(scratch, target, downloaded=downloaded, specifications=stated)
+        sources = sources_text(_watched_sources(root, data, options), codes.remarks)
+        (scratch.root / FILE_NAME).write_text(f"{proposal.config}\n{sources}", encoding="utf-8")
+        if proposal.sheet:
+            (scratch.root / SHEET_NAME).write_bytes(proposal.sheet)
+        config = Context.load(scratch.root).config
+        config.require_held(held)
+        follow_publication_lags(scratch.store, config)
+    return "\n".join([*codes.remarks, proposal.summary])
+
+
+def _store(
+    scratch: Context, data: Sequence[Data], options: dict[str, Any], ingest: Callable[..., object]
+) -> None:
+    try:
+        ingest(scratch, data, **options)
+    except IngestError as error:
+        advice = "No workspace was made. Put that right, or start without those data."
+        raise IngestError(f"{error}\n{advice}", error.summary) from None
 
 
 @contextmanager
-def scratch_workspace(root: Path) -> Iterator[Context]:
-    """Yield an empty workspace elsewhere. If the block succeeds, `root` gets its content."""
+def _scratch_workspace(root: Path) -> Iterator[Context]:
+    """Yield a workspace elsewhere, with any sheet of `root`, which gets it if all goes well."""
     require_new(root)
     store = Context(root, READS_EVERYTHING).store.path
     if store.exists():
         raise ConfigError(f"{store} exists, and was left as it is. Choose another folder.")
+    try:
+        facts = read_sheet(root / SHEET_NAME)
+    except ConfigError as error:
+        advice = f"A workspace keeps the facts about its series in {SHEET_NAME}"
+        raise ConfigError(f"{error}\n{advice}. If that file is not such, rename it.") from None
     with tempfile.TemporaryDirectory(prefix="sglmidas-") as folder:
         scratch = Context(Path(folder), READS_EVERYTHING)
+        if facts:
+            shutil.copyfile(root / SHEET_NAME, scratch.root / SHEET_NAME)
         yield scratch
         require_new(root)
         make_folders(root)
-        # The config comes last, since it is what makes a folder a workspace.
-        with replacing(root / FILE_NAME) as config, replacing(store) as copy:
-            shutil.copyfile(scratch.root / FILE_NAME, config)
-            shutil.copyfile(scratch.store.path, copy)
+        with ExitStack() as stack:
+            # The config takes its place last, since it is what makes a folder a workspace.
+            for name in (FILE_NAME, SHEET_NAME, store.name):
+                shutil.copyfile(scratch.root / name, stack.enter_context(replacing(root / name)))
 
 
-def write_draft(
-    scratch: Context, target: str, sources: list[dict[str, Any]], downloaded: date | None
-) -> Draft:
-    """Draft the config of a workspace that holds data, and date its values by the drafted lags."""
-    today = _calendar.today()
-    with scratch.store.read() as connection:
-        series = held_series(connection, today)
-        outside = connection.frame("SELECT DISTINCT source FROM outside_nowcasts ORDER BY 1")
-    draft = draft_config(series, target, downloaded or today)
-    text = config_text(draft, sources, outside["source"].to_list())
-    (scratch.root / FILE_NAME).write_text(text, encoding="utf-8")
-    follow_publication_lags(scratch.store, Context.load(scratch.root).config)
-    return draft
+def _paths(data: Sequence[Data]) -> list[Path]:
+    return [
+        Path(os.path.abspath(Path(item).expanduser()))  # noqa: PTH100  (a link keeps its name)
+        for item in data
+        if isinstance(item, str | os.PathLike)
+    ]
 
 
-def watched_sources(
+def _without_the_sheet(item: Data, root: Path) -> list[Data]:
+    """A folder that holds the workspace's sheet, as its other files."""
+    sheet = (root / SHEET_NAME).resolve()
+    for path in _paths([item]):
+        if sheet.exists() and sheet.is_relative_to(path.resolve()):
+            return [unit for unit in list_inputs(path) if unit.resolve() != sheet]
+    return [item]
+
+
+def _watched_sources(
     root: Path, data: Sequence[Data], options: dict[str, Any]
 ) -> list[dict[str, Any]]:
     """The tables `[[sources]]`: the given paths with their options, and the inbox.
 
     A path is not read again if its release day was given, which a newer file would not have, or
-    if it holds the workspace, whose tables would pass for data.
+    if it holds the workspace, whose sheet and tables would pass for data.
     """
     root = root.resolve()
     keys = {key: options[key] for key in FILE_OPTIONS if options.get(key) is not None}
-    paths = [
-        Path(os.path.abspath(Path(item).expanduser()))  # noqa: PTH100  (a link keeps its name)
-        for item in data
-        if isinstance(item, str | os.PathLike)
-    ]
+    paths = _paths(data)
     inboxed = any(path.resolve().is_relative_to(root / INBOX) for path in paths)
     sources = [
         {"type": "path", "path": _as_seen_from(root, path), **keys}
@@ -109,6 +140,7 @@ def watched_sources(
         if "released" not in keys
         and str(path).isprintable()
         and not root.is_relative_to(path.resolve())
+        and path.resolve() != root / SHEET_NAME
     ]
     if not inboxed:
         sources.append({"type": "path", "path": INBOX})
@@ -116,4 +148,8 @@ def watched_sources(
 
 
 def _as_seen_from(root: Path, path: Path) -> str:
-    return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+    """Files that share a project's folder with the workspace are found when that folder moves."""
+    for project in (root.parent, Path.cwd()):
+        if project != project.parent and all(p.is_relative_to(project) for p in (root, path)):
+            return Path(os.path.relpath(path, root)).as_posix()
+    return path.as_posix()

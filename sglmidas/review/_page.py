@@ -1,15 +1,77 @@
-"""Write ``reports/series.html``."""
+"""Write ``reports/series.html``, which needs no network and no scripts."""
 
+from collections import defaultdict
 from pathlib import Path
 
+import jinja2
+
+from sglmidas import _calendar
 from sglmidas._context import Context
 from sglmidas._util._files import replacing
-from sglmidas.ingestion._status import status
+from sglmidas._util._text import printable
+from sglmidas.design._panel import Panel
+from sglmidas.drafting._held import READS_EVERYTHING
+from sglmidas.drafting._sheet import reasons
+from sglmidas.ingestion._ingest import follow_publication_lags
+from sglmidas.review._cards import Card, Cards
+from sglmidas.review._sparks import HEIGHT, WIDTH
+from sglmidas.settings._facts import SHEET_NAME
+from sglmidas.store._vintages import last_ingestion
 
 
 def write_review(context: Context) -> Path:
     """Write the page for what the workspace holds today, and return its path."""
+    config, today = context.config, _calendar.today()
+    follow_publication_lags(context.store, config)
+    with context.store.read() as connection:
+        ingest_id = last_ingestion(connection)
+        everything = Panel(connection, READS_EVERYTHING, ingest_id)
+        config.require_held(everything.held)
+        read = Panel(connection, config, ingest_id).as_of(today)
+    vintage = read.with_series(everything.as_of(today).series | read.series)
+    cards = Cards(config, everything, vintage, reasons(context.root / SHEET_NAME))
+    target = cards.target()
+    rest = [*cards.predictors(), *cards.others()]
+    by_category: dict[str, list[Card]] = defaultdict(list)
+    for card in (card for card in rest if not card.doubts and not card.left_out):
+        by_category[card.category].append(card)
+    page = (
+        _environment()
+        .get_template("series.html")
+        .render(
+            config=config,
+            today=today,
+            target=target,
+            doubtful=[card for card in rest if card.doubts],
+            left_out=[card for card in rest if card.left_out],
+            plain=[card for _, group in sorted(by_category.items()) for card in group],
+            assumed=sum(series.assumed for series in read.series.values()),
+            box=(WIDTH, HEIGHT),
+        )
+    )
     path = context.root / "reports" / "series.html"
     with replacing(path) as scratch:
-        scratch.write_text(status(context).to_pandas().to_html(), encoding="utf-8")
+        scratch.write_text(page, encoding="utf-8")
     return path
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sglmidas.review"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters["short"] = _short
+    return environment
+
+
+def _short(value: float) -> str:
+    """Three digits or so, with a letter for thousands and beyond."""
+    for letter, unit in (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3)):
+        if 10 * unit <= abs(value) < 1e16:
+            return f"{value / unit:.0f}{letter}".replace("-", "−")
+    text = f"{value:.0f}" if 100 <= abs(value) < 1e4 else f"{value:z.3g}"
+    return text.replace("-", "−")

@@ -1,5 +1,8 @@
 """`init --from` on simulated series whose nature is known, under ids that say nothing."""
 
+import csv
+import re
+import shutil
 import tomllib
 from datetime import date
 
@@ -8,14 +11,16 @@ import pandas as pd
 import pytest
 
 from sglmidas import SglmidasError, Workspace, _calendar
+from sglmidas._context import Context
 from sglmidas.cli._main import main
+from sglmidas.drafting._proposal import draft_target
 from tests.series import growth, index, long, quarters
 
 pytestmark = pytest.mark.filterwarnings("ignore::sglmidas.DataWarning")
 
 MONTHS = index().index
 SEASON = np.tile([0.9, 0.95, 1.05, 1, 1, 1.05, 0.95, 0.85, 1.05, 1.05, 1.05, 1.1], 25)
-ODD_IDS = ['a "b" \\ c', "# ] = [", "Größe €𝄞", "x*", "it's {x}"]
+ODD_IDS = ['a "b" \\ c', "# ] = [", "Größe €𝄞", "x*", "it's {x}", "=1+1"]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -51,13 +56,31 @@ def config(workspace):
     return tomllib.loads(text(workspace))
 
 
+def sheet(workspace):
+    with (workspace.path / "series.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = [{k: v for k, v in row.items() if v} for row in csv.DictReader(file)]
+    return {row.pop("series_id").removeprefix("'"): row for row in rows}
+
+
+def facts(row):
+    return {k: v for k, v in row.items() if k not in ("why", "category", "label")}
+
+
 def predictors(workspace):
-    blocks = config(workspace).get("predictors", [])
-    return {name: block for block in blocks for name in block["series"]}
+    rows = sheet(workspace)
+    return {
+        n: rows[n] for block in config(workspace).get("predictors", []) for n in block["series"]
+    }
 
 
 def left_out(workspace):
-    return dict(line[4:].split(": ", 1) for line in text(workspace).split("\n") if "#   " in line)
+    reasons = {name: row.get("why", "") for name, row in sheet(workspace).items()}
+    found = {name: re.search(r"Not a predictor of \w+: (.*)", why) for name, why in reasons.items()}
+    return {name: match[1] for name, match in found.items() if match}
+
+
+def year_to_date(series):
+    return series.groupby(series.index.year).cumsum()
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +108,20 @@ def mixed(tmp_path_factory, early_2025):
         "stopped": index(9)[:"2020-12"],
         "constant": 0 * index() + 5,
         "short": index(10)["2023-01":],
+        "on_year": 100 * index(12).pct_change(12),
+        "always_rising": 100 * (index(13) * 1.01 ** np.arange(300)).pct_change(12),
+        "so_far": year_to_date(100 * index(14)),
+        "from_february": year_to_date(100 * index(15) * SEASON)[MONTHS.month > 1],
+        "fiscal_total": year_to_date(100 * index(16)).shift(3, "M")[:"2024-12"],
+        "chained": 100 + growth(index(17)),
+        "year_ago_100": 100 + 100 * index(18).pct_change(12),
+        "count": pd.Series(2 + 3 * noise(19), MONTHS).round().clip(lower=0),
+        "steps": 3 + pd.Series(np.round(noise(30) / 3) / 4, MONTHS).cumsum(),
+        "wages_YOY": 3 + waves(31),
+        "sales_nsa": 100 * index(32),
+        "orders_SA": 100 * index(33) * SEASON,
+        "mislabelled_yoy": 9000 * index(34),
+        "consumer confidence": 100 * index(35),
     }
     odd = {name: 100 * index(20 + k) for k, name in enumerate(ODD_IDS)}
     prices = pd.Series(900 * np.exp(0.01 * noise(11, len(days)).cumsum()), days)
@@ -104,13 +141,32 @@ def mixed(tmp_path_factory, early_2025):
         ("balance", {"transform": "level"}),
         ("deficit", {"transform": "diff"}),
         ("rate", {"transform": "diff"}),
-        ("with_season", {"transform": "pch", "seasonal": True}),
+        ("with_season", {"transform": "pch", "seasonal": "true"}),
         ("daily", {"transform": "pch", "kind": "financial"}),
+        ("on_year", {"transform": "yoy", "published_as": "yoy"}),
+        ("always_rising", {"transform": "yoy", "published_as": "yoy"}),
+        ("so_far", {"transform": "pch", "published_as": "ytd"}),
+        ("from_february", {"transform": "pch", "published_as": "ytd", "seasonal": "true"}),
+        ("fiscal_total", {"transform": "yoy"}),
+        ("chained", {"transform": "pch", "published_as": "index_previous"}),
+        ("year_ago_100", {"transform": "yoy", "published_as": "index_year_ago"}),
+        ("count", {"transform": "level", "floor": "0"}),
+        ("steps", {"transform": "diff"}),
+        ("wages_YOY", {"transform": "yoy", "published_as": "yoy"}),
+        ("sales_nsa", {"transform": "pch", "seasonal": "true"}),
+        ("orders_SA", {"transform": "pch", "seasonal": "true"}),
+        ("mislabelled_yoy", {"transform": "pch"}),
+        ("consumer confidence", {"transform": "level"}),
     ],
 )
 def test_a_series_enters_by_its_nature(mixed, name, keys):
-    block = predictors(mixed)[name]
-    assert {key: value for key, value in block.items() if key != "series"} == keys
+    assert facts(predictors(mixed)[name]) == keys
+
+
+def test_what_the_words_and_the_values_leave_open_is_marked(mixed):
+    marked = {name for name, row in sheet(mixed).items() if row["why"].startswith("Check")}
+    assert marked >= {"orders_SA", "mislabelled_yoy", "fiscal_total", "on_year", "chained"}
+    assert not marked & {"index", "wages_YOY", "so_far", "daily"}
 
 
 def test_the_target_in_disguise_and_useless_series_are_named_and_left_out(mixed):
@@ -124,9 +180,21 @@ def test_the_target_in_disguise_and_useless_series_are_named_and_left_out(mixed)
 
 
 def test_every_guess_has_its_reason_and_any_id_stays_itself(mixed):
-    keys = ("transform", "published_as", "frequency", "seasonal", "kind", "start")
-    assert all("  # " in line for line in text(mixed).split("\n") if line.startswith(keys))
+    for row in sheet(mixed).values():
+        guessed = facts(row).keys() - ({"transform"} if "published_as" in row else set())
+        assert all(f"{key}: " in row["why"] for key in guessed), row
     assert set(ODD_IDS) <= set(predictors(mixed))
+    written = (mixed.path / "series.csv").read_bytes()
+    assert written.startswith(b"\xef\xbb\xbf") and b"\n'=1+1," in written
+
+
+def test_the_config_is_short_and_leaves_the_facts_to_the_sheet(mixed):
+    assert len(text(mixed).splitlines()) < 60
+    assert config(mixed)["target"] == {"series": "y", "frequency": "quarterly"}
+    assert [list(block) for block in config(mixed)["predictors"]] == [["series"]]
+    categories = {name: row["category"] for name, row in predictors(mixed).items()}
+    assert (categories["consumer confidence"], categories["wages_YOY"]) == ("Surveys", "Labour")
+    assert categories["index"] != categories["rate"]
 
 
 def test_every_predictor_reaches_the_model_and_the_backtest_can_start_where_it_says(mixed):
@@ -152,7 +220,7 @@ def test_without_release_dates_components_go_and_lags_follow_the_files_edge(tmp_
     fresh = undated(survey=(50 + 10 * waves(7)).shift(3, "M"))
     w = Workspace.init(tmp_path / "w", data=[data, fresh], target="y")
     assert set(left_out(w)) == {"large", "small", "its_months", "recession"}
-    lags = {name: block["publication_lag"] for name, block in predictors(w).items()}
+    lags = {name: int(block["publication_lag"]) for name, block in predictors(w).items()}
     assert lags == {"unrelated": 90, "prompt": 45, "slow": 105, "survey": 15}
     released = w.sql("SELECT max(released) FROM vintages WHERE series_id = 'slow'").item()
     assert (released - date(2024, 9, 30)).days == 105
@@ -187,7 +255,7 @@ def test_an_unadjusted_fiscal_target(tmp_path):
     rows = long("y", y, 40).assign(period_end=y.index.end_time.date)
     w = Workspace.init(tmp_path / "w", data=[rows, dated(20, x=100 * index())], target="y")
     target = config(w)["target"]
-    assert (target["first_month"], target["transform"]) == (2, "yoy")
+    assert (target["first_month"], sheet(w)["y"]["transform"]) == (2, "yoy")
     assert w.nowcast("2024-11-30", "ar1")["period_label"][0] == "2024-08/2024-10"
 
 
@@ -202,7 +270,10 @@ def german_file(tmp_path):
 def test_the_flags_of_ingest_hold_for_later_runs_too(german_file, tmp_path, capsys):
     flags = ["--decimal", ",", "--encoding", "cp1250", "--prefix", "DE_", "--target", "DE_Umsatz"]
     assert main(["init", str(tmp_path / "w"), "--from", str(german_file), *flags]) == 0
-    assert "Target: DE_Umsatz, monthly, as pch" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "Target: DE_Umsatz, monthly, as pch" in said
+    last = growth((100 * index()).round(3))[-4:]
+    assert "% on the month: " + ", ".join(f"{m} {v:.2f}" for m, v in last.items()) in said
     w = Workspace(tmp_path / "w")
     assert list(predictors(w)) == ["DE_Aufträge"]
     assert w.ingest()["outcome"].to_list() == ["unchanged"]
@@ -229,6 +300,8 @@ def test_a_file_of_one_release_day_nowcasts_and_says_how_to_get_a_backtest(germa
         ({"target": "flat"}, "constant"),
         ({"target": "REAL_OUTPUT", "more": "absent.csv"}, "No workspace was made"),
         ({"target": "REAL_OUTPUT", "preset": "demo"}, "--preset goes alone"),
+        ({"target": "REAL_OUTPUT", "downloaded": "2025-06-01"}, "has not come yet"),
+        ({"target": "REAL_OUTPUT", "downloaded": "2020-06-01"}, "was not fetched on"),
         ({}, "needs --from"),
     ],
 )
@@ -249,3 +322,131 @@ def test_nothing_is_overwritten(tmp_path, name):
     with pytest.raises(SglmidasError, match="left as it is"):
         Workspace.init(tmp_path, data=undated(y=index()), target="y")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_the_day_of_the_download_bounds_each_lag_from_both_sides(tmp_path):
+    monthly = {
+        "prompt": 100 * index(1),
+        "usual": index(2)[:"2024-11"],
+        "slow": index(3)[:"2024-09"],
+    }
+    data = [undated(y=quarters(100 * index())[:"2024Q3"], **monthly)]
+    data.append(undated(elsewhere=quarters(100 * index(4))))
+    w = Workspace.init(tmp_path / "w", data=data, target="y", downloaded="2025-01-10")
+    lags = {name: int(row["publication_lag"]) for name, row in sheet(w).items()}
+    assert lags == {"y": 90, "prompt": 10, "usual": 41, "slow": 102, "elsewhere": 10}
+    assert w.sql("SELECT max(released) FROM vintages").item() == date(2025, 1, 10)
+
+
+def test_no_copy_of_a_quarter_is_known_before_the_quarter_has_ended(tmp_path):
+    copies = pd.Series(quarters(100 * index(1))[MONTHS.asfreq("Q")].to_numpy(), MONTHS)
+    data = undated(y=quarters(100 * index()), copies=copies)
+    w = Workspace.init(tmp_path / "w", data=data, target="y", downloaded="2025-01-20")
+    query = "SELECT released FROM vintages WHERE series_id = 'copies' AND period = '2024-07-01'"
+    assert date(2024, 10, 20) <= w.sql(query).item() <= date(2024, 10, 22)
+    with pytest.raises(SglmidasError, match="repeats each value for 3 months"):
+        Workspace.init(tmp_path / "other", data=data, target="copies")
+
+
+def test_codes_for_no_value_are_written_on_the_source_unless_they_are_values_elsewhere(tmp_path):
+    frame = pd.DataFrame({name: 100 * index(k) for k, name in enumerate(["y", "a", "b", "c"])})
+    frame.loc["2010-01":"2010-03", "a"], frame.loc[:"2004-12", "b"] = 99999, 0
+    frame.to_csv(path := tmp_path / "data.csv", index_label="month")
+    w = Workspace.init(tmp_path / "w", data=path, target="y")
+    assert config(w)["sources"][0]["missing"] == [0, 99999]
+    assert w.sql("SELECT min(value) > 0 AND max(value) < 999 FROM vintages").item()
+    assert w.ingest()["outcome"].to_list() == ["unchanged"]
+
+    frame["c"] = growth(index(3)).round(1)
+    frame.to_csv(path, index_label="month")
+    w = Workspace.init(tmp_path / "other", data=path, target="y")
+    assert config(w)["sources"][0]["missing"] == [99999]
+    assert list(left_out(w)) == ["b"] and "0 for no value" in left_out(w)["b"]
+
+
+def test_a_project_folder_may_move_and_like_series_get_a_category_each(tmp_path):
+    (old := tmp_path / "old").mkdir()
+    frame = pd.DataFrame({name: 100 * index(k) for k, name in enumerate("yab")})
+    frame[:-1].to_csv(old / "data.csv", index_label="month")
+    Workspace.init(old / "w", data=old / "data.csv", target="y")
+    shutil.move(old, new := tmp_path / "new")
+    frame.to_csv(new / "data.csv", index_label="month")
+    w = Workspace(new / "w")
+    assert w.ingest()["rows"].sum() == 3
+    assert [row["category"] for row in predictors(w).values()] == ["a", "b"]
+
+
+def test_a_sheet_that_is_there_is_kept_and_is_not_taken_for_data(tmp_path):
+    undated(y=quarters(100 * index()), a=100 * index(1), b=100 * index(2)).to_csv(
+        tmp_path / "data.csv", index=False
+    )
+    mine = "Series ID;transform;cap\r\na;diff;900,5\r\n"
+    (tmp_path / "series.csv").write_text(mine, encoding="utf-16", newline="")
+    w = Workspace.init(tmp_path, data=tmp_path, target="y")
+    assert "\na;diff;900,5" in (tmp_path / "series.csv").read_text(encoding="utf-8")
+    stated = Context.load(w.path).config.facts
+    assert {n: f.transform for n, f in stated.items()} == {"a": "diff", "b": "pch", "y": "pch"}
+    assert (stated["a"].cap, stated["a"].publication_lag) == (900.5, None)
+    assert config(w)["sources"] == [{"type": "path", "path": "inbox"}]
+
+
+def test_drafting_another_target_changes_nothing_of_the_first(tmp_path):
+    first = '[target]\nseries = "y"\ntransform = "pch"\n[models.m]\ntype = "ridge"\n'
+    (tmp_path / "sglmidas.toml").write_text(first + '[[predictors]]\nseries = "a"\n')
+    w = Workspace(tmp_path)
+    w.ingest(undated(y=quarters(100 * index()), a=100 * index(1) * SEASON, b=100 * index(2)))
+    before = w.design("2024-12-01")
+    proposal = draft_target(Context.load(tmp_path), "b")
+    assert tomllib.loads(proposal.config)["predictors"] == [{"series": ["a", "y"]}]
+    (tmp_path / "series.csv").write_bytes(proposal.sheet)
+    assert sheet(w)["b"]["transform"] == "pch"
+    assert w.design("2024-12-01").equals(before)
+    assert draft_target(Context.load(tmp_path), "b").sheet is None
+
+
+def workbook(path, **sheets):
+    from xlsxwriter import Workbook
+
+    with Workbook(path) as book:
+        for name, rows in sheets.items():
+            page = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                page.write_row(number, 0, row)
+    return path
+
+
+def rows_of(*series):
+    return [
+        [str(period), *values] for period, *values in zip(series[0].index, *series, strict=True)
+    ]
+
+
+def test_the_codes_and_groups_of_the_ecb_toolbox(tmp_path):
+    top = [["transfo", 1, 2, 0], ["groups", 2, 2, 1], ["date", "y", "a", "b"], ["", "Y", "A", "B"]]
+    rows = rows_of(*(100 * index(k) for k in range(3)))
+    path = workbook(tmp_path / "ecb.xlsx", Monthly=top + rows, Groups=[["Soft", "Hard"]])
+    found = sheet(Workspace.init(tmp_path / "w", data=path, target="y"))
+    assert [(row["label"], row["category"], row["transform"]) for row in found.values()] == [
+        ("Y", "Hard", "dlog"),
+        ("A", "Hard", "diff"),
+        ("B", "Soft", "level"),
+    ]
+
+
+def test_a_specification_like_that_of_the_new_york_fed(tmp_path):
+    (files := tmp_path / "files").mkdir()
+    series = {name: 100 * index(k) for k, name in enumerate("yabc")}
+    undated(**series | {"c": 3 + waves(1)}).to_csv(files / "data.csv", index=False)
+    spec = [
+        ["Model", "SeriesID", "SeriesName", "Frequency", "Transformation", "Units", "Category"],
+        [1, "y", "Output", "m", "pca", "Index", "Accounts"],
+        [1, "a", "@Jobs", "m", "chg", "Thousands", "Labor"],
+        [0, "b", "Stocks", "m", "pch", "Index", "Industry"],
+        [1, "c", "Prices", "m", "lin", "Percent change from year ago", "Prices"],
+    ]
+    workbook(files / "spec.xlsx", spec=spec)
+    w = Workspace.init(tmp_path / "w", data=files, target="y")
+    found = sheet(w)
+    assert [found[name]["transform"] for name in "yac"] == ["pca", "diff", "yoy"]
+    assert (found["a"]["label"], found["a"]["category"]) == ("'@Jobs", "Labor")
+    assert list(left_out(w)) == ["b"]

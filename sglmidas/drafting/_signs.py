@@ -1,0 +1,162 @@
+"""What a series' values show of its nature. Each sign is one question, with no guess attached."""
+
+import numpy as np
+from scipy.stats import rankdata
+
+from sglmidas._util._arrays import Floats
+from sglmidas.design._seasons import looks_seasonal, seasonal_part
+from sglmidas.design._timeline import SlowSeries
+from sglmidas.design._transforms import transform
+
+_YEARS_JUDGED = 30
+_FEWEST_PAIRS = 8
+#: A sign may fail in one case of five, through a crisis, a revision or a slip in the file.
+_MOSTLY = 0.8
+#: A series' *memory* is its rank correlation with itself some time earlier. Over one period, a
+#: change has less than this, by the periods in a year.
+_MEMORY_OF_A_CHANGE = {12: 0.6, 4: 0.75, 1: 0.6}
+
+
+def rank_correlation(a: Floats, b: Floats) -> float:
+    """Spearman's, which no one crisis can carry, skipping NaN. NaN if there is too little."""
+    both = np.isfinite(a) & np.isfinite(b)
+    a, b = a[both], b[both]
+    if len(a) < _FEWEST_PAIRS or not np.ptp(a) or not np.ptp(b):
+        return np.nan
+    return float(np.corrcoef(rankdata(a), rankdata(b))[0, 1])
+
+
+def memory(values: Floats, steps: int) -> float:
+    """The rank correlation of values with those so many periods earlier."""
+    return rank_correlation(values[steps:], values[:-steps])
+
+
+def present(values: Floats) -> Floats:
+    """Without the holes."""
+    return values[~np.isnan(values)]
+
+
+def size(values: Floats) -> float:
+    """A distance from zero that few values pass."""
+    return float(np.quantile(np.abs(present(values)), 0.9))
+
+
+def without_strays(amounts: Floats) -> Floats:
+    """With holes for values at or below zero, if growth can do without so few."""
+    strays = amounts <= 0
+    few = strays.sum() <= max(0.05 * len(present(amounts)), 1)
+    return np.where(strays, np.nan, amounts) if few else amounts
+
+
+def is_seasonal(values: Floats, year: int) -> bool:
+    """Whether the time of year explains much of how it moves. `year` is the periods in a year."""
+    return looks_seasonal(
+        transform(values, "dlog" if np.nanmin(values) > 0 else "diff", year), year
+    )
+
+
+def recent_without_season(values: Floats, year: int) -> Floats:
+    """The values by which to judge how a series trends and wanders."""
+    values = values[-_YEARS_JUDGED * year :]
+    if not is_seasonal(values, year):
+        return values
+    if np.nanmin(values) > 0:
+        return values / np.exp(seasonal_part(np.log(values), year))
+    return values - seasonal_part(values, year)
+
+
+def jumps_about(values: Floats, year: int) -> bool:
+    """Whether one value says little of the next, as with changes from period to period."""
+    return memory(values, 1) < _MEMORY_OF_A_CHANGE[year]
+
+
+def undoes_moves_a_year_later(values: Floats, year: int) -> bool:
+    """A shock stays in growth on the year for a year, and then drops out.
+
+    So the moves of such a rate have a correlation of -1/2 with those a year before, and those of
+    other series have none. The line is drawn halfway, or beyond what chance would give.
+    """
+    moves = np.diff(values[-_YEARS_JUDGED * year :])
+    chance = 2 / max(len(present(moves)), 1) ** 0.5
+    return year > 1 and memory(values, 1) > 0.4 and memory(moves, year) < -max(0.25, chance)
+
+
+def grows(values: Floats, year: int) -> bool:
+    """Whether it is above its level of a year before three times in four."""
+    on_the_year = values[year:] - values[:-year]
+    return np.count_nonzero(on_the_year > 0) > 3 * np.count_nonzero(on_the_year <= 0)
+
+
+def stays_near(values: Floats, centre: float, reach: float) -> bool:
+    """Whether it keeps within `reach` of `centre`, and has been on both sides."""
+    seen = present(values)
+    return size(seen - centre) < reach and bool(seen.min() < centre < seen.max())
+
+
+def is_whole(values: Floats) -> bool:
+    """Whether it has whole numbers only, as a count has."""
+    return not (present(values) % 1).any()
+
+
+def stands_still(values: Floats) -> bool:
+    """Whether most values repeat the one before, as a rate does that is set at meetings."""
+    moves = present(np.diff(values))
+    return 2 * np.count_nonzero(moves) < len(moves)
+
+
+def month_of_fresh_start(series: SlowSeries) -> int | None:
+    """For a total that builds up through each year and then starts anew: its first month, 1 to 12.
+
+    The year's first period may be missing, as where January is published only with February.
+    """
+    held = ~np.isnan(series.values)
+    months, sizes = series.last_months[held], np.abs(series.values[held])
+    close = np.diff(months) <= 3
+    falls, rises = (sizes[1:] < sizes[:-1] / 2)[close], (sizes[1:] > sizes[:-1])[close]
+    for first in range(0, 12, series.months):
+        turns = (np.diff((months - first) // 12) > 0)[close]
+        if (
+            2 <= turns.sum() < len(turns)
+            and min(falls[turns].mean(), rises[~turns].mean()) >= _MOSTLY
+        ):
+            return first + 1
+    return None
+
+
+def months_copied(series: SlowSeries) -> int | None:
+    """For a slower series whose values were copied into each period: the months of its own."""
+    for span in (span for span in (12, 3) if span > series.months):
+        moves = np.diff(series.values)
+        turns = np.diff(series.last_months // span) > 0
+        inside, between = present(moves[~turns]), present(moves[turns])
+        enough = len(between) >= _FEWEST_PAIRS and len(inside)
+        # A policy rate stands still too, but it also does so from one quarter to the next.
+        if enough and np.mean(inside != 0) < 0.05 and np.mean(between != 0) > 2 / 3:
+            return span
+    return None
+
+
+def codes_for_missing(values: Floats) -> list[float]:
+    """Those of 0, 999, -9999 and the like that lie far outside all other values of a series."""
+    values = present(values)
+    ends = {float(values.min()), float(values.max())} if len(values) else set()
+    codes = []
+    for code in sorted(filter(_could_be_a_code, ends)):
+        rest = values[values != code]
+        if len(rest) >= _FEWEST_PAIRS and np.ptp(rest) and _is_far(code, values):
+            codes.append(code)
+    return codes
+
+
+def _could_be_a_code(value: float) -> bool:
+    digits = f"{abs(value):.15g}".replace(".", "")
+    return not value or (abs(value) >= 99 and set(digits) == {"9"})
+
+
+def _is_far(code: float, values: Floats) -> bool:
+    rest = values[values != code]
+    if code:
+        return bool(np.abs(rest - code).min() > np.ptp(rest))
+    # A count, or a rate that has been cut to nothing, comes down to zero in its usual steps.
+    steps = np.abs(np.diff(rest))
+    return bool(np.abs(rest).min() > 3 * np.median(steps[steps > 0]) and np.abs(rest).min() > 1)
