@@ -132,8 +132,26 @@ def _from_fred(context: Context, source: Source, downloads: _Downloads) -> Itera
             name = waiting.pop() if downloads.failures(server) else waiting.popleft()
             yield from downloads.make(server, f"FRED series {name}", partial(fetch, name), identity)
             report(total - len(waiting), total)
+        for name, series_id in source.outside.items():
+            read = partial(_fred_nowcasts, context, client, series_id, name)
+            options = identity | {"outside": name}
+            yield from downloads.make(server, f"FRED series {series_id}", read, options)
     if waiting:
         yield _not_asked(f"FRED series {', '.join(waiting)}")
+
+
+def _fred_nowcasts(context: Context, client: FredClient, series_id: str, name: str) -> list[Batch]:
+    """An outside nowcast, but for the days on which a file of the user's has given it.
+
+    The two may be rounded otherwise, and a conflict would stop every scheduled run.
+    """
+    batch = client.fetch_nowcasts(series_id, name)
+    held = context.store.frame(
+        "SELECT period, as_of FROM outside_nowcasts JOIN ingestions USING (ingest_id)"
+        " WHERE source = ? AND origin <> ?",
+        *(name, batch.origin),
+    )
+    return [replace(batch, outside=batch.outside.join(held, ["period", "as_of"], "anti"))]
 
 
 def _fred_series(config: Config, source: Source) -> list[str]:

@@ -26,6 +26,7 @@ class Source(Section):
     history: bool | None = None
     kinds: list[str] | None = None
     extra: list[str] = []
+    outside: dict[str, str] = {}
     frequency: Frequency | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
@@ -66,8 +67,10 @@ class Source(Section):
                 raise ValueError(f"a source of type \"{self.type}\" needs the key '{name}'")
         if self.type != "sdmx" and (self.provider or self.flow or self.key):
             raise ValueError("'provider', 'flow' and 'key' go with type = \"sdmx\"")
-        if self.type != "sdmx" and self.history is not None:
-            raise ValueError("'history' goes with type = \"sdmx\"")
+        if self.type == "fred" and self.history is not None:
+            raise ValueError("'history' does not go with type = \"fred\"")
+        if self.type != "fred" and self.outside:
+            raise ValueError("'outside' goes with type = \"fred\"")
         if self.type == "sdmx" and self.released:
             raise ValueError("'released' would date each download alike; it goes with a file")
         return self

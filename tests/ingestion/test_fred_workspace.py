@@ -93,6 +93,7 @@ def test_the_preset_us_gdp_nowcasts_from_real_levels(tmp_path, serve, shared):
     assert summary.filter(outcome="failed")["origin"].to_list() == [
         "FRED series MANEMP",
         "FRED series USREC",
+        "FRED series GDPNOW",
     ]
     table = workspace.nowcast()
     assert table["period_label"].to_list() == ["2025Q2", "2025Q3", "2025Q4"]
@@ -150,4 +151,45 @@ def test_broken_neighbours_are_no_outage(tmp_path, serve):
     workspace = make_workspace(tmp_path, config.replace('"Y"', '"A"'))
     with pytest.raises(SglmidasError, match="500"):
         workspace.ingest()
+    assert set(vintages(workspace)["series_id"]) == {"V"}
+
+
+def test_a_series_becomes_an_outside_nowcast_as_of_each_vintage(tmp_path, serve):
+    second, third = date(2024, 4, 1), date(2024, 7, 1)
+    said = [
+        (second, 2.0, date(2024, 6, 20)),
+        (second, 2.5, date(2024, 6, 27)),
+        (third, 1.0, date(2024, 6, 28)),  # before its quarter begins
+        (second, 2.0, date(2024, 7, 3)),
+        (third, 1.5, date(2024, 7, 5)),
+    ]
+
+    def served():
+        frame = pl.DataFrame(said, ["period", "value", "released"], orient="row")
+        return pl.concat([daily([]), frame.with_columns(series_id=pl.lit("NOW"))])
+
+    def held():
+        return workspace.sql("SELECT period, value, as_of FROM outside_nowcasts ORDER BY 3").rows()
+
+    server = serve(served(), page_size=2)
+    config = f'{TINY}[[sources]]\ntype = "fred"\noutside = {{ theirs = "NOW" }}\n'
+    workspace = make_workspace(tmp_path, config.replace('"Y"', '"V"'))
+    for server.today in (date(2024, 6, 29), date(2024, 7, 5)):
+        workspace.ingest()
+        assert held() == [row for row in said if row[2] <= server.today]
+    before = workspace.sql("FROM ingestions")
+    assert set(workspace.ingest()["outcome"]) == {"unchanged"}
+    assert workspace.sql("FROM ingestions").equals(before)
+
+    said[-1] = (third, 1.7, server.today)  # a second update on one day
+    server.vintages = served()
+    workspace.ingest()
+    assert held() == said
+
+    server.today = date(2024, 7, 8)
+    feed(workspace, "source,target_quarter,as_of,value\ntheirs,2024Q3,2024-07-08,1.9\n")
+    said.append((third, 1.94, server.today))
+    server.vintages = served()
+    workspace.ingest()
+    assert held() == [*said[:-1], (third, 1.9, server.today)]
     assert set(vintages(workspace)["series_id"]) == {"V"}

@@ -175,3 +175,14 @@ def test_a_firewalls_page_is_not_blamed_on_the_keys_length(tmp_path, server):
     with pytest.raises(SglmidasError, match=r"web page.*firewall.*Write out the codes") as caught:
         make_workspace(tmp_path, TINY + source(server, "ecb", "Q.")).ingest()
     assert "Check the key" not in str(caught.value)
+
+
+def test_the_history_of_a_saved_file_can_be_turned_off(tmp_path):
+    lines = ["2018,1,2020-01-03", "2019,2,2020-01-03", "2019,3,2021-01-04"]
+    text = "KEY,TIME_PERIOD,OBS_VALUE,VALID_FROM\n" + "".join(f"K,{line}\n" for line in lines)
+    config = '[[sources]]\ntype = "path"\npath = "k.csv"\nhistory = false\n'
+    workspace = make_workspace(tmp_path, TINY + config)
+    (tmp_path / "k.csv").write_text(text)
+    workspace.ingest()
+    held = workspace.sql("SELECT value, dating FROM vintages ORDER BY period").rows()
+    assert held == [(1, "assumed"), (3, "assumed")]
