@@ -8,12 +8,12 @@ from pathlib import Path, PurePosixPath
 
 from sglmidas._errors import SourceError
 from sglmidas.sources.formats import _fred_md, _nyfed
+from sglmidas.sources.formats.tables._down import find_table
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._archives import decompress
 from sglmidas.sources.parsing._grid import File
 from sglmidas.sources.parsing._options import ReadOptions
 from sglmidas.sources.parsing._sheets import Workbook, is_workbook
-from sglmidas.sources.parsing._table import find_table
 
 PANELS = ("fred_md", "fred_qd", "nyfed_vintage")
 

@@ -16,10 +16,11 @@ from sglmidas.sources.formats._layouts import read_one_grid
 from sglmidas.sources.formats._panel import Vintage, read_panel
 from sglmidas.sources.formats._recognise import read_file, recognise
 from sglmidas.sources.parsing import _archives, _limits
+from sglmidas.sources.parsing._date_formats import format_pattern, last_day
 from sglmidas.sources.parsing._frames import frame_grid, pandas_grid
 from sglmidas.sources.parsing._frequency import FREQUENCIES
 from sglmidas.sources.parsing._grid import File
-from sglmidas.sources.parsing._options import ReadOptions
+from sglmidas.sources.parsing._options import CELLS, ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,6 +93,15 @@ def check_options(options: ReadOptions) -> None:
     ):
         if value is not None and value not in allowed:
             raise ConfigError(f"{flag} is {value!r}, not one of {', '.join(map(repr, allowed))}.")
+    if options.year_start not in (None, *range(1, 13)):
+        raise ConfigError(f"--year-start is {options.year_start!r}, not a month from 1 to 12.")
+    numbers = (*options.date_row, *options.id_rows, str(options.header_rows or 0))
+    if not all(map(str.isdecimal, numbers)):
+        raise ConfigError("--header-rows, --date-row and --id-rows take whole numbers.")
+    if options.cells is not None and not CELLS.fullmatch(options.cells):
+        raise ConfigError(f"--cells is {options.cells!r}, not a range such as A5:K400 or A5:K.")
+    format_pattern(options.date_format or "%Y")
+    last_day(options.until)
     if options.series is not None and not options.series.strip():
         raise ConfigError("--series is empty.")
     try:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from sglmidas.sources._batch import OBSERVATIONS, OUTSIDE, SERIES, SNAPSHOTS, Batch
+from sglmidas.sources.parsing._date_formats import last_day
 from sglmidas.sources.parsing._frequency import calendar_of, first_day
 from sglmidas.sources.parsing._grid import File, quote, some
 from sglmidas.sources.parsing._mixed import split_frequencies
@@ -36,6 +37,8 @@ def assemble(
         day = file.options.released
         rows = rows.drop_nulls("value").with_columns(released=pl.lit(day, pl.Date))
         dating = "published" if day else "none"
+    if skip := file.options.skip:
+        rows = rows.filter(~pl.col("series_id").is_in(skip).fill_null(False))
     if rows.is_empty():
         raise file.error("holds no values.")
     if "grain" not in rows.columns:
@@ -52,6 +55,11 @@ def assemble(
     observations = aligned(rows, "period").select(*OBSERVATIONS).sort(*_KEY, "line").collect()
     repeated = pl.all_horizontal(pl.col(c).eq_missing(pl.col(c).shift()) for c in [*_KEY, "value"])
     observations = observations.filter(~repeated | (pl.int_range(pl.len()) == 0))
+    if end := last_day(file.options.until):
+        observations = observations.filter((pl.col("period") <= end).fill_null(True))
+        calendar = calendar.join(observations, "series_id", how="semi", nulls_equal=True)
+        if observations.is_empty():
+            raise file.error(f"holds no values up to --until {file.options.until}.")
     undated = set(rows.filter(pl.col("released").is_null())["series_id"].unique())
     series = [
         (name, frequency, (transforms or {}).get(name), "none" if name in undated else dating)
@@ -60,6 +68,10 @@ def assemble(
     spans = pl.DataFrame(schema=SNAPSHOTS)
     if snapshots is not None:
         lazy = aligned(snapshots, "first_period", "last_period").select(*SNAPSHOTS)
+        lazy = lazy.join(calendar.lazy(), "series_id", how="semi")
+        if end:  # what lies beyond it is not withdrawn
+            lazy = lazy.filter(pl.col("first_period") <= end)
+            lazy = lazy.with_columns(pl.col("last_period").clip(None, observations["period"].max()))
         spans = lazy.sort("series_id", "released").collect()
     return Batch(
         file.origin,
@@ -106,5 +118,8 @@ def named(file: File, names: list[str]) -> list[str]:
         return names
     if len(distinct) > 1:
         listed = some([quote(name) for name in distinct])
-        raise file.error(f"holds several series ({listed}), so --series does not apply.")
+        raise file.error(
+            f"holds several series ({listed}), so --series does not apply. Give --prefix, or leave "
+            "out the others with --skip."
+        )
     return [given.strip()] * len(names)

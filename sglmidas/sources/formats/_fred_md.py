@@ -46,13 +46,13 @@ def fred_vintage(table: Table) -> Vintage | None:
     """The vintage in a file of either panel, or None for any other table."""
     if table.keys[table.date_column] != "sasdate":
         return None
-    quarterly = "factors" in table.codes or "gdpc1" in table.keys
+    quarterly = bool(table.row_labelled("factors")) or "gdpc1" in table.keys
     columns = {column: table.header[column] for column in value_columns(table)}
     day = day_in_name(table.file.name)
     vintage = read_vintage(
         table, "fred_qd" if quarterly else "fred_md", day, "approximate", columns
     )
-    codes = dict(enumerate(table.codes.get("transform", [])))
+    codes = dict(enumerate(table.row_labelled("transform")))
     transforms = {}
     for column, name in zip(columns, vintage.names, strict=True):
         code = re.sub(r"([.,]0*)?(E\+0+)?$", "", codes.get(column, ""))

@@ -1,40 +1,33 @@
-"""Recognising the layout of one grid, whatever kind of file it came from."""
-
-from dataclasses import replace
+"""One grid to a batch, whatever kind of file it came from."""
 
 import polars as pl
 
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats import _alfred, _fred_md, _nyfed, _philadelphia, _spf
-from sglmidas.sources.formats._across import read_across
 from sglmidas.sources.formats._assemble import companion
-from sglmidas.sources.formats._keyed import read_keyed, with_parts
-from sglmidas.sources.formats._long import read_long
 from sglmidas.sources.formats._outside import read_outside
 from sglmidas.sources.formats._panel import Vintage, as_batch
-from sglmidas.sources.formats._preamble import with_conventions
 from sglmidas.sources.formats._sdmx_csv import read_sdmx_csv
-from sglmidas.sources.formats._side_by_side import read_side_by_side
-from sglmidas.sources.formats._stacked import find_stacked, vintage_in_name
-from sglmidas.sources.formats._text_indices import read_text_indices
-from sglmidas.sources.formats._wide import read_wide
-from sglmidas.sources.formats._year_grid import read_year_grid
-from sglmidas.sources.parsing._grid import Grid
-from sglmidas.sources.parsing._period_bounds import with_bounds
-from sglmidas.sources.parsing._table import Table, find_table, no_table
+from sglmidas.sources.formats.tables._across import describe_across, unpacked
+from sglmidas.sources.formats.tables._columns import describe_columns
+from sglmidas.sources.formats.tables._description import cropped
+from sglmidas.sources.formats.tables._down import describe_down, no_table
+from sglmidas.sources.formats.tables._other_dates import without_other_dates
+from sglmidas.sources.formats.tables._reader import read_table
+from sglmidas.sources.formats.tables._several import combine, side_by_side
+from sglmidas.sources.formats.tables._titles import with_conventions
+from sglmidas.sources.parsing._grid import Grid, tidy
 
-#: Each returns None for a table that is not its own. What none of them takes is a wide table.
-_READERS = (
+#: The tables that have rules of their own. Each reader returns None for any other.
+_OWN_READERS = (
+    _fred_md.fred_vintage,
+    _nyfed.daily_vintage,
     read_outside,
     _nyfed.read_nowcasts,
     _spf.read_spf,
     _philadelphia.read_vintage_sheet,
-    _philadelphia.read_release_sheet,
     _alfred.read_alfred_wide,
-    read_text_indices,
-    read_year_grid,
-    read_keyed,
-    read_long,
+    _alfred.read_alfred_long,
 )
 
 
@@ -44,7 +37,7 @@ def read_grid(grid: Grid) -> Batch | Vintage:
         return found
     if _nyfed.is_specification(grid):
         return companion(grid.file, "nyfed_spec", "A model's list of series")
-    raise no_table(grid)
+    raise no_table(cropped(grid))
 
 
 def read_one_grid(grid: Grid) -> Batch:
@@ -52,30 +45,42 @@ def read_one_grid(grid: Grid) -> Batch:
     return as_batch(read_grid(grid))
 
 
-def try_grid(grid: Grid) -> Batch | Vintage | None:
-    """What the grid holds, or None if it has no periods down its side or across its top."""
-    grid = with_conventions(grid)
-    if batch := read_sdmx_csv(grid) or read_side_by_side(grid, read_one_grid) or read_across(grid):
+def try_grid(grid: Grid, name: str = "") -> Batch | Vintage | None:
+    """What the grid holds, or None if it has no periods. `name` is for a series without one."""
+    grid, options = cropped(unpacked(with_conventions(grid))), grid.file.options
+    parts = [] if options.date_column or options.date_row else side_by_side(grid)
+    if not parts:
+        return _read(grid, name)
+    if options.series:
+        raise grid.error("holds several tables, so --series needs --cells to choose one.")
+    titles = [tidy(next(filter(None, reversed(part.row(0))))) for part in parts]
+    batches = []
+    for part in parts:
+        if (found := _read(part, "")) is None:
+            raise no_table(part)
+        batches.append(as_batch(found))
+    names = pl.concat(batch.series.select("series_id", "frequency") for batch in batches)
+    if len(set(titles)) < len(titles):
+        titles = [part.letter(0) for part in parts]
+    elif names.is_duplicated().any():  # the same headings under titles such as tickers
+        batches = [
+            b.renamed(f"{t}." + pl.col("series_id")) for t, b in zip(titles, batches, strict=True)
+        ]
+    return combine(list(zip(titles, batches, strict=True)), "side_by_side")
+
+
+def _read(grid: Grid, name: str) -> Batch | Vintage | None:
+    options = grid.file.options
+    guessing = not (options.id_rows or options.id_columns)
+    if guessing and (batch := read_sdmx_csv(grid)):
         return batch
-    table = find_stacked(grid) or find_table(grid)
-    if table is None:
+    if across := describe_across(grid):
+        return read_table(across, name)
+    found = describe_down(grid)
+    if found is None:
         return None
-    found = _read_table(table)
-    day = table.file.options.released
-    if (
-        isinstance(found, Batch)
-        and day != grid.file.options.released
-        and day == vintage_in_name(grid)
-    ):
-        return replace(found, series=found.series.with_columns(dating=pl.lit("approximate")))
-    return found
-
-
-def _read_table(table: Table) -> Batch | Vintage:
-    if vintage := _fred_md.fred_vintage(table) or _nyfed.daily_vintage(table):
-        return vintage
-    table = with_parts(with_bounds(table))
-    for reader in _READERS:
-        if batch := reader(table):
-            return batch
-    return read_wide(table)
+    found.table = without_other_dates(found.table)
+    for reader in _OWN_READERS if guessing else ():
+        if own := reader(found.table):
+            return own
+    return read_table(describe_columns(found), name)

@@ -5,13 +5,11 @@ from datetime import date
 
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._triangle import read_triangle, refuse_strays
-from sglmidas.sources.formats._wide import read_columns
 from sglmidas.sources.parsing._columns import value_columns
 from sglmidas.sources.parsing._date_spellings import full_year, late_in_month
 from sglmidas.sources.parsing._table import Table
 
 _VINTAGE = re.compile(r"([A-Z][A-Z0-9_]*?)(\d\d)(?:M(0?[1-9]|1[0-2])|Q([1-4]))")
-_RELEASES = {"first": "FIRST", "second": "SECOND", "third": "THIRD", "mostrecent": "MOST_RECENT"}
 
 
 def read_vintage_sheet(table: Table) -> Batch | None:
@@ -31,25 +29,3 @@ def read_vintage_sheet(table: Table) -> Batch | None:
         month = int(match[3]) if match[3] else 3 * int(match[4]) - 1
         vintages[column] = (match[1], late_in_month(year, month))
     return read_triangle(table, "philadelphia_vintages", "approximate", vintages)
-
-
-def read_release_sheet(table: Table) -> Batch | None:
-    """First, second and third releases side by side.
-
-    The sheet has no release days, and a rule such as "a month after the quarter" is too early
-    after every government shutdown. So the columns stay undated series of their own.
-    """
-    if not set(_RELEASES) <= set(table.keys):
-        return None
-    titles = (cell for row in range(table.rows[0]) for cell in table.grid.row(row))
-    found = (match[1] for cell in titles if (match := re.search(r"\(([A-Z][A-Z0-9]*)\)$", cell)))
-    stem = next(found, None) or re.split(r"[\W_]", table.file.name)[0].upper()
-    if table.file.options.series:
-        names = {table.keys.index("first"): ""}
-    else:
-        names = {table.keys.index(key): f"{stem}_{word}" for key, word in _RELEASES.items()}
-    table.notes.append(
-        "The sheet does not say when each release came out, and its most recent values carry "
-        "hindsight. For real-time work, ingest the sheet of vintages."
-    )
-    return read_columns(table, "philadelphia_releases", names)

@@ -25,6 +25,15 @@ _DESCRIPTIONS = re.compile(
       (?!Période|Period\b|\d)\w""",
     re.VERBOSE,
 )
+_OTHER_PROGRAMS = {
+    "MATLAB": rb"MATLAB \d\.\d MAT-file|# Created by Octave",
+    "R": rb"RD[ABX][23]\n|[XB]\n\0{0,3}[\2\3]\0|A\n[23]\n",
+    "gretl": rb"<\?xml.{0,200}<(!DOCTYPE )?gretldata|gretl-(pure)?bin",
+    "EViews": rb"New MicroTSP Workfile|EViews File V",
+    "PC-Axis": rb'(\xef\xbb\xbf)?(CHARSET|AXIS-VERSION|CODEPAGE|DECIMALS|MATRIX) ?= ?["\d]',
+    "SPSS": rb"\$FL[23]@",
+    "SAS": rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB",
+}
 
 
 def read_file(content: bytes, file: File) -> Batch:
@@ -40,6 +49,12 @@ def recognise(content: bytes, file: File) -> Batch | Vintage:
         return read_grid(parquet_grid(content, file))
     if is_stata(content):
         return read_grid(stata_grid(content, file))
+    for program, signature in _OTHER_PROGRAMS.items():
+        if re.match(signature, content[:2000], re.DOTALL):
+            raise file.error(
+                f"is a file of {program}, which sglmidas does not read. Save its data from there "
+                "as CSV, with a column of dates."
+            )
     text, guessed = _delimited.decode(content, file)
     found = _read_text(text, file)
     if isinstance(found, Vintage):

@@ -19,7 +19,10 @@ def refuse_strays(table: Table, columns: list[int], vintages: list[int]) -> None
     for column in columns:
         if column not in vintages:
             name = quote(table.header[column])
-            raise table.grid.error(f"column {name} names no vintage, though the others do.")
+            raise table.grid.error(
+                f"column {name} names no vintage, though the others do. Leave it out with --skip, "
+                "or read them all as series with --id-rows."
+            )
 
 
 def read_triangle(

@@ -18,21 +18,22 @@ class Stamp(NamedTuple):
     month_first: date | None
     grain: str = "day"  # or week, month, quarter, half or year, when the cell names a whole one
     short_year: bool = False
+    spelt_out: bool = False  # the cell gives the period's months, as in Aug-Oct 2020
 
 
 _MONTH_NAMES = (
-    "january januar janvier enero gennaio janeiro januari jänner",
-    "february februar février febrero febbraio fevereiro februari",
-    "march märz mrz mars marzo março maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dicembre dezembro",
+    "january januar janvier enero gennaio janeiro januari jänner январь",
+    "february februar février febrero febbraio fevereiro februari февраль",
+    "march märz mrz mars marzo março maart mrt marts maret март",
+    "april avril abril aprile апрель",
+    "may mai mayo maggio maio mei maj май",
+    "june juni juin junio giugno junho июнь",
+    "july juli juillet julio luglio julho июль",
+    "august août agosto augustus augusti agustus август",
+    "september septembre septiembre settembre setembro сентябрь",
+    "october oktober octobre octubre ottobre outubro октябрь",
+    "november novembre noviembre novembro ноябрь",
+    "december dezember décembre diciembre dicembre dezembro desember декабрь",
 )
 _TIME = re.compile(
     r"[t ]+(?P<clock>\d\d?:\d\d(:\d\d(\.\d+)?)?) ?(?P<half>[ap]m)? ?"
@@ -62,9 +63,11 @@ _FORMS = [
         *(rf"{quarter}[-:/,_ ]*(?:de )?{_YEAR}" for quarter in _QUARTER),
         rf"{_YEAR}[-:/ ]+(?P<quarter>iv|i{{1,3}})",
         r"(?P<year>\d\d):?q(?P<quarter>\d)",
-        rf"{_YEAR}(?:[-:/]|[-:_ ]?(?:mm?|monat))(?P<month>\d\d?)",
+        rf"{_YEAR}(?:[-:/ ]|[-:_ ]?(?:mm?|monat))(?P<month>\d\d?)",
+        rf"{_YEAR}[年년. ] ?第?(?P<quarter>[1-4一二三四]) ?(?:季度?|분기)",
+        rf"{_YEAR}[. ] ?(?P<quarter>\d)/4",
         rf"{_YEAR}m(?P<month>\d\d?)g(?P<day>\d\d?)",
-        rf"{_YEAR}[年년] ?(?P<month>\d\d?)[月월](?: ?(?P<day>\d\d?)[日일])?",
+        rf"{_YEAR}[年년 ] ?(?P<month>\d\d?)[月월](?: ?(?P<day>\d\d?)[日일])?",
         rf"{_YEAR}[- ]?[sh]0?(?P<half>[12])",
         rf"(?P<month>\d\d?)[-/]{_YEAR}",
         rf"{_YEAR}[- ]?[wuv](?P<week>\d\d?)",
@@ -77,7 +80,8 @@ _FORMS = [
         rf"{_MONTHS} (?P<final>\d{{4}})",
         rf"{_YEAR} {_MONTHS}",
         rf"{_NAME} {_YEAR}(?: ?[-–] ?| to )(?P<last>[^\W\d_]{{3,10}})\.? (?P<final>\d{{4}})",
-        rf"{_YEAR}/ ?(?P<month>\d\d?)- ?(?P<last>\d\d?)\.",
+        rf"{_YEAR}[/ ] ?(?P<month>\d\d?)- ?(?P<last>\d\d?)\.",
+        r"(?P<fiscal>fy ?\d\d[-/\dq ]*|(?:19|20)\d\d[-/](?:19|20)\d\d)",  # its months are not said
     )
 ]
 # These could as well be values, so they are dates only in a column known to hold dates.
@@ -93,7 +97,7 @@ _NUMBER_FORMS = [
     )
 ]
 _YEARS = range(1600, 2300)
-_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_NUMERALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "一": 1, "二": 2, "三": 3, "四": 4}
 #: The months in a period of each grain.
 GRAIN_MONTHS = {"month": 1, "quarter": 3, "half": 6, "year": 12}
 
@@ -126,7 +130,7 @@ def part_of_year(text: str) -> Stamp | None:
 
 
 def month_number(name: str) -> int | None:
-    """The month that a name or its abbreviation means, in the main Western languages."""
+    """The month that a name or its abbreviation means, in the main European languages."""
     found = [
         number
         for number, names in enumerate(_MONTH_NAMES, 1)
@@ -165,8 +169,11 @@ def is_utc_instant(text: str) -> bool:
 def parse_stamp(text: str) -> Stamp | None:
     """The date that a cell of a date column holds, or None."""
     parts = _match(text, True)
-    if parts is None:
-        return None
+    return stamp_of(parts) if parts and "fiscal" not in parts else None
+
+
+def stamp_of(parts: dict[str, str]) -> Stamp | None:
+    """The date of a `year` with a `quarter`, a `month` or its `name`, a `week` or a `day`."""
     if "serial" in parts:
         day = from_serial(int(parts["serial"]))
         return Stamp(day, day)
@@ -212,7 +219,7 @@ def span_stamp(first: date, last: date) -> Stamp | None:
         return Stamp(last, last, "day" if first == last else "week")
     for grain, months in GRAIN_MONTHS.items():
         if first.day == 1 and months_later(first, months) - timedelta(1) == last:
-            return Stamp(first, first, grain)
+            return Stamp(first, first, grain, spelt_out=True)
     return None
 
 
@@ -224,7 +231,7 @@ def months_later(day: date, months: int) -> date:
 
 def _first_day(year: int, parts: dict[str, str]) -> tuple[date | None, str]:
     if "quarter" in parts:
-        quarter = _ROMAN.get(parts["quarter"]) or int(parts["quarter"])
+        quarter = _NUMERALS.get(parts["quarter"]) or int(parts["quarter"])
         return _date(year, 3 * quarter - 2, 1), "quarter"
     if "half" in parts:
         return date(year, 6 * int(parts["half"]) - 5, 1), "half"

@@ -1,22 +1,25 @@
 """Columns to dates. What one cell leaves open, the rest of the file may settle."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
+from sglmidas._errors import SourceError
+from sglmidas.sources.parsing._date_formats import by_first_year, in_fiscal_year, parse_as
 from sglmidas.sources.parsing._date_spellings import (
     Stamp,
     from_serial,
+    is_date,
     is_utc_instant,
     parse_stamp,
-    part_of_year,
 )
 from sglmidas.sources.parsing._grid import Grid, quote
-from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, why_no_date
+from sglmidas.sources.parsing._table import Table
 
 _CALENDAR_PARTS = ("year", "quarter", "month", "week", "day", "time")
 _STARTS = (
@@ -24,16 +27,17 @@ _STARTS = (
     "weekof",
 )
 _NO_DATE = {"", ".", "na", "n/a", "#n/a", "nat", "null", "none"}
+_DAY = re.compile(r"\d{4}-\d\d-\d\d( 00:00:00)?$")
+_IN_UTC = (
+    "is a time in UTC, which may fall on another local day. Give the date alone, or take the day "
+    "as it is written with --date-format %Y-%m-%d%*."
+)
 _SCHEMA = {"label": pl.String, "period": pl.Date, "grain": pl.String}
 
 
 def period_columns(table: Table) -> list[int]:
     """The columns that say which period a row is for, or that repeat a part of it."""
-    if table.keys[table.date_column] in PERIOD_NAMES:
-        table.find(table.keys[table.date_column])  # refuses two tables side by side
     parts = [c for c, name in enumerate(table.keys) if name in _CALENDAR_PARTS]
-    if table.find("year") == table.date_column and (period := table.find("period")) is not None:
-        parts.append(period)
     return list(dict.fromkeys([table.date_column, *parts, *table.period_parts]))
 
 
@@ -45,12 +49,18 @@ def read_periods(table: Table, *others: int, instants: bool = False) -> pl.DataF
     `instants` the date column holds moments, such as releases, and no periods.
     """
     if table.date_column in others:
-        raise table.grid.error("has release dates, but no column named period or date.")
-    labels = [(table.date_column, _period_labels(table))]
+        raise table.grid.error(
+            "has release dates, but no column named period or date. Give it with --date-column."
+        )
+    own = table.cells(table.date_column) if table.labels is None else table.labels.fill_null("")
+    labels = [(table.date_column, own)]
     labels += [(column, table.cells(column)) for column in others]
-    stamps = [_parse(table, c, cells, instants or c in others) for c, cells in labels]
-    if not instants:
-        _check_periods(table, labels[0][1], stamps[0])
+    stamps = [
+        _parse_instants(table, c, cells)
+        if instants or c in others
+        else _parse_periods(table, cells)
+        for c, cells in labels
+    ]
     day_first = _day_first(table, labels, stamps)
     result = table.lines.to_frame()
     for index, ((column, cells), parsed) in enumerate(zip(labels, stamps, strict=True)):
@@ -74,135 +84,127 @@ def read_periods(table: Table, *others: int, instants: bool = False) -> pl.DataF
     return result
 
 
-def read_labels(
-    grid: Grid, labels: pl.Series, lines: np.ndarray, *, instants: bool = False
-) -> pl.DataFrame:
+def read_labels(grid: Grid, labels: pl.Series, lines: np.ndarray, notes: list[str]) -> pl.DataFrame:
     """As `read_periods`, for labels that stand on these lines but in no column of their own."""
-    widths = np.full(len(labels), 2)
-    cells = labels.gather(np.arange(len(labels)).repeat(2))
-    cells = cells.scatter(np.arange(1, len(cells), 2), "-")  # a row with no text would be dropped
-    column = replace(grid, cells=cells, widths=widths, lines=lines, typed=None)
-    return read_periods(Table(column, [""], 0, np.arange(len(labels))), instants=instants)
-
-
-def _period_labels(table: Table) -> pl.Series:
-    """The date column's text, joined with the month and day if it holds only the year."""
-
-    def part(*names: str) -> pl.Series | None:
-        column = table.find(*names)
-        return None if column is None else _whole(table.cells(column))
-
-    if table.labels is not None:
-        return table.labels.fill_null("")
-    if table.keys[table.date_column] != "year":
-        return table.cells(table.date_column)
-    year = _whole(table.cells(table.date_column))
-    month, day = part("month", "period"), part("day")
-    if (inner := next((p for p in (month, part("quarter")) if p is not None), None)) is not None:
-        year = fill_years(year, inner)
-    if month is not None and day is not None:
-        return year + "-" + month + "-" + day
-    if month is not None:
-        return year + " " + month.str.replace(r"^(\d+)$", "M${1}")
-    for name, letter in (("week", "W"), ("quarter", "Q")):
-        if (number := part(name)) is not None:
-            return year + " " + number.str.replace(r"^(\d+)$", letter + "${1}")
-    return year
-
-
-def fill_years(years: pl.Series, parts: pl.Series) -> pl.Series:
-    """Years that are written only at their first month or quarter, carried to the others.
-
-    A year stays blank unless the parts run one way under it, so a lost year is never guessed.
-    """
-    if not ((years == "") & (parts != "")).any():
-        return years
-    stamps = {text: part_of_year(f"M{text}" if text.isdecimal() else text) for text in set(parts)}
-    months = {t: s.day_first.month for t, s in stamps.items() if s and s.day_first}
-    rows = pl.DataFrame({"year": years.replace("", None), "part": parts}).with_columns(
-        month=pl.col("part").replace_strict(months, default=None, return_dtype=pl.Int32),
-        run=pl.col("year").is_not_null().cum_sum(),
-    )
-    steps = pl.col("month").diff().sign().over("run")
-    orderly = (steps.drop_nulls().n_unique() <= 1) & (steps != 0).all()
-    carried = pl.when(orderly & pl.col("month").is_not_null()).then(pl.col("year").forward_fill())
-    return rows.select(pl.coalesce("year", carried).fill_null("")).to_series()
-
-
-def _whole(cells: pl.Series) -> pl.Series:
-    """12 for 12.0, as programs write a column of whole numbers that has a gap."""
-    numbers = cells.str.replace(",", ".").cast(pl.Float64, strict=False)
-    whole = numbers.cast(pl.Int32, strict=False)
-    return whole.cast(pl.String).zip_with((whole == numbers).fill_null(False), cells)
+    listed = grid.with_text(grid.cells, lines=lines)
+    return read_periods(Table(listed, [""], 0, np.arange(len(labels)), notes, labels))
 
 
 def _row_of(cells: pl.Series, text: str) -> int:
     return int((cells == text).arg_true()[0])
 
 
-def _parse(table: Table, column: int, cells: pl.Series, instants: bool) -> dict[str, Stamp]:
-    texts = [text for text in cells.unique(maintain_order=True) if text.lower() not in _NO_DATE]
-    # A spreadsheet's day counts have four digits until 1927, and then look like years.
-    serials = all(map(str.isdecimal, texts)) and {len(text) for text in texts} == {4, 5}
-    quarters = not instants and _numbered_quarters(table, cells, texts)
-    stamps = {}
-    for text in texts:
-        if text.startswith("9999-12-31") and instants:
-            continue  # an open end
-        stamp = parse_stamp(f"{text[:4]}Q{text[-1]}" if quarters else text)
-        if serials:
-            stamp = Stamp(from_serial(int(text)), from_serial(int(text)))
-        if stamp is None:
-            raise table.error(why_no_date(text), _row_of(cells, text), column)
-        stamps[text] = stamp
+def why_no_date(text: str, line: int) -> str:
+    """What to say of a cell that should hold a period."""
+    if by_first_year(text) or text.lower().startswith("fy"):
+        spelling = "" if by_first_year(text) else ", and its spelling with --date-format FY%E"
+        return (
+            f"{quote(text)} is a fiscal period: give its first month with --year-start{spelling}."
+        )
+    return (
+        f"{quote(text)} {'is not in the calendar' if is_date(text) else 'is not a date'}. Give "
+        f"its spelling with --date-format, leave it out with --skip {line}, or say where the "
+        "table is with --cells."
+    )
+
+
+def _refusal(table: Table, column: int, cells: pl.Series, text: str, cause: str) -> SourceError:
+    row = _row_of(cells, text)
+    said = f"{quote(text)} {cause}" if cause else why_no_date(text, table.lines[row])
+    return table.error(said, row, column)
+
+
+def _distinct(cells: pl.Series) -> list[str]:
+    return [text for text in cells.unique(maintain_order=True) if text.lower() not in _NO_DATE]
+
+
+def _parse_instants(table: Table, column: int, cells: pl.Series) -> dict[str, Stamp]:
+    stamps, spelling = {}, table.file.options.date_format
+    for text in _distinct(cells):
+        if stamp := (spelling and parse_as(text, spelling)) or parse_stamp(text):
+            stamps[text] = stamp
+        elif not text.startswith("9999-12-31"):  # an open end
+            raise _refusal(table, column, cells, text, "")
     return stamps
 
 
-def _numbered_quarters(table: Table, cells: pl.Series, texts: list[str]) -> bool:
-    """Whether labels such as 2020:3 count quarters. Only the user can say that they do."""
-    if not texts or not all(re.fullmatch(r"(1[89]|20)\d\d[-:/]?0?[1-4]", t) for t in texts):
+def _parse_periods(table: Table, cells: pl.Series) -> dict[str, Stamp]:
+    """Each label's period. The whole column settles what a label alone leaves open."""
+    options, texts = table.file.options, _distinct(cells)
+    refusal = partial(_refusal, table, table.date_column, cells)
+    spelling, start = options.date_format, options.year_start
+    # One 2011-12 is a month, but among 2010-11 and 2012-13 it is a year.
+    fiscal = sum(by_first_year(text) is not None for text in texts)
+    two_years = not spelling and fiscal > max(len(texts) / 2, start is None)
+    if spelling:  # a workbook's own dates have no spelling
+        found = [
+            parse_as(t, spelling) or (parse_stamp(t) if _DAY.match(t) else None) for t in texts
+        ]
+    elif two_years:
+        found = [parse_stamp(by_first_year(text) or "") if start else None for text in texts]
+    elif _are_numbered_quarters(table, texts, refusal):
+        found = [parse_stamp(f"{text[:4]}Q{text[-1]}") for text in texts]
+    elif all(map(str.isdecimal, texts)) and {len(text) for text in texts} == {4, 5}:
+        # A spreadsheet's day counts have four digits until 1927, and then look like years.
+        found = [Stamp(from_serial(int(text)), from_serial(int(text))) for text in texts]
+    elif len(texts) > 1 and all(re.fullmatch(r"1[01]\d(0[1-9]|1[0-2])", t) for t in texts):
+        raise refusal(texts[0], "looks like a month of Taiwan's calendar: --date-format %R%m.")
+    else:
+        found = list(map(parse_stamp, texts))
+    stamps = {}
+    for text, stamp in zip(texts, found, strict=True):
+        if stamp is None:
+            raise refusal(text, "")
+        if not spelling and len(text) > 16 and is_utc_instant(text):
+            raise refusal(text, _IN_UTC)
+        if not (spelling or options.date_order) and re.fullmatch(r"\d\d-\d\d-\d\d", text):
+            raise refusal(text, "could begin with the year. Give --date-order or --date-format.")
+        by_end = "%E" in (spelling or "")
+        stamps[text] = in_fiscal_year(stamp, start or 1, two_years=two_years, by_end=by_end)
+    if texts and stamps[texts[0]] != found[0]:
+        table.notes.append(f"{quote(texts[0])} was read as beginning {stamps[texts[0]].day_first}.")
+    return stamps
+
+
+def _are_numbered_quarters(
+    table: Table, texts: list[str], refusal: Callable[[str, str], SourceError]
+) -> bool:
+    """Whether labels such as 2020:03 count quarters, as they do if 4 is followed by next year."""
+    if not texts or not all(re.fullmatch(r"(1[89]|20)\d\d[-:/. ]?0?[1-4]", t) for t in texts):
         return False
     numbers, years = {text[-1] for text in texts}, {text[:4] for text in texts}
     if all(len(text) == 5 for text in texts):  # 20203, or else a few days of 1955
         return len(numbers) > 2 and len(years) > 1
-    unpadded = not any(text[4:].lstrip("-:/").startswith("0") for text in texts)
-    frequency = table.file.options.frequency
-    if frequency is None and (unpadded or (len(numbers) > 2 and len(years) > 1)):
-        cause = f"{quote(texts[-1])} could be a month or a quarter. Say which with --frequency."
-        raise table.error(cause, _row_of(cells, texts[-1]), table.date_column)
-    return frequency == "quarterly" and (unpadded or len(numbers) > 2)
-
-
-def _check_periods(table: Table, cells: pl.Series, stamps: dict[str, Stamp]) -> None:
-    two_years = (re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) for text in stamps)
-    if len(stamps) > 1 and all(m and int(m[1]) + 1 == int(m[2]) for m in two_years):
-        first = next(iter(stamps))  # 2009-10 and 2010-11 are years, not months
-        raise table.error(why_no_date(first), _row_of(cells, first), table.date_column)
-    for text in stamps:
-        if len(text) > 16 and is_utc_instant(text):
-            cause = "is a time in UTC, which may fall on another local day. Give the date alone."
-        elif re.fullmatch(r"\d\d-\d\d-\d\d", text) and table.file.options.date_order is None:
-            cause = "could begin with the year. Write the year in full, or give --date-order."
-        else:
-            continue
-        raise table.error(f"{quote(text)} {cause}", _row_of(cells, text), table.date_column)
+    unpadded = not any(text[4:].lstrip("-:/. ").startswith("0") for text in texts)
+    if frequency := table.file.options.frequency:
+        return frequency == "quarterly" and (unpadded or len(numbers) > 2)
+    counts = {4 * int(text[:4]) + int(text[-1]) for text in texts}
+    if len(years) > 1 and max(counts) - min(counts) < len(counts):
+        table.notes.append(
+            f"The periods never pass 4, so {quote(texts[-1])} was read as a quarter. If it is a "
+            "month, give --frequency monthly."
+        )
+        return True
+    if unpadded or (len(numbers) > 2 and len(years) > 1):
+        raise refusal(texts[-1], "could be a month or a quarter. Say which with --frequency.")
+    return False
 
 
 def _check_parts(table: Table, periods: pl.Series) -> None:
     """Refuse dates outside the year, quarter or month beside them: they may be releases."""
     for column in period_columns(table)[1:]:
-        cells = _whole(table.cells(column))
+        cells = table.cells(column)
         stamps = {text: parse_stamp(text) for text in cells.unique()}
         for grain, length in (("year", "1y"), ("quarter", "1q"), ("month", "1mo")):
             starts = {t: s.day_first for t, s in stamps.items() if s and s.grain == grain}
             said = cells.replace_strict(starts, default=None, return_dtype=pl.Date)
             for row in (said != periods.dt.truncate(length)).arg_true():
-                dates = quote(table.header[table.date_column])
+                own = table.grid.letter(table.date_column)
                 later = (periods.dt.truncate(length) > said).all()
-                remedy = "Name the release dates released, or remove" if later else "Remove"
+                remedy = f", or give --release-column {own}" if later else ""
                 raise table.error(
-                    f"{quote(cells[row])} does not contain the date in column {dates}. {remedy} "
-                    "one of the two columns.",
+                    f"{quote(cells[row])} does not contain the date in column {own}. Leave out "
+                    f"one of the two with --skip{remedy}.",
                     row,
                     column,
                 )
@@ -256,5 +258,6 @@ def _check_centuries(table: Table, column: int, cells: pl.Series, stamps: dict[s
     }
     for before, after in pairwise(sorted(years)):
         if after - before > 40:
-            cause = f"the century of {quote(years[before])} is unclear. Write the years in full."
+            cause = f"the century of {quote(years[before])} is unclear."
+            cause += " Write the years in full, or read a part with --cells."
             raise table.error(cause, _row_of(cells, years[before]), column)

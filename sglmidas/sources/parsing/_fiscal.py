@@ -34,7 +34,7 @@ def first_month(days: np.ndarray, grain: str, length: int, wait: int | None = No
 def describe(phase: int, length: int, grain: str) -> str:
     """The note for series read so, with {} in place of their names."""
     first, last = (calendar.month_name[month % 12 + 1] for month in (phase, phase + length - 1))
-    kind, label = ("quarters", "2020Q1") if length == 3 else ("years", "2020")
+    kind = "quarters" if length == 3 else "years"
     note = f"The periods of {{}} were read as fiscal {kind}, such as {first} to {last}."
     said = grain in ("quarter", "year")
-    return note if said else f"{note} If they are the calendar's, write them as {label}."
+    return note if said else f"{note} If they are the calendar's, give --year-start 1."

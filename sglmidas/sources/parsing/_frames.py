@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas.sources.parsing import _limits
+from sglmidas.sources.parsing._date_spellings import is_utc_instant
 from sglmidas.sources.parsing._grid import File, Grid
 from sglmidas.sources.parsing._table import PERIOD_NAMES, key
 
@@ -125,7 +126,9 @@ def _text(cell: Any) -> str | None:
         return None
     if isinstance(cell, pd.Period):
         return f"{cell.start_time:%Y-%m-%d}/{cell.end_time:%Y-%m-%d}"
-    return f"{cell:%Y-%m-%d}" if isinstance(cell, pd.Timestamp) else str(cell)
+    if isinstance(cell, pd.Timestamp) and not is_utc_instant(str(cell)):  # which is refused
+        return f"{cell:%Y-%m-%d}"
+    return str(cell)
 
 
 def _column(cells: "pd.Series") -> pl.Series:

@@ -50,7 +50,7 @@ def infer(days: np.ndarray, grain: str = "day") -> str | None:
     months = days.astype("datetime64[M]")
     steps = np.diff(months).astype(int)
     gaps = np.diff(days).astype(int)
-    if steps.all() and gaps.min() > 20:
+    if steps.all() and (np.median(gaps) if len(days) >= _ENOUGH else gaps.min()) > 20:
         return _in_months(days, months, steps, grain)
     typical = np.median(gaps)
     if typical < 5:
@@ -103,15 +103,23 @@ def calendar_of(
     for name, periods, grains, wait in zip(*stamps.get_columns(), strict=True):
         if len(grains) > 1 and not set(grains) <= {"day", "start", "inside", "month"}:
             kinds = " and ".join(sorted(grains))
-            raise file.error(f"the periods of {quote(name)} mix labels of a {kinds}.")
+            raise file.error(
+                f"the periods of {quote(name)} mix labels of a {kinds}. Leave out the rows of one "
+                "kind with --skip or --cells."
+            )
         days, grain = periods.to_numpy(), grains[0] if len(grains) == 1 else "day"
         series.append(_Dates(name, days, grain, wait, known.get(name) or infer(days, grain)))
     given = file.options.frequency
     # In a file of mixed frequencies the option speaks only for the series that need it.
     overrule = given is not None and all(s.shown not in (None, given) for s in series)
+    among_daily = any(dates.shown == "daily" for dates in series)
     found = []
     notes: dict[str, list[str]] = {}
     for dates in series:
+        if dates.shown is None and among_daily and not given and _is_frequent(dates.days):
+            dates = dates._replace(shown="daily")
+            note = "The dates of {} are uneven. Like others in the file, it was read as daily."
+            notes.setdefault(note, []).append(quote(dates.name))
         frequency = _frequency(dates, file, overrule, dates.name in known)
         weekday, phase, later = None, 0, 0
         if frequency == "weekly" and len(dates.days):
@@ -128,12 +136,20 @@ def calendar_of(
             notes.setdefault(note, []).append(quote(dates.name))
         elif frequency in ("quarterly", "annual") and len(dates.days):
             length = 3 if frequency == "quarterly" else 12
-            if phase := first_month(dates.days, dates.grain, length, dates.wait):
+            phase = first_month(dates.days, dates.grain, length, dates.wait)
+            if file.options.year_start and dates.grain not in _NAMED:
+                phase = (file.options.year_start - 1) % length
+            if phase:
                 notes.setdefault(describe(phase, length, dates.grain), []).append(quote(dates.name))
         back = 6 * (dates.grain != "start")
         found.append((dates.name, frequency, weekday, back, phase, later, dates.grain == "month"))
     remarks = [note.format(some(names)) for note, names in notes.items()]
     return pl.DataFrame(found, schema=_SCHEMA, orient="row"), remarks
+
+
+def _is_frequent(days: np.ndarray) -> bool:
+    """Whether there are too many dates for a short update, and too close for months."""
+    return len(days) >= 3 * _ENOUGH and np.median(np.diff(days).astype(int)) <= 20
 
 
 def _frequency(dates: _Dates, file: File, overrule: bool, stated: bool) -> str | None:
@@ -146,15 +162,16 @@ def _frequency(dates: _Dates, file: File, overrule: bool, stated: bool) -> str |
         return given
     if not (dates.shown or given) and len(dates.days) > 2:
         if not (np.diff(dates.days.astype("datetime64[M]")).astype(int) % 12).any():
+            if file.options.year_start:
+                return "annual"
             raise file.error(
                 f"{name} has one date a year, such as {dates.days[0]}, which may begin or end a "
-                "fiscal year. Write the periods as 2019-07-01/2020-06-30, or give --frequency "
-                "annual if they are calendar years."
+                "fiscal year. Give the year's first month with --year-start, 1 for the calendar's."
             )
         if len(dates.days) >= 3 * _ENOUGH:
             raise file.error(
                 f"the dates of {name} are not evenly daily, weekly, monthly, quarterly or "
-                "annual. Correct them, or give --frequency."
+                "annual. Give its --frequency, or leave it out with --skip."
             )
     return dates.shown or given
 

@@ -1,13 +1,18 @@
 """The cells of a file or sheet, before anything is known about what they mean."""
 
+import re
+import unicodedata
+from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from sglmidas._errors import SourceError
+from sglmidas.sources.parsing._date_formats import parse_as
+from sglmidas.sources.parsing._date_spellings import is_date, is_period
 from sglmidas.sources.parsing._options import ReadOptions
 
 
@@ -41,6 +46,7 @@ class Grid:
     separator: str | None = None
     sheet: str | None = None
     dash_is_zero: bool = False  # the provider writes an exact zero as a dash
+    left: int = 0  # the columns of the file that lie before the grid's first
     starts: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
@@ -48,14 +54,19 @@ class Grid:
         self.cells = self.cells.fill_null("").str.strip_chars().extend_constant("", 1).rechunk()
         if self.typed is not None:
             self.typed = self.typed.extend_constant(False, 1)
-        ends = np.cumsum(self.widths, dtype=np.int64)
-        starts = ends - self.widths
-        filled = np.concatenate([[0], np.cumsum((self.cells != "").to_numpy(), dtype=np.int32)])
-        keep = filled[ends] > filled[starts]
-        self.starts, self.widths, self.lines = starts[keep], self.widths[keep], self.lines[keep]
+        self._filled = np.append(0, np.cumsum((self.cells != "").to_numpy(), dtype=np.int32))
+        self._keep(np.cumsum(self.widths, dtype=np.int64) - self.widths, self.widths)
+
+    def _keep(self, starts: np.ndarray, widths: np.ndarray) -> None:
+        keep = self._filled[starts + widths] > self._filled[starts]
+        self.starts, self.widths, self.lines = starts[keep], widths[keep], self.lines[keep]
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def width(self) -> int:
+        return int(self.widths.max(initial=0))
 
     def row(self, index: int) -> list[str]:
         """The cells of a row."""
@@ -76,18 +87,47 @@ class Grid:
         vars(grid).update(changes, cells=cells)
         return grid
 
-    def part(self, columns: list[int]) -> "Grid":
-        """These columns as a grid of their own."""
-        positions = self.positions(np.arange(len(self)), columns)
-        typed = None if self.typed is None else self.typed.gather(positions)
-        widths = np.full(len(self), len(columns))
-        return replace(self, cells=self.cells.gather(positions), widths=widths, typed=typed)
+    def within(self, columns: range, rows: np.ndarray | bool = True) -> "Grid":
+        """These columns, in the rows that a mask lets through, as a grid of their own."""
+        grid = self.with_text(self.cells, left=self.left + columns.start)
+        widths = np.clip(self.widths - columns.start, 0, len(columns)) * rows
+        grid._keep(self.starts + np.minimum(self.widths, columns.start), widths)
+        return grid
 
     def positions(self, rows: np.ndarray, columns: list[int]) -> np.ndarray:
         """Where in `cells` a block lies, row after row."""
         offsets = np.asarray(columns, dtype=np.int64)
         inside = offsets < self.widths[rows, None]
         return np.where(inside, self.starts[rows, None] + offsets, len(self.cells) - 1).ravel()
+
+    def is_date(self, text: str, *, numbers: bool = False) -> bool:
+        """Whether the text is shaped like a date, or as --date-format says."""
+        spelling = self.file.options.date_format
+        return is_date(text, numbers=numbers) or bool(spelling and parse_as(text, spelling))
+
+    def is_period(self, text: str) -> bool:
+        """The same, but digits that are a plausible year, month or day count too."""
+        return is_period(text) or (bool(self.file.options.date_format) and self.is_date(text))
+
+    def letter(self, column: int) -> str:
+        """What a spreadsheet calls the column."""
+        number, letters = self.left + column + 1, ""
+        while number:
+            number, rest = divmod(number - 1, 26)
+            letters = chr(65 + rest) + letters
+        return letters
+
+    def columns_called(self, name: str, rows: Iterable[int]) -> list[int]:
+        """The columns with this heading in the first of the rows that has it, or else this letter.
+
+        "B:B" is the letter even where another column is headed B.
+        """
+        for index in rows:
+            if found := [c for c, cell in enumerate(self.row(index)) if is_same_name(cell, name)]:
+                return found
+        letters = re.fullmatch(r"([A-Z]{1,3})(:\1)?", name)
+        column = column_number(letters[1]) - 1 - self.left if letters else -1
+        return [column] if 0 <= column < self.width else []
 
     def error(self, cause: str, line: int | None = None, column: str | None = None) -> SourceError:
         """A refusal that names the file and the place in it."""
@@ -99,6 +139,21 @@ class Grid:
         if column:
             place.append(f"column {quote(column)}")
         return SourceError(f"{', '.join(place)}: {cause}")
+
+
+def column_number(letters: str) -> int:
+    """1 for a spreadsheet's column A, and 27 for AA."""
+    return sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(letters.upper())))
+
+
+def tidy(name: str) -> str:
+    """A name as it goes into an id: its accents composed, and no surplus spaces."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def is_same_name(cell: str, name: str) -> bool:
+    """Whether a cell holds the name that the user gave, in any letter case."""
+    return tidy(cell).casefold() == tidy(name).casefold()
 
 
 def quote(text: str) -> str:

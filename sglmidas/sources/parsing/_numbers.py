@@ -1,5 +1,6 @@
 """Columns to numbers: missing marks, decimal commas and thousands separators."""
 
+import shlex
 from collections.abc import Callable
 
 import polars as pl
@@ -11,7 +12,7 @@ from sglmidas.sources.parsing._table import Table
 MISSING = (
     *("", ".", "..", "...", "-", "--", "–", "—", ":", "null", "none", "nd", "<na>"),
     *("na", "n/a", "n.a.", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "n.d.", "(na)"),
-    *("…", "....", "---", "***", "[x]", "[c]", "[z]", "(d)"),  # unknown or suppressed
+    *("…", "....", ".....", "---", "***", "[x]", "[c]", "[z]", "(d)"),  # unknown or suppressed
 )
 #: A mark on a value, such as p for provisional. None of them is a scale, as k, m and bn are.
 _FLAG = (
@@ -32,8 +33,7 @@ def read_numbers(
     grid = table.grid
     positions = grid.positions(table.rows, list(columns))
     text = grid.cells.gather(positions)
-    if marks := table.file.options.missing:
-        text = text.zip_with(~is_among(text, marks), pl.Series([""]))
+    text = without_marks(text, table.file.options.missing)
     values = text.cast(pl.Float64, strict=False)
     unread = text.filter(values.is_null()).unique()
     mark = table.file.options.decimal
@@ -45,7 +45,11 @@ def read_numbers(
 
     def error(index: int, cause: str) -> SourceError:
         row, column = divmod(index, len(columns))
-        return table.error(f"{quote(text[index])} {cause}", row, columns[column])
+        remedy = (
+            f" --missing {shlex.quote(text[index][:60])} reads it as no value, and --skip leaves "
+            f"out row {table.lines[row]} or column {grid.letter(columns[column])}."
+        ) * ("--" not in cause)
+        return table.error(f"{quote(text[index])} {cause}{remedy}", row, columns[column])
 
     typed = pl.lit(False) if grid.typed is None else grid.typed.gather(positions)
     cells = pl.DataFrame({"text": text}).with_columns(
@@ -69,14 +73,20 @@ def read_numbers(
         # Among levels a dash more likely means that the series did not exist.
         zero = (pl.col("text") == "-") & (pl.col("value") < 0).any().over("series")
         cells = cells.with_columns(value=pl.when(zero).then(0.0).otherwise("value"))
-    return cells["value"]
+    return cells["value"].replace(_as_numbers(table.file.options.missing), None)
 
 
-def is_among(cells: pl.Series, marks: tuple[str, ...]) -> pl.Series:
-    """Whether each cell is one of the marks, as text or as a number: 99999.0 is 99999."""
-    numbers = pl.Series(marks).cast(pl.Float64, strict=False).drop_nulls().to_list()
-    same_number = cells.cast(pl.Float64, strict=False).is_in(numbers).fill_null(False)
-    return cells.is_in(marks) | same_number
+def without_marks(cells: pl.Series, marks: tuple[str, ...]) -> pl.Series:
+    """The cells, blank where they hold a mark of --missing. 99999.0 is the mark 99999."""
+    if not marks:
+        return cells
+    errors = ["#ERROR!"] * any(mark.startswith("#") for mark in marks)  # a workbook's are all alike
+    same_number = cells.cast(pl.Float64, strict=False).is_in(_as_numbers(marks)).fill_null(False)
+    return cells.zip_with(~(cells.is_in([*marks, *errors]) | same_number), pl.Series([""]))
+
+
+def _as_numbers(marks: tuple[str, ...]) -> list[float]:
+    return pl.Series(marks, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls().to_list()
 
 
 def holds_number(cells: pl.Series) -> pl.Series:

@@ -1,8 +1,11 @@
 """What a user can say about a file that the file does not say itself."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 
+#: A range of cells. Without a row's number it reaches the top or the bottom.
+CELLS = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d*):\$?([A-Za-z]{1,3})\$?(\d*)")
 #: The options that take one value or several.
 SEVERAL = ("sheet", "date_column", "date_row", "id_columns", "id_rows", "skip", "missing")
 

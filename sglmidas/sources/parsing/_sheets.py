@@ -14,7 +14,7 @@ import polars as pl
 
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._frames import by_rows
-from sglmidas.sources.parsing._grid import File, Grid, some
+from sglmidas.sources.parsing._grid import File, Grid, column_number, is_same_name, some
 
 #: What zipfile raises for damaged content.
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError)
@@ -48,15 +48,14 @@ class Sheets(ABC):
 
     def find(self, name: str) -> str | None:
         """The sheet of this name, in any letter case."""
-        wanted = name.strip().casefold()
-        return next((s for s in self.sheets if s.strip().casefold() == wanted), None)
+        return next((sheet for sheet in self.sheets if is_same_name(sheet, name)), None)
 
-    def chosen(self) -> str | None:
-        """The sheet that --sheet names."""
-        name = next(iter(self.file.options.sheet), None)
-        if name is not None and self.find(name) is None:
+    def chosen(self) -> list[str]:
+        """The sheets that --sheet names."""
+        names = self.file.options.sheet
+        for name in (name for name in names if self.find(name) is None):
             raise self.file.error(f"has no sheet {name!r}. --sheet can be {some(self.sheets)}.")
-        return None if name is None else self.find(name)
+        return list(dict.fromkeys(filter(None, map(self.find, names))))
 
     @abstractmethod
     def grid(self, sheet: str) -> Grid:
@@ -92,7 +91,8 @@ class Workbook(Sheets):
             typed = by_rows(flags.to_polars()).is_not_null() & ~text.is_in(["true", "false"])
             typed = typed.fill_null(False)
             exact = by_rows(floats.to_polars()).cast(pl.String).str.strip_suffix(".0")
-        cells = exact.zip_with(typed, text)
+        # A formula that fetches an empty cell shows day zero.
+        cells = exact.zip_with(typed, text).replace("1899-12-31 00:00:00", "")
         # An error such as #DIV/0! loads as an empty cell, but only #N/A means "no value".
         broken = [
             fault.offset_position[0] * width + fault.offset_position[1]
@@ -126,5 +126,5 @@ def _check_unpacked(content: bytes, file: File) -> None:
             with archive.open(name) as part:
                 extent = _DIMENSION.search(part.read(4096))
             if extent:
-                width = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
+                width = column_number(extent[1].decode())
                 _limits.check_count(file.origin, "cells", width * int(extent[2]), _limits.CELLS)

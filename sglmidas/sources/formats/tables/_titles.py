@@ -4,9 +4,10 @@ import re
 from dataclasses import replace
 from datetime import date
 
-from sglmidas.sources.parsing._date_spellings import is_date, parse_stamp
-from sglmidas.sources.parsing._grid import Grid
-from sglmidas.sources.parsing._table import key, tidy
+from sglmidas.sources.formats.tables._description import Description
+from sglmidas.sources.parsing._date_spellings import is_date, late_in_month, parse_stamp
+from sglmidas.sources.parsing._grid import Grid, tidy
+from sglmidas.sources.parsing._table import Table, key
 
 #: Labels of a row or column of ids, as `key` spells them, the most telling first.
 ID_LABELS = (
@@ -20,16 +21,25 @@ _DETAIL = re.compile(
     | (series|data)?type | collectionmonth | (series)?(start|end)(date)? | noobs | (data)?source.*
     | quelle | .*notes? | comments? | kommentar.* | bemerkung.* | .*release.* | publi.*
     | .*updated?.* | .*mise[aà]jour | stand(vom)? | .*extracted.* | created | description | desc
-    | refresh | (start|end)ofthetimeseries | timeformatcode | category | kategorie""",
+    | refresh | (start|end)ofthetimeseries | timeformatcode | category | kategorie
+    | transfo(rm(ation)?)? | tcodes? | factors | groups""",
     re.VERBOSE,
 )
 _GENESIS = re.compile(r"(?:GENESIS-)?Tab(?:elle|le): (\d{5}-[\w-]+)")
 _PUBLISHED = re.compile(r"Data published:? (.+)")
+#: Eurostat names its downloads after the dataset, which their content does not name.
+_EUROSTAT_NAME = re.compile(
+    r"(?=estat_|.*_tabular)(?:estat_)?([a-z]\w*?)(__custom_\d+|\$\w+?)?(_filtered|_page|_tabular|_en)*\b"
+)
+#: The ECB's real-time database has a file for each month's vintage.
+_VINTAGE_NAME = re.compile(r"(?i)(?:annual|quarterly|monthly)_(20\d\d)(0[1-9]|1[0-2])\b")
 
 
 def is_detail(label: str) -> bool:
     """Whether a row with this label holds units, sources, dates of updates or the like."""
-    return _DETAIL.fullmatch(key(label)) is not None or re.fullmatch(r"\.\w+", label) is not None
+    return (
+        _DETAIL.fullmatch(key(label)) is not None or re.fullmatch(r"\.[A-Z]\w*", label) is not None
+    )
 
 
 def _pairs(grid: Grid, end: int) -> list[tuple[str, str]]:
@@ -44,11 +54,38 @@ def series_id(grid: Grid, end: int) -> str | None:
     return next((found[label] for label in ID_LABELS if label in found), None)
 
 
-def dataset(grid: Grid, end: int) -> list[str]:
+def has_stacked_header(found: Description) -> bool:
+    """Whether the table has an office's rows of ids or details, and not just a row of names."""
+    table = found.table
+    label = key(found.grid.padded(max(found.header_row, 0), len(table.header))[table.date_column])
+    unnamed_parts = len(found.date_columns) > 1 and label != "year"
+    return found.id_rows != [found.header_row] or label in (*ID_LABELS, "name") or unnamed_parts
+
+
+def is_eurostats(table: Table) -> bool:
+    """Whether the labels are headed as in Eurostat's TSV: unit, geo\\TIME_PERIOD."""
+    return "\\" in "".join(table.header[: table.date_column][-1:])
+
+
+def dataset(found: Description) -> list[str]:
     """What begins every id: the table's code, and the dimensions that are the same all over it.
 
     Without them, two tables' rows named Belgium would be one series.
     """
+    grid = found.grid
+    end = min([*found.id_rows, *found.date_rows, max(found.header_row, 0)])
+    if found.date_rows and not found.id_columns and (own := series_id(grid, end)):
+        return [own]
+    if found.format in ("long", "year_grid") or (
+        found.format == "wide" and not has_stacked_header(found)
+    ):
+        return []
+    if is_eurostats(found.table):
+        if match := _EUROSTAT_NAME.match(grid.file.name):
+            return [match[1].upper()]
+        found.table.notes.append(
+            "The file does not name its dataset. --prefix keeps its ids apart."
+        )
     for index in range(end):
         if match := _GENESIS.match(grid.row(index)[0]):
             return [match[1]]
@@ -75,7 +112,13 @@ def with_conventions(grid: Grid) -> Grid:
     return grid.with_text(grid.cells.replace(["x", "/"], "."), dash_is_zero=True)
 
 
-def release_day(grid: Grid, end: int) -> date | None:
+def vintage_in_name(grid: Grid) -> date | None:
+    """The end of the month in a name such as quarterly_200101.csv."""
+    match = _VINTAGE_NAME.match(grid.file.name)
+    return late_in_month(int(match[1]), int(match[2])) if match else None
+
+
+def _release_day(grid: Grid, end: int) -> date | None:
     """The day of the release that the file is, if a row above row `end` says so.
 
     A stamp of the last update or of the download is no such day.
@@ -96,12 +139,16 @@ def release_day(grid: Grid, end: int) -> date | None:
     return max(days, default=None)  # the latest reading cannot be too early
 
 
-def dated(grid: Grid, day: date | None, notes: list[str]) -> Grid:
-    """The grid as if --released gave this day. Either --released or --series sets it aside."""
-    options = grid.file.options
+def dated(found: Description) -> Grid:
+    """The grid as if --released gave an office's day of release. --series sets that day aside."""
+    table, grid, options, day = found.table, found.grid, found.grid.file.options, None
+    if found.format == "across":
+        day = _release_day(grid, found.date_rows[0])
+    elif has_stacked_header(found) and any(map(table.row_labelled, (*ID_LABELS, "name"))):
+        day = _release_day(grid, table.rows[0]) or vintage_in_name(grid)
     if day is None or options.released or options.series:
         return grid
-    notes.append(
+    table.notes.append(
         f"The file is the vintage of {day}, so nowcasts for earlier days do not see it. With "
         "--series, or without that date in it, it is dated by publication lags."
     )

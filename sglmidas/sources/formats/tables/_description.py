@@ -1,0 +1,125 @@
+"""What each row and column of a table is for, and the options that say so."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from sglmidas._errors import SourceError
+from sglmidas.sources._batch import Batch
+from sglmidas.sources.parsing._grid import Grid, column_number, quote
+from sglmidas.sources.parsing._options import CELLS
+from sglmidas.sources.parsing._table import Table
+
+#: A table is looked for so far down. The longest preambles that were met have about 30 rows.
+TOP_ROWS = 500
+
+
+@dataclass
+class Description:
+    """A value takes its period and its id from labels beside it and above it.
+
+    Rows and columns are indices into the table's grid.
+    """
+
+    table: Table  # its rows are those of the values
+    format: str  # wide, long, keyed, year_grid or across
+    header_row: int  # where the columns of labels are named; -1 if nowhere
+    values: list[int] = field(default_factory=list)
+    date_columns: list[int] = field(default_factory=list)
+    date_rows: list[int] = field(default_factory=list)
+    id_columns: list[int] = field(default_factory=list)
+    id_rows: list[int] = field(default_factory=list)
+    release_column: int | None = None
+
+    @property
+    def grid(self) -> Grid:
+        return self.table.grid
+
+    def options(self) -> dict[str, Any]:
+        """The options that give this description. The range is open, so that rows may be added."""
+        grid, above = self.grid, range(self.table.rows[0])
+        end = CELLS.fullmatch(grid.file.options.cells or "A:A")
+
+        def letters(*columns: int | None) -> list[str]:
+            plain = {c: grid.letter(c) for c in columns if c is not None}
+            return [
+                t if grid.columns_called(t, above) == [c] else f"{t}:{t}" for c, t in plain.items()
+            ]
+
+        last = grid.letter(grid.width - 1) + (end[4] if end else "")
+        said = {
+            "sheet": grid.sheet,
+            "cells": f"{grid.letter(0)}{grid.lines[0]}:{last}",
+            "header_rows": int(grid.lines[len(above)] - grid.lines[0]),
+            "date_column": letters(*self.date_columns),
+            "date_row": grid.lines[self.date_rows].tolist(),
+            "id_columns": letters(*self.id_columns),
+            "id_rows": grid.lines[self.id_rows].tolist(),
+            "release_column": next(iter(letters(self.release_column)), None),
+        }
+        return {name: value for name, value in said.items() if value not in (None, [])}
+
+
+@dataclass(frozen=True)
+class TableBatch(Batch):
+    """A batch that knows, by series id, where the series stands and how its table is described."""
+
+    places: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)
+
+    def renamed(self, series_id: pl.Expr) -> Self:
+        old = pl.DataFrame({"series_id": list(self.places)}, {"series_id": pl.String})
+        new = old.with_columns(series_id=series_id)["series_id"]
+        places = dict(zip(new, self.places.values(), strict=True))
+        return replace(super().renamed(series_id), places=places)
+
+
+def cropped(grid: Grid) -> Grid:
+    """The part of a grid that --cells names, without the rows that --skip numbers."""
+    options, columns = grid.file.options, range(grid.width)
+    rows = ~np.isin(grid.lines, [int(name) for name in options.skip if name.isdecimal()])
+    if options.cells and (match := CELLS.fullmatch(options.cells)):
+        columns = range(column_number(match[1]) - 1, column_number(match[3]))
+        rows &= (grid.lines >= int(match[2] or 0)) & (grid.lines <= float(match[4] or "inf"))
+    part = grid.within(columns, rows)
+    if len(grid) and not len(part):
+        raise grid.error("has nothing in the cells that --cells and --skip leave.")
+    return part
+
+
+def body_start(grid: Grid) -> int:
+    """The first row after those of --header-rows, which count from the top of the table."""
+    options = grid.file.options
+    match = CELLS.fullmatch(options.cells or "")
+    top = int(match[2]) if match and match[2] else grid.lines[0]
+    return int(np.searchsorted(grid.lines, top + (options.header_rows or 0)))
+
+
+def given_rows(grid: Grid, option: str) -> list[int]:
+    """The rows that an option numbers."""
+    lines = [int(line) for line in getattr(grid.file.options, option)]
+    for line in (line for line in lines if line not in grid.lines[:-1]):
+        raise grid.error(f"--{option.replace('_', '-')} {line} is no row above the table's values.")
+    return np.searchsorted(grid.lines, lines).tolist()
+
+
+def given_columns(grid: Grid, option: str, above: int) -> list[int]:
+    """The columns that an option names, by their letters or their headings above this row."""
+    given, columns = getattr(grid.file.options, option) or (), []
+    for name in [given] if isinstance(given, str) else given:
+        found = grid.columns_called(name, range(above))
+        if not found and option != "skip":
+            flag = "--" + option.replace("_", "-")
+            raise grid.error(f"has no column {quote(name)}. Give {flag} its heading or its letter.")
+        columns += found if option == "skip" else found[:1]
+    return columns
+
+
+def unnamed(grid: Grid, column: int, what: str) -> SourceError:
+    """The refusal of a column of values that has no heading."""
+    return grid.error(
+        f"column {grid.left + column + 1} has values but no {what}. Leave it out with --skip "
+        f"{grid.letter(column)}, or give its row with "
+        f"--{'id-rows' if what == 'name' else 'date-row'}."
+    )

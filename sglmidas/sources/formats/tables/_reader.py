@@ -1,0 +1,177 @@
+"""The one reader of tables. It follows a description, whether that was guessed or given."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from sglmidas._errors import SourceError
+from sglmidas.sources.formats._assemble import assemble, named, refuse_released
+from sglmidas.sources.formats._dimensions import (
+    PLACES_ONLY,
+    is_place,
+    join_ids,
+    refuse_clashes,
+    is_attribute as was_attribute,
+)
+from sglmidas.sources.formats.tables import _titles
+from sglmidas.sources.formats.tables._dating import periods_of, with_frequencies
+from sglmidas.sources.formats.tables._description import Description, TableBatch, unnamed
+from sglmidas.sources.formats.tables._known import known_names
+from sglmidas.sources.formats.tables._labels import Stubs, label_column
+from sglmidas.sources.formats.tables._meanings import meanings
+from sglmidas.sources.formats.tables._periods import split_headings
+from sglmidas.sources.parsing._columns import with_releases
+from sglmidas.sources.parsing._editions import edition_rows
+from sglmidas.sources.parsing._grid import tidy
+from sglmidas.sources.parsing._numbers import read_numbers
+
+
+def read_table(found: Description, name: str = "") -> TableBatch:
+    """The batch of a described table. `name` is the id for a series that has none."""
+    options, kind, given = found.options(), found.format, found.grid.file.options.released
+    table = found.table = replace(found.table, grid=_titles.dated(found))
+    format, above = _names_above(found)
+    found.values = list(above)
+    prefix, beside = _titles.dataset(found), _names_beside(found)
+    row, column = np.divmod(np.arange(len(table.rows) * len(above)), len(above))
+    periods = periods_of(found, row, column)
+    side_ids, ids = _ids(found, prefix, beside, list(above.values()), name)
+    places_only = beside and all(is_place(table.keys[column]) for column in found.id_columns)
+    if places_only and not (prefix or any(above.values())):
+        table.notes.append(PLACES_ONLY)
+    usual = "." if _titles.is_eurostats(table) or (prefix and kind == "keyed") else None
+    values = read_numbers(table, *above, usual=usual, series=ids)
+    rows = periods.with_columns(
+        series_id=ids,
+        value=values if kind == "long" else values.fill_nan(None),
+        line=table.lines.gather(row),
+        row=row,
+        column=pl.Series(found.values).gather(column),
+    )
+    # A blank withdraws a value only where a row is one observation, or one whole edition.
+    withdraws = found.release_column is not None and (kind == "across" or not found.id_rows)
+    keyed = pl.col("series_id").is_not_null() & pl.col("period").is_not_null()
+    rows = rows.filter(pl.col("value").is_not_null() | (keyed & withdraws))
+    if kind != "long":  # whose conflicts the gate lists
+        _refuse_clashes(found, rows)
+    places = (
+        rows.select("series_id", "row", "column").drop_nulls().unique("series_id", keep="first")
+    )
+    rows, stated = with_frequencies(found, rows, periods)
+    dating = None
+    if found.release_column is not None and rows["date_0"].is_not_null().any():
+        refuse_released(table.file)
+        rows, dating = with_releases(table, rows, found.release_column)
+        if kind == "across":
+            rows = edition_rows(rows.with_columns(deleted=False))
+    elif table.file.options.released is None and re.search(r"\d{4}-\d\d-\d\d", table.file.name):
+        table.notes.append("If the date in the file's name is its vintage, give it as --released.")
+    batch = assemble(table.file, format, rows, dating=dating, frequencies=stated, notes=table.notes)
+    if (
+        table.file.options.released != given
+        and table.file.options.released == _titles.vintage_in_name(table.grid)
+    ):
+        batch = replace(batch, series=batch.series.with_columns(dating=pl.lit("approximate")))
+    where = {n: (_place(found, r, c), options) for n, r, c in places.rows()}
+    said = meanings(found, places, side_ids)
+    # A series that was split by frequency has the place and the meaning of the whole.
+    whole = {n: n if n in where else n[:-2] for n in batch.series["series_id"].drop_nulls()}
+    return TableBatch(
+        **vars(batch)
+        | {
+            "descriptions": {n: said[w] for n, w in whole.items() if w in said},
+            "former_ids": _former_ids(found, prefix, list(above.values()), ids),
+        },
+        places={n: where[w] for n, w in whole.items() if w in where},
+    )
+
+
+def _names_above(found: Description) -> tuple[str, dict[int, str]]:
+    """The batch's format, and what the rows above each column of values add to its ids."""
+    table, grid = found.table, found.grid
+    if found.format == "across":
+        top = grid.padded(found.date_rows[0], grid.width)
+        measures = split_headings(grid, top)
+        parts = [[measures.get(column, ("",))[0] for column in found.values]]
+        for index in found.id_rows:
+            spread = pl.Series(grid.padded(index, grid.width)).replace("", None).forward_fill()
+            parts.append([tidy(text or "") for text in spread.gather(found.values)])
+        names = (".".join(filter(None, stack)) for stack in zip(*parts, strict=True))
+        return "across", dict(zip(found.values, names, strict=True))
+    headed = {column: table.header[column] * bool(found.id_rows) for column in found.values}
+    seen = set()
+    for column, name in headed.items() if found.format != "year_grid" and len(headed) > 1 else ():
+        if not name:
+            raise unnamed(grid, column, "name")
+        if name in seen and not _titles.has_stacked_header(found):
+            raise table.named_twice(column)
+        seen.add(name)
+    return (
+        known_names(table, found.values)
+        if found.format == "wide" and found.id_rows
+        else (found.format, headed)
+    )
+
+
+def _names_beside(found: Description) -> list[pl.Series]:
+    """What the labels beside each row add to its ids."""
+    table, columns = found.table, found.id_columns
+    if found.format != "across" or not columns:
+        return [label_column(table, column) for column in columns]
+    stubs = Stubs(table, found.header_row)
+    if found.release_column is None and not found.date_columns:
+        return stubs.told_apart(columns)
+    return [stubs.cells[column] for column in columns]
+
+
+def _ids(
+    found: Description, prefix: list[str], beside: list[pl.Series], above: list[str], name: str
+) -> tuple[pl.Series, pl.Series]:
+    """The part of the id that each row gives, and the whole id of each value."""
+    file, height = found.table.file, len(found.table.rows)
+    row, column = np.divmod(np.arange(height * len(above)), len(above))
+    if not beside:
+        stem = ".".join(prefix) if found.date_rows else ""
+        names = [".".join([*prefix, own]) if own else stem or name for own in above]
+        return pl.repeat("", height, eager=True), pl.Series(named(file, names)).gather(column)
+    parts = [pl.repeat(part, height, eager=True) for part in prefix] + beside
+    side = join_ids(file, parts, height)
+    if not any(above):
+        return side, side.gather(row)
+    return side, join_ids(
+        file, [*(p.gather(row) for p in parts), pl.Series(above).gather(column)], len(row)
+    )
+
+
+def _refuse_clashes(found: Description, rows: pl.DataFrame) -> None:
+    try:
+        refuse_clashes(found.grid, rows)
+    except SourceError as error:
+        raise SourceError(
+            f"{error} Give the labels that do with --id-columns or --id-rows, leave one out with "
+            "--skip, or read one table at a time with --cells."
+        ) from None
+
+
+def _place(found: Description, row: int, column: int) -> str:
+    """Where a series stands, given the place of its first value."""
+    grid, line = found.grid, found.table.lines[row]
+    place = f"row {line}" if found.format == "across" else f"column {grid.letter(column)}"
+    if found.format == "year_grid" or (found.id_columns and found.format != "across"):
+        place = f"from {grid.letter(column)}{line}"
+    return place if grid.sheet is None else f"{grid.sheet}, {place}"
+
+
+def _former_ids(
+    found: Description, prefix: list[str], above: list[str], ids: pl.Series
+) -> dict[str, str]:
+    """The ids of release 0.2, where it left out a label that tells what is measured."""
+    kept = [column for column in found.id_columns if not was_attribute(found.table.keys[column])]
+    if not kept or kept == found.id_columns or found.table.file.options.series:
+        return {}
+    earlier = replace(found, id_columns=kept)
+    old = _ids(earlier, prefix, _names_beside(earlier), above, "")[1]
+    pairs = pl.DataFrame({"new": ids, "old": old}).drop_nulls().unique()
+    return dict(pairs.filter(pl.col("old").is_unique(), pl.col("new") != pl.col("old")).rows())

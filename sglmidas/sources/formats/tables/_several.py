@@ -1,0 +1,121 @@
+"""Several tables in one file: side by side, or on the sheets of a workbook."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from sglmidas.sources._batch import Batch
+from sglmidas.sources.formats.tables._description import TableBatch
+from sglmidas.sources.parsing._date_spellings import is_date, is_period, is_year
+from sglmidas.sources.parsing._frequency import FREQUENCIES
+from sglmidas.sources.parsing._grid import Grid, quote, some
+from sglmidas.sources.parsing._mixed import SUFFIXES
+from sglmidas.sources.parsing._table import PERIOD_NAMES, is_number, key
+
+_TOP_ROWS = 40
+
+
+def side_by_side(grid: Grid) -> list[Grid]:
+    """The tables that each begin with their own dates, after an empty column or a like heading."""
+    for index in range(min(len(grid), _TOP_ROWS)):
+        row, above = grid.padded(index, grid.width + 1), grid.padded(max(index - 1, 0), grid.width)
+        dated = [c for c in range(grid.width) if row[c] and is_period(row[c])]
+        starts = [c for c in dated if len(dated) > 1 and _holds_dates(grid, index, c)]
+        if len(starts) < 2 or any(row[: starts[0]]):
+            continue
+        below, kept = np.arange(index, len(grid)), starts[:1]
+        for column in starts[1:]:
+            alike = (
+                index and key(above[column]) == key(above[kept[0]]) and is_number(row[column + 1])
+            )
+            has_values = any(map(is_number, row[kept[-1] + 1 : column]))
+            if has_values and (alike or (grid.block(below, [column - 1]) == "").all()):
+                kept.append(column)
+        if not any(map(is_number, row[kept[-1] + 1 :])):
+            kept.pop()
+        if len(kept) > 1:
+            return [
+                grid.within(range(*ends))
+                for ends in zip(kept, [*kept[1:], grid.width], strict=True)
+            ]
+    return []
+
+
+def _holds_dates(grid: Grid, index: int, column: int) -> bool:
+    """Whether dates begin here, and are not release dates or values that look like years."""
+    cells = grid.block(np.arange(max(index - 1, 0), min(index + 3, len(grid))), [column]).to_list()
+    name, cells = (cells[0], cells[1:]) if index else ("", cells)
+    if name and not is_date(name, numbers=True) and key(name) not in PERIOD_NAMES:
+        return False
+    if all(map(is_year, cells)) and all(map(str.isdecimal, cells)):
+        return len(cells) > 1 and abs(int(cells[-1]) - int(cells[0])) == len(cells) - 1
+    return all(map(is_date, cells))
+
+
+def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
+    """One batch of several tables, each with the name of its sheet or its title.
+
+    Of series with one name, the finest frequency keeps the id. At one frequency they are one series
+    if their values agree, and otherwise the later ones get their table's name before their own.
+    """
+    finest: dict[str, int] = {}
+    for name, frequency in (row[:2] for _, batch in parts for row in batch.series.rows()):
+        rank = FREQUENCIES.index(frequency) if frequency else len(FREQUENCIES)
+        finest[name] = min(rank, finest.get(name, rank))
+    held: dict[str, tuple[str, pl.DataFrame]] = {}
+    copies: dict[str, str] = {}
+    batches, apart, titled = [], [], {}
+    for title, batch in parts:
+        ids, values = {}, batch.observations.partition_by("series_id", as_dict=True)
+        for name, frequency in (
+            batch.series.select("series_id", "frequency").drop_nulls("series_id").rows()
+        ):
+            coarser = frequency and FREQUENCIES.index(frequency) > finest[name]
+            new = name + SUFFIXES[frequency] if coarser else name
+            if name in copies and _agree(held[copies[name]][1], values[name,]):
+                new = copies[name]
+            if new in held and not _agree(held[new][1], values[name,]):
+                titled |= {new: held[new][0], f"{title}.{new}": title}
+                new = f"{title}.{new}"
+            known = [held[new][1]] if new in held else []
+            held[new] = (held.get(new, (title,))[0], pl.concat([*known, values[name,]]))
+            ids[name] = new
+        if format == "side_by_side":  # a later table may copy a series under its title
+            said = batch.descriptions
+            copies |= {text: ids[name] for name in said for text in said[name].split("; ")}
+        changed = {name: new for name, new in ids.items() if new != name}
+        apart += [quote(new) for name, new in changed.items() if name not in copies]
+        batches.append(batch.renamed(pl.col("series_id").replace(changed)) if changed else batch)
+    # The first table that shows a period gives its value.
+    keys, rows = ["series_id", "period", "released"], pl.col("table")
+    numbered = pl.concat(b.observations.with_columns(table=n) for n, b in enumerate(batches))
+    observations = numbered.filter(rows == rows.min().over(keys)).drop("table")
+    said = {name: text for batch in batches[::-1] for name, text in batch.descriptions.items()}
+    said |= {
+        name: "; ".join(filter(None, (said.get(name), f"in {title}"))) for name, title in titled.items()
+    }
+    notes = [note for batch in batches for note in batch.notes]
+    notes += [f"Names that stand for several series were told apart: {some(apart)}."] * bool(apart)
+    tables = [batch for batch in batches[::-1] if isinstance(batch, TableBatch)]
+    whole = replace(
+        Batch(batches[0].origin, batches[0].sha256, format),
+        observations=observations.sort(keys, maintain_order=True),
+        series=pl.concat(b.series for b in batches)
+        .unique("series_id", keep="first")
+        .sort("series_id"),
+        snapshots=pl.concat(b.snapshots for b in batches).unique(maintain_order=True),
+        outside=pl.concat(b.outside for b in batches),
+        notes=tuple(dict.fromkeys(notes)),
+        named_by_month=tuple(dict.fromkeys(name for b in batches for name in b.named_by_month)),
+        descriptions=said,
+        former_ids={new: old for batch in batches for new, old in batch.former_ids.items()},
+    )
+    return TableBatch(**vars(whole), places={n: p for b in tables for n, p in b.places.items()})
+
+
+def _agree(first: pl.DataFrame, second: pl.DataFrame) -> bool:
+    """Whether two series share periods, and have the same values there but for rounding errors."""
+    both = first.join(second, ["period", "released"], nulls_equal=True)
+    pair = both["value"].to_numpy(), both["value_right"].to_numpy()
+    return both.height > 0 and np.allclose(*pair, rtol=1e-12, atol=0, equal_nan=True)
