@@ -3,7 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from sglmidas.cli._command import open_workspace, show
+from sglmidas._errors import IngestError
+from sglmidas._util._text import printable, text_table
+from sglmidas.cli._command import open_workspace
 
 _FILE_FLAGS: dict[str, dict[str, Any]] = {
     "frequency": {
@@ -67,4 +69,23 @@ def file_options(args: Namespace) -> dict[str, Any]:
 
 def preview(args: Namespace) -> None:
     """Print how the files would be read."""
-    show(open_workspace(args).ingest(*args.paths, preview=True, **file_options(args)))
+    try:
+        table = open_workspace(args).ingest(*args.paths, preview=True, **file_options(args))
+    except IngestError as error:
+        _show_preview(error.summary)
+        raise
+    _show_preview(table)
+    print("Nothing was stored. The checks of quality run only when you ingest.")
+
+
+def _show_preview(table: Any) -> None:
+    header = ["series_id", "frequency", "first", "last", "values", "last values", "place"]
+    for (origin,), series in table.group_by("origin", maintain_order=True):
+        print(printable(f"{origin}: {series.height} series"))
+        for (options,), part in series.group_by("options", maintain_order=True):
+            rows = part.select(*header[:5], "last_values", "place").rows()
+            shown = [(*r[:5], ", ".join(f"{v:.8g}" for v in r[5] or ()), r[6]) for r in rows]
+            print(f"\n{text_table(header, shown)}")
+            if options:
+                print(printable(f"These options say the same: {options}"))
+        print("".join(f"\n{printable(note)}" for note in series["notes"][0]), end="\n\n")

@@ -42,9 +42,9 @@ def remedy(checks: list[Check]) -> str:
         c.blocks and c.suite == "observations" and c.expectation.endswith(early) for c in checks
     ):
         return (
-            "\nCorrect the dates, or leave out forecasts with --until. Only if the values are truly "
-            "known before their periods, as working days and official projections are, set "
-            "known_ahead = true on their predictor."
+            "\nCorrect the dates, or leave out forecasts with --until. Only if the values are "
+            "truly known before their periods, as working days and official projections are, "
+            "set known_ahead = true on their predictor."
         )
     return ""
 

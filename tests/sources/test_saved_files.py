@@ -110,7 +110,6 @@ REFUSED = {
     "date,x,y\n2020-01-01,1,abc\n": "'abc' is not a number",
     "x,date\n1,2020-01-01\n#DIV/0!,2020-02-01\n": "line 3, column 'x'",
     "day,month,year,x\n1,1,2020,5\n#REF!,1,2020,6\n": "line 3",
-    "date,x,date,y\n2020-01-01,1,2021-01-01,2\n": "two columns are named 'date'",
 }
 
 
@@ -155,10 +154,8 @@ def test_a_workbooks_error_is_not_a_missing_value():
         read(content)
 
 
-def test_of_several_sheets_of_data_the_user_chooses():
+def test_of_several_sheets_of_data_the_user_may_choose():
     content = workbook({"Old": [CELLS[0], [date(1999, 1, 1), 0, 0]], "New": CELLS})
-    with pytest.raises(SourceError, match=r"'Old', 'New'.*--sheet"):
-        read(content)
     assert rows(read(content, sheet="new")) == EXPECTED
     with pytest.raises(SourceError, match="no sheet 'Newer'"):
         read(content, sheet="Newer")

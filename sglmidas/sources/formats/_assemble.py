@@ -71,7 +71,9 @@ def assemble(
         lazy = lazy.join(calendar.lazy(), "series_id", how="semi")
         if end:  # what lies beyond it is not withdrawn
             lazy = lazy.filter(pl.col("first_period") <= end)
-            lazy = lazy.with_columns(pl.col("last_period").clip(None, observations["period"].max()))
+            lazy = lazy.with_columns(
+                pl.col("last_period").clip(None, pl.lit(observations["period"].max()))
+            )
         spans = lazy.sort("series_id", "released").collect()
     return Batch(
         file.origin,

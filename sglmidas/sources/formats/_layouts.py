@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats import _alfred, _fred_md, _nyfed, _philadelphia, _spf
 from sglmidas.sources.formats._assemble import companion
@@ -56,8 +57,12 @@ def try_grid(grid: Grid, name: str = "") -> Batch | Vintage | None:
     titles = [tidy(next(filter(None, reversed(part.row(0))))) for part in parts]
     batches = []
     for part in parts:
-        if (found := _read(part, "")) is None:
-            raise no_table(part)
+        try:
+            if (found := _read(part, "")) is None:
+                raise no_table(part)
+        except SourceError as error:
+            first = f"{grid.letter(0)}:{grid.letter(parts[1].left - grid.left - 1)}"
+            raise SourceError(f"{error} --cells {first} reads the first table alone.") from None
         batches.append(as_batch(found))
     names = pl.concat(batch.series.select("series_id", "frequency") for batch in batches)
     if len(set(titles)) < len(titles):

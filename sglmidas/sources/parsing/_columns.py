@@ -34,8 +34,9 @@ def value_columns(table: Table, *taken: int | None) -> list[int]:
     """Those of them that hold numbers. Columns of text are passed over."""
     rest = other_columns(table, *taken)
     plain = table.cells(*rest).cast(pl.Float64, strict=False).is_not_null().to_numpy()
-    numeric = plain.reshape(len(table.rows), len(rest)).any(axis=0)
-    columns, remarks = [], []
+    numeric = plain.reshape(len(table.rows), len(rest)).sum(axis=0)
+    columns: list[int] = []
+    remarks: list[int] = []
     for column, has_numbers in zip(rest, numeric, strict=True):
         if has_numbers:
             columns.append(column)

@@ -122,12 +122,14 @@ class Grid:
 
         "B:B" is the letter even where another column is headed B.
         """
-        for index in rows:
-            if found := [c for c, cell in enumerate(self.row(index)) if is_same_name(cell, name)]:
-                return found
         letters = re.fullmatch(r"([A-Z]{1,3})(:\1)?", name)
         column = column_number(letters[1]) - 1 - self.left if letters else -1
-        return [column] if 0 <= column < self.width else []
+        by_letter = [column] if 0 <= column < self.width else []
+        same = str.__eq__ if by_letter else is_same_name
+        for index in rows:
+            if found := [c for c, cell in enumerate(self.row(index)) if same(cell, name)]:
+                return found
+        return by_letter
 
     def error(self, cause: str, line: int | None = None, column: str | None = None) -> SourceError:
         """A refusal that names the file and the place in it."""

@@ -34,6 +34,8 @@ def read_numbers(
     positions = grid.positions(table.rows, list(columns))
     text = grid.cells.gather(positions)
     text = without_marks(text, table.file.options.missing)
+    if series is not None and (skip := table.file.options.skip):
+        text = text.zip_with(~series.is_in(skip).fill_null(False), pl.Series([""]))
     values = text.cast(pl.Float64, strict=False)
     unread = text.filter(values.is_null()).unique()
     mark = table.file.options.decimal

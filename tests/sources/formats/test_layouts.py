@@ -245,8 +245,8 @@ UNCLEAR = {
     "x,2016,2017,2018,2019\na,1,2,3,4\ny,2012,2013,2014,2015\nb,1,2,3,4\n": "second table",
     "Year,Oct,Nov,Dec,Jan,Feb\n2019,1,2,3,4,5\n": "the year of each is unclear",
     "Year,Jan,Feb,Mar\n2019,1,2,3\n": "--series",
-    "year,x\n2018-19,1\n2019-20,2\n": "fiscal period, give its months",
-    "year,x\n2009-10,1\n2010-11,2\n": "fiscal period, give its months",
+    "year,x\n2018-19,1\n2019-20,2\n": "fiscal period: give its first month with --year-start",
+    "year,x\n2009-10,1\n2010-11,2\n": "fiscal period: give its first month with --year-start",
     "date,x\n2019-S1,1\n2019-S2,2\n": "half-years only",
     "date,x\n2019Q4,1.5m\n2020Q1,2bn\n": "'1.5m' is not a number",
     "date,x\n2019Q4,1.5%\n2020Q1,0.02\n": "'1.5%' is not a number like the others",
@@ -271,10 +271,11 @@ def test_an_unclear_layout_is_refused_with_what_was_seen(text):
         "period,x,stamp\n2020Q1,1,2020-02-15\n2020Q2,2,2020-05-15\n",
     ],
 )
-def test_no_message_suggests_taking_a_date_inside_the_period_for_its_release(text):
-    with pytest.raises(SourceError, match="second column of dates") as caught:
-        read(text)
-    assert "released" not in str(caught.value)
+def test_a_date_inside_the_period_is_passed_over_and_never_taken_for_its_release(text):
+    batch = read(text)
+    assert [(row[0], *row[2:]) for row in rows(batch)] == [("x", 1, None), ("x", 2, None)]
+    assert "'stamp'" in batch.notes[0]
+    assert "release" not in batch.notes[0]
 
 
 def test_one_country_alone_keeps_its_name_in_the_id():
@@ -415,8 +416,6 @@ def test_a_sheet_that_lists_the_others_is_no_data():
     index = [["Name", "Start", "End", "Count"], ["a", date(2019, 1, 1), date(2020, 1, 1), 2]]
     data = [["name", 2019, 2020], ["a", 1, 2]]
     assert values(read(workbook({"Index": index, "Data": data}))) == [1, 2]
-    with pytest.raises(SourceError, match="--sheet"):
-        read(workbook({"One": data, "Two": data}))
 
 
 def test_the_description_beside_a_table_is_accepted_and_stores_nothing():

@@ -110,11 +110,19 @@ def test_unclear_dates_are_refused(labels, cause):
         read(column(labels))
 
 
-def test_numbered_quarters_are_asked():
-    text = column(["2019:3", "2019:4", "2020:1", "2020:2"])
+@pytest.mark.parametrize("form", ["{}:{}", "{}:0{}", "{}/0{}", "{} {}", "{}0{}", "{}.0{}"])
+def test_numbers_that_go_from_four_to_next_years_one_are_quarters(form):
+    text = column([form.format(*pair) for pair in ((2019, 3), (2019, 4), (2020, 1), (2020, 2))])
+    batch = read(text)
+    assert periods(batch) == periods(read(text, frequency="quarterly")) == QUARTERS
+    assert "--frequency monthly" in batch.notes[0]
+    assert periods(read(text, frequency="monthly"))[1:3] == ["2019-04-01", "2020-01-01"]
+
+
+@pytest.mark.parametrize("labels", [["2020:1", "2020:2"], ["201901", "201903", "202002"]])
+def test_other_numbers_that_never_pass_four_are_asked(labels):
     with pytest.raises(SourceError, match=r"month or a quarter.*--frequency"):
-        read(text)
-    assert periods(read(text, frequency="quarterly")) == QUARTERS
+        read(column(labels))
 
 
 def test_two_digit_years_cross_the_millennium():

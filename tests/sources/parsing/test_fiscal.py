@@ -83,8 +83,3 @@ def test_rolling_quarters_are_monthly_and_dated_by_their_last_month():
     batch = read(column(["Oct-Dec 2019", "Nov-Jan 2020", "dez-jan-fev 2020"]))
     assert periods(batch) == ["2019-12-01", "2020-01-01", "2020-02-01"]
     assert frequencies(batch) == {"x": "monthly"}
-
-
-def test_six_digits_that_never_pass_four_are_asked():
-    with pytest.raises(SourceError, match="month or a quarter"):
-        read(column(["201903", "201904", "202001"]))

@@ -82,7 +82,7 @@ def _date_rows(grid: Grid) -> tuple[list[int], list[int]]:
     options = grid.file.options
     if rows := given_rows(grid, "date_row"):
         periods, top = _periods(grid, rows[0]), grid.row(rows[0])
-        if not periods and any(map(part_of_year, as_parts(top))):
+        if not periods and (options.date_column or any(map(part_of_year, as_parts(top)))):
             return [], []  # months, with the years down the side
         lowest = grid.row(rows[-1])
         filled = [c for c in range(min(periods, default=1), len(lowest)) if lowest[c]]
@@ -191,7 +191,7 @@ def _body(grid: Grid, header_row: int, columns: list[int]) -> Table | None:
     digits = grid.block(rows, span).str.contains(r"^\W{0,2}\d|^#(ERROR|DIV|REF|VALUE)").to_numpy()
     digits = digits.reshape(len(rows), len(span))
     under = np.isin(span, columns)
-    held = digits[:, under].any(axis=1)
+    held = digits[:, under].sum(axis=1) > 0
     if not held.any():
         return None
     last, notes = np.flatnonzero(held)[-1], []

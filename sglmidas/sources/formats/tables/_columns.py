@@ -57,7 +57,11 @@ def describe_columns(found: Description) -> Description:
     own = table.find(*SERIES_NAMES, *(VAGUE_NAMES if value is not None else ()))
     own = None if own == table.date_column else own  # that labels the row of names
     numbers, labels = _numbers_and_labels(table, other_columns(table, released, *given))
-    ids = given or _dimensions(table, numbers, labels, own, released) or [own] * (own is not None)
+    ids = (
+        given
+        or _dimensions(table, numbers, labels, own, released)
+        or ([] if own is None else [own])
+    )
     long = ids == [own] or (not ids and value is not None)
     if released is None:
         refuse_other_dates(found, [c for c in labels if c not in ids] if ids and not long else None)

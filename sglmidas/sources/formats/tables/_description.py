@@ -10,7 +10,7 @@ from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.parsing._grid import Grid, column_number, quote
 from sglmidas.sources.parsing._options import CELLS
-from sglmidas.sources.parsing._table import Table
+from sglmidas.sources.parsing._table import Table, is_number
 
 #: A table is looked for so far down. The longest preambles that were met have about 30 rows.
 TOP_ROWS = 500
@@ -104,11 +104,16 @@ def given_rows(grid: Grid, option: str) -> list[int]:
     return np.searchsorted(grid.lines, lines).tolist()
 
 
-def given_columns(grid: Grid, option: str, above: int) -> list[int]:
-    """The columns that an option names, by their letters or their headings above this row."""
+def given_columns(grid: Grid, option: str, above: int | None = None) -> list[int]:
+    """The columns that an option names, by their letters or by their headings above this row.
+
+    Where the values begin is not yet known, a heading is in any row that has no numbers.
+    """
     given, columns = getattr(grid.file.options, option) or (), []
     for name in [given] if isinstance(given, str) else given:
-        found = grid.columns_called(name, range(above))
+        top = range(min(len(grid), TOP_ROWS))
+        texts = (index for index in top if not any(map(is_number, grid.row(index))))
+        found = grid.columns_called(name, texts if above is None else range(above))
         if not found and option != "skip":
             flag = "--" + option.replace("_", "-")
             raise grid.error(f"has no column {quote(name)}. Give {flag} its heading or its letter.")

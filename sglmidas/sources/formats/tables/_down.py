@@ -28,7 +28,7 @@ _LEFT_COLUMNS = 50  # in which dates without a heading are looked for
 def find_table(grid: Grid) -> Table | None:
     """The table of dated rows, or None where no column holds dates."""
     found = describe_down(grid)
-    return found and found.table
+    return found.table if found else None
 
 
 def describe_down(grid: Grid) -> Description | None:
@@ -93,7 +93,7 @@ def _top_rows(grid: Grid) -> range:
 
 def _start(grid: Grid) -> tuple[int, int] | None:
     """The first dated row, and the column that its date is in."""
-    for column in given_columns(grid, "date_column", min(len(grid), TOP_ROWS))[:1]:
+    for column in given_columns(grid, "date_column")[:1]:
         rows = _top_rows(grid)
         dated = [n for n in rows if grid.is_date(_cell(grid, n, column), numbers=True)]
         valued = (n for n in dated if n + 1 in dated or any(map(is_number, grid.row(n))))
@@ -119,8 +119,8 @@ def _date_headings(row: list[str]) -> list[int]:
 
 
 def _under_heading(grid: Grid) -> Iterator[tuple[int, int]]:
-    taken = given_columns(grid, "release_column", min(len(grid), TOP_ROWS))
-    taken += given_columns(grid, "skip", min(len(grid), TOP_ROWS))
+    taken = given_columns(grid, "release_column")
+    taken += given_columns(grid, "skip")
     for index in range(min(len(grid), TOP_ROWS)):
         columns = [c for c in _date_headings(grid.row(index)) if c not in taken]
         first = max(index + 1, body_start(grid))

@@ -28,11 +28,10 @@ class Stubs:
         self.cells = {c: text_column(table, c) for c in range(count) if c not in table.skipped}
         # The OECD has a column of links to its notes.
         self.cells = {c: t for c, t in self.cells.items() if not t.drop_nulls().is_in(["i"]).all()}
-        *outer, last = [*self.cells] or [None]
-        for column in outer if last is not None and not self.cells[last].has_nulls() else ():
-            text = self.cells[column or 0]
+        merged = self.cells and not self.cells[max(self.cells)].has_nulls()
+        for column, text in list(self.cells.items())[:-1] if merged else ():
             if text[0] is not None and not _counts(text):
-                self.cells[column or 0] = text.forward_fill()
+                self.cells[column] = text.forward_fill()
         counters = (c for c in self.cells if key(self.names[c]) in _COUNTERS)
         self.counter = next((c for c in counters if _counts(self.cells[c])), None)
 

@@ -13,7 +13,7 @@ from sglmidas.sources.formats.tables._description import Description
 from sglmidas.sources.parsing._columns import text_column
 from sglmidas.sources.parsing._date_spellings import is_date, part_of_year
 from sglmidas.sources.parsing._grid import tidy
-from sglmidas.sources.parsing._table import PERIOD_NAMES, is_number, key
+from sglmidas.sources.parsing._table import is_number, key
 
 #: Labels, as `key` spells them, of what may change from one download to the next.
 _PASSING = re.compile(
@@ -22,6 +22,7 @@ _PASSING = re.compile(
     | 时间 | stand(vom)? | refresh""",
     re.VERBOSE,
 )
+_LABEL_WORDS = 4  # as in "Dernière mise à jour". What is longer is a title
 #: Headings of the columns that say what a row's series is.
 _TELLING = re.compile(r".*(title|descript(ion|or)|label|name|indicator|subject)|units?|scale|uom|")
 _DAY_OR_TIME = re.compile(
@@ -36,8 +37,9 @@ def meanings(found: Description, places: pl.DataFrame, side_ids: pl.Series) -> d
     end = min([*found.date_rows, table.rows[0]])
     for index in (n for n in range(end) if n not in found.id_rows):
         row = grid.padded(index, grid.width)
-        label = next(filter(None, row)).partition(":")[0].partition("：")[0]
-        if _PASSING.fullmatch(key(label)) and not row[found.values[0]].startswith(label):
+        filled = [cell for cell in row if cell]
+        label, *rest = re.split("[:：]", filled[0]) + filled[1:]
+        if rest and len(label.split()) <= _LABEL_WORDS and _PASSING.fullmatch(key(label)):
             continue
         if found.format != "across" and any(row[column] for column in found.values[1:]):
             details.append(row)

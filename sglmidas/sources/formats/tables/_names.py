@@ -2,9 +2,9 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
+import polars as pl
 
 from sglmidas.sources.formats.tables._description import Description, given_rows
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
@@ -64,8 +64,13 @@ def _headings(rows: list[tuple[str, list[str]]]) -> list[str]:
     lowest = [next(filter(None, reversed(stack)), "") for stack in zip(*cells, strict=True)]
     if not cells or (not all(cells[-1]) and _tell_apart(lowest)):
         return lowest
-    spread = [accumulate(row, lambda left, cell: cell or left) for row in cells[:-1]]
+    spread = map(spread_right, cells[:-1])
     return [".".join(filter(None, stack)) for stack in zip(*spread, cells[-1], strict=True)]
+
+
+def spread_right(row: list[str]) -> list[str]:
+    """Each heading over the blank cells to its right."""
+    return pl.Series(row).replace("", None).forward_fill().fill_null("").to_list()
 
 
 def _tell_apart(names: list[str]) -> bool:

@@ -13,7 +13,7 @@ from sglmidas.sources.formats._dimensions import (
     is_place,
     join_ids,
     refuse_clashes,
-    is_attribute as was_attribute,
+    was_attribute,
 )
 from sglmidas.sources.formats.tables import _titles
 from sglmidas.sources.formats.tables._dating import periods_of, with_frequencies
@@ -21,10 +21,12 @@ from sglmidas.sources.formats.tables._description import Description, TableBatch
 from sglmidas.sources.formats.tables._known import known_names
 from sglmidas.sources.formats.tables._labels import Stubs, label_column
 from sglmidas.sources.formats.tables._meanings import meanings
+from sglmidas.sources.formats.tables._names import spread_right
 from sglmidas.sources.formats.tables._periods import split_headings
 from sglmidas.sources.parsing._columns import with_releases
 from sglmidas.sources.parsing._editions import edition_rows
 from sglmidas.sources.parsing._grid import tidy
+from sglmidas.sources.parsing._mixed import SUFFIXES
 from sglmidas.sources.parsing._numbers import read_numbers
 
 
@@ -32,17 +34,14 @@ def read_table(found: Description, name: str = "") -> TableBatch:
     """The batch of a described table. `name` is the id for a series that has none."""
     options, kind, given = found.options(), found.format, found.grid.file.options.released
     table = found.table = replace(found.table, grid=_titles.dated(found))
-    format, above = _names_above(found)
-    found.values = list(above)
-    prefix, beside = _titles.dataset(found), _names_beside(found)
+    format, headings = _names_above(found)
+    found.values, above = list(headings), list(headings.values())
     row, column = np.divmod(np.arange(len(table.rows) * len(above)), len(above))
     periods = periods_of(found, row, column)
-    side_ids, ids = _ids(found, prefix, beside, list(above.values()), name)
-    places_only = beside and all(is_place(table.keys[column]) for column in found.id_columns)
-    if places_only and not (prefix or any(above.values())):
-        table.notes.append(PLACES_ONLY)
+    prefix = _titles.dataset(found)
+    side_ids, ids = _ids(found, prefix, above, name)
     usual = "." if _titles.is_eurostats(table) or (prefix and kind == "keyed") else None
-    values = read_numbers(table, *above, usual=usual, series=ids)
+    values = read_numbers(table, *found.values, usual=usual, series=ids)
     rows = periods.with_columns(
         series_id=ids,
         value=values if kind == "long" else values.fill_nan(None),
@@ -56,36 +55,36 @@ def read_table(found: Description, name: str = "") -> TableBatch:
     rows = rows.filter(pl.col("value").is_not_null() | (keyed & withdraws))
     if kind != "long":  # whose conflicts the gate lists
         _refuse_clashes(found, rows)
-    places = (
-        rows.select("series_id", "row", "column").drop_nulls().unique("series_id", keep="first")
-    )
+    firsts = rows.select("series_id", "row", "column").drop_nulls()
+    firsts = firsts.filter(pl.col("series_id").is_first_distinct())
     rows, stated = with_frequencies(found, rows, periods)
-    dating = None
-    if found.release_column is not None and rows["date_0"].is_not_null().any():
-        refuse_released(table.file)
-        rows, dating = with_releases(table, rows, found.release_column)
-        if kind == "across":
-            rows = edition_rows(rows.with_columns(deleted=False))
-    elif table.file.options.released is None and re.search(r"\d{4}-\d\d-\d\d", table.file.name):
-        table.notes.append("If the date in the file's name is its vintage, give it as --released.")
+    rows, dating = _with_releases(found, rows)
     batch = assemble(table.file, format, rows, dating=dating, frequencies=stated, notes=table.notes)
-    if (
-        table.file.options.released != given
-        and table.file.options.released == _titles.vintage_in_name(table.grid)
-    ):
+    if given != table.file.options.released == _titles.vintage_in_name(table.grid):
         batch = replace(batch, series=batch.series.with_columns(dating=pl.lit("approximate")))
-    where = {n: (_place(found, r, c), options) for n, r, c in places.rows()}
-    said = meanings(found, places, side_ids)
     # A series that was split by frequency has the place and the meaning of the whole.
-    whole = {n: n if n in where else n[:-2] for n in batch.series["series_id"].drop_nulls()}
-    return TableBatch(
-        **vars(batch)
-        | {
-            "descriptions": {n: said[w] for n, w in whole.items() if w in said},
-            "former_ids": _former_ids(found, prefix, list(above.values()), ids),
-        },
-        places={n: where[w] for n, w in whole.items() if w in where},
-    )
+    parts = pl.DataFrame({"suffix": ["", *SUFFIXES.values()]})
+    firsts = firsts.join(parts, how="cross").with_columns(pl.col("series_id") + pl.col("suffix"))
+    firsts = firsts.sort("suffix").unique("series_id", keep="first").drop("suffix")
+    firsts = firsts.join(batch.series, "series_id", how="semi")
+    firsts = firsts.sort(*["row"] * bool(found.id_columns), "column", "series_id")
+    former = _former_ids(found, prefix, above, ids)
+    batch = replace(batch, descriptions=meanings(found, firsts, side_ids), former_ids=former)
+    places = {name: (_place(found, row, column), options) for name, row, column in firsts.rows()}
+    return TableBatch(**vars(batch), places=places)
+
+
+def _with_releases(found: Description, rows: pl.DataFrame) -> tuple[pl.DataFrame, str | None]:
+    """The rows with their release dates, if the table has any, and what those are worth."""
+    table = found.table
+    if found.release_column is None or rows["date_0"].is_null().all():
+        if table.file.options.released is None and re.search(r"\d{4}-\d\d-\d\d", table.file.name):
+            table.notes.append("If the date in the file's name is its vintage, give --released.")
+        return rows, None
+    refuse_released(table.file)
+    rows, dating = with_releases(table, rows, found.release_column)
+    across = found.format == "across"
+    return edition_rows(rows.with_columns(deleted=False)) if across else rows, dating
 
 
 def _names_above(found: Description) -> tuple[str, dict[int, str]]:
@@ -96,8 +95,8 @@ def _names_above(found: Description) -> tuple[str, dict[int, str]]:
         measures = split_headings(grid, top)
         parts = [[measures.get(column, ("",))[0] for column in found.values]]
         for index in found.id_rows:
-            spread = pl.Series(grid.padded(index, grid.width)).replace("", None).forward_fill()
-            parts.append([tidy(text or "") for text in spread.gather(found.values)])
+            spread = spread_right(grid.padded(index, grid.width))
+            parts.append([tidy(spread[column]) for column in found.values])
         names = (".".join(filter(None, stack)) for stack in zip(*parts, strict=True))
         return "across", dict(zip(found.values, names, strict=True))
     headed = {column: table.header[column] * bool(found.id_rows) for column in found.values}
@@ -127,18 +126,20 @@ def _names_beside(found: Description) -> list[pl.Series]:
 
 
 def _ids(
-    found: Description, prefix: list[str], beside: list[pl.Series], above: list[str], name: str
+    found: Description, prefix: list[str], above: list[str], name: str
 ) -> tuple[pl.Series, pl.Series]:
     """The part of the id that each row gives, and the whole id of each value."""
     file, height = found.table.file, len(found.table.rows)
     row, column = np.divmod(np.arange(height * len(above)), len(above))
-    if not beside:
+    if not (beside := _names_beside(found)):
         stem = ".".join(prefix) if found.date_rows else ""
         names = [".".join([*prefix, own]) if own else stem or name for own in above]
         return pl.repeat("", height, eager=True), pl.Series(named(file, names)).gather(column)
     parts = [pl.repeat(part, height, eager=True) for part in prefix] + beside
     side = join_ids(file, parts, height)
     if not any(above):
+        if not prefix and all(is_place(found.table.keys[c]) for c in found.id_columns):
+            found.table.notes.append(PLACES_ONLY)
         return side, side.gather(row)
     return side, join_ids(
         file, [*(p.gather(row) for p in parts), pl.Series(above).gather(column)], len(row)
@@ -171,7 +172,7 @@ def _former_ids(
     kept = [column for column in found.id_columns if not was_attribute(found.table.keys[column])]
     if not kept or kept == found.id_columns or found.table.file.options.series:
         return {}
-    earlier = replace(found, id_columns=kept)
-    old = _ids(earlier, prefix, _names_beside(earlier), above, "")[1]
+    earlier = replace(found, table=replace(found.table, notes=[]), id_columns=kept)
+    old = _ids(earlier, prefix, above, "")[1]
     pairs = pl.DataFrame({"new": ids, "old": old}).drop_nulls().unique()
     return dict(pairs.filter(pl.col("old").is_unique(), pl.col("new") != pl.col("old")).rows())

@@ -1,6 +1,7 @@
 """Several tables in one file: side by side, or on the sheets of a workbook."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -64,8 +65,9 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
         rank = FREQUENCIES.index(frequency) if frequency else len(FREQUENCIES)
         finest[name] = min(rank, finest.get(name, rank))
     held: dict[str, tuple[str, pl.DataFrame]] = {}
-    copies: dict[str, str] = {}
-    batches, apart, titled = [], [], {}
+    titled: dict[str, str] = {}  # the table of each series whose name another has too
+    apart: list[str] = []
+    batches = []
     for title, batch in parts:
         ids, values = {}, batch.observations.partition_by("series_id", as_dict=True)
         for name, frequency in (
@@ -73,19 +75,14 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
         ):
             coarser = frequency and FREQUENCIES.index(frequency) > finest[name]
             new = name + SUFFIXES[frequency] if coarser else name
-            if name in copies and _agree(held[copies[name]][1], values[name,]):
-                new = copies[name]
             if new in held and not _agree(held[new][1], values[name,]):
                 titled |= {new: held[new][0], f"{title}.{new}": title}
                 new = f"{title}.{new}"
             known = [held[new][1]] if new in held else []
             held[new] = (held.get(new, (title,))[0], pl.concat([*known, values[name,]]))
             ids[name] = new
-        if format == "side_by_side":  # a later table may copy a series under its title
-            said = batch.descriptions
-            copies |= {text: ids[name] for name in said for text in said[name].split("; ")}
         changed = {name: new for name, new in ids.items() if new != name}
-        apart += [quote(new) for name, new in changed.items() if name not in copies]
+        apart += map(quote, changed.values())
         batches.append(batch.renamed(pl.col("series_id").replace(changed)) if changed else batch)
     # The first table that shows a period gives its value.
     keys, rows = ["series_id", "period", "released"], pl.col("table")
@@ -93,11 +90,14 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
     observations = numbered.filter(rows == rows.min().over(keys)).drop("table")
     said = {name: text for batch in batches[::-1] for name, text in batch.descriptions.items()}
     said |= {
-        name: "; ".join(filter(None, (said.get(name), f"in {title}"))) for name, title in titled.items()
+        name: "; ".join(filter(None, (said.get(name), f"in {title}")))
+        for name, title in titled.items()
     }
     notes = [note for batch in batches for note in batch.notes]
     notes += [f"Names that stand for several series were told apart: {some(apart)}."] * bool(apart)
-    tables = [batch for batch in batches[::-1] if isinstance(batch, TableBatch)]
+    places: dict[str, Any] = {}
+    for batch in (batch for batch in batches if isinstance(batch, TableBatch)):
+        places |= {name: place for name, place in batch.places.items() if name not in places}
     whole = replace(
         Batch(batches[0].origin, batches[0].sha256, format),
         observations=observations.sort(keys, maintain_order=True),
@@ -109,9 +109,12 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
         notes=tuple(dict.fromkeys(notes)),
         named_by_month=tuple(dict.fromkeys(name for b in batches for name in b.named_by_month)),
         descriptions=said,
+        late_history=sum((batch.late_history for batch in batches), ()),
+        deletions=sum((batch.deletions for batch in batches), ()),
+        doubts=sum((batch.doubts for batch in batches), ()),
         former_ids={new: old for batch in batches for new, old in batch.former_ids.items()},
     )
-    return TableBatch(**vars(whole), places={n: p for b in tables for n, p in b.places.items()})
+    return TableBatch(**vars(whole), places=places)
 
 
 def _agree(first: pl.DataFrame, second: pl.DataFrame) -> bool:
