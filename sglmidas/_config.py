@@ -2,18 +2,19 @@
 
 import tomllib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from functools import reduce
 from operator import and_
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from sglmidas._errors import ConfigError
 from sglmidas._series_sheet import read_sheet
-from sglmidas.models._protocol import Abilities, SingleModel
+from sglmidas.models._protocol import Abilities, Model, SingleModel
 from sglmidas.models._tables import AnyModel, ignored_keys
 from sglmidas.settings._data import DataSettings
 from sglmidas.settings._facts import SHEET_NAME
@@ -37,6 +38,11 @@ class Config(DataSettings):
     tracking: Tracking = Tracking()
     schedule: Schedule = Schedule()
 
+    @field_validator("models")
+    @classmethod
+    def _completed(cls, models: dict[str, Model]) -> dict[str, Model]:
+        return {name: model.completed(name, models) for name, model in models.items()}
+
     @model_validator(mode="after")
     def _references_resolve(self) -> Self:
         names = [block.name_of(s) for block in self.predictors for s in block.series]
@@ -57,6 +63,9 @@ class Config(DataSettings):
                 require_known(f"models.{name}.bounded", bounded, kinds)
                 if not any(block.match for block in self.predictors):
                     require_known(f"models.{name}", part.named_predictors, names)
+            for source in set(self.outside_members(name)) - set(self.backtest.outside):
+                if get_close_matches(source, self.models, cutoff=0.8):  # a slip, more likely
+                    require_known(f"models.{name}.members", [source], list(self.models))
             if name in self.backtest.outside:
                 raise ValueError(f"models.{name} has the name of an outside nowcast")
         require_known("nowcast.models", self.nowcast.models or [], list(self.models))
@@ -81,6 +90,19 @@ class Config(DataSettings):
     def parts(self, name: str) -> dict[str, SingleModel]:
         """The models that `name` averages: itself, unless it is made of others."""
         return self.models[name].parts(name, self.models)
+
+    def shares(self, name: str, absent: Collection[str] = ()) -> dict[str, float]:
+        """The weight of each of those, on a day on which some are `absent`."""
+        return self.models[name].shares(name, self.models, absent)
+
+    def outside_members(self, name: str) -> list[str]:
+        """The outside nowcasts that a model holds. With any, it is a pool."""
+        sources = (part.outside_source for part in self.parts(name).values())
+        return list(dict.fromkeys(filter(None, sources)))
+
+    @property
+    def pooled_sources(self) -> list[str]:
+        return sorted({source for name in self.models for source in self.outside_members(name)})
 
     def abilities(self, name: str) -> Abilities:
         """What the model can do. News needs real releases, which back-filled data lack."""
@@ -116,10 +138,10 @@ class Config(DataSettings):
         parts = {
             key: (p.model_dump_json(), p.outside_code()) for key, p in self.parts(name).items()
         }
-        return self.model_dump_json(include=keys) + repr(parts)
+        return self.model_dump_json(include=keys) + repr((parts, self.shares(name)))
 
     def uses_predictors(self, name: str) -> bool:
-        return any(part.uses_predictors for part in self.parts(name).values())
+        return any(p.uses_predictors or p.outside_source for p in self.parts(name).values())
 
     def choose_models(
         self, asked: Sequence[str] | str | None, default: list[str] | None

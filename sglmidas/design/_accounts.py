@@ -29,7 +29,7 @@ def past_contributions(
     """
     period = design.period
     ends = period.last_month + (design.rows - period.index) * period.months
-    back = 12 if target.transform == "yoy" else period.months
+    back = design.span * period.months
     readings: list[Reading] = []
 
     def levels(series_id: str) -> Floats:
@@ -40,7 +40,7 @@ def past_contributions(
                 f"{FILE_NAME}: accounts need levels, but {series_id} is published as "
                 f"'{facts.published_as}'. Name a series of levels as the total and each component."
             )
-        seasonal = bool(facts.seasonal) and target.transform != "yoy"
+        seasonal = bool(facts.seasonal) and back < 12
         try:
             made = prepare(
                 vintage, Recipe(series_id, "level", facts.published_as, seasonal=seasonal)

@@ -7,7 +7,10 @@ from sglmidas.design._calendars import Dated
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._holidays import calendar_part
 from sglmidas.design._seasons import FEWEST_YEARS, seasonal_part
-from sglmidas.design._timeline import first_days
+from sglmidas.design._timeline import Prepared, SlowSeries, first_days
+
+#: An office's seasonal factors drift, so only the last few years tell this year's.
+_YEARS_OF_GAPS = 3
 
 
 def period_days(dated: Dated, months: int, shared: dict[int, tuple[int, int]]) -> tuple[Ints, Ints]:
@@ -59,3 +62,27 @@ def adjusted(
     so_far = adjust(dated.so_far, np.minimum(starts + dated.days_in - 1, ends))
     whole = adjust(dated.values[:-1], ends[:-1])
     return dated._replace(values=np.append(whole, so_far[-1]), so_far=so_far)
+
+
+def adjusted_like(dated: Dated, relative: Prepared, months: int, units: str) -> Dated:
+    """Levels without the season that an office takes out of a close relative, such as the price of
+    petrol and its part of the CPI. `relative` holds the changes in the log of the adjusted series.
+
+    A period's season is the mean gap between the two changes at that time of the years before it.
+    """
+    if units != "level" or not (isinstance(relative, SlowSeries) and relative.months == months):
+        raise Unavailable("'season_from' needs its levels, and a series with periods as long")
+    with np.errstate(all="ignore"):
+        gaps = np.diff(np.log(dated.values), prepend=np.nan) - relative.at(dated.ends) / 100
+    season, per_year = np.full(len(gaps), np.nan), 12 // months
+    for first in range(per_year):
+        own = gaps[first::per_year]
+        held = np.isfinite(own)
+        totals, before = np.append(0, own[held].cumsum()), held.cumsum() - held
+        count = np.minimum(before, _YEARS_OF_GAPS)
+        season[first::per_year] = (totals[before] - totals[before - count]) / np.where(
+            count, count, np.nan
+        )
+    factors = np.where(np.isnan(season), np.nan, np.exp(-np.nancumsum(season)))
+    so_far = None if dated.so_far is None else dated.so_far * factors
+    return dated._replace(values=dated.values * factors, so_far=so_far)

@@ -1,6 +1,7 @@
 """A predictor's columns in a design matrix."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple, cast
@@ -21,7 +22,7 @@ from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
 from sglmidas.settings._facts import NO_FACTS
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME
-from sglmidas.settings._series import Predictors, Target
+from sglmidas.settings._series import Predictors
 
 #: By the months in a series' period: how long after its last one it counts as stopped.
 _STALE_MONTHS = {0: 6, 1: 6, 3: 9, 12: 30}
@@ -66,10 +67,14 @@ class Block(NamedTuple):
         known = made.known_lags(last_months, self.edge, len(self.weights)) * ~np.isnan(lags)
         return np.where(known > 0, lags, np.nan) if self.fill_guesses else lags, known
 
+    def columns(self, made: Prepared, last_months: Ints) -> Floats:
+        """(periods, columns) the rows for these periods."""
+        return self.combine(self.lags(made, last_months)[0])
+
     def row(self, made: Prepared, period: Period, expected: OwnForecast) -> Floats:
         """The row for `period`, with what the series does not reach yet as `expected`."""
         made = expected.extend(made, period.last_month - self.edge.months)
-        return self.combine(self.lags(made, np.array([period.last_month]))[0])[0]
+        return self.columns(made, np.array([period.last_month]))[0]
 
 
 class Columns(NamedTuple):
@@ -87,9 +92,10 @@ class Columns(NamedTuple):
 class Rows(NamedTuple):
     """The periods of a design: the training ones, and last the one being nowcast."""
 
-    target: Target
     period: Period
     last_months: Ints
+    span: int  # the periods over which the target is a change
+    by_changes: bool = False  # only the last changes of its growth on the year are nowcast
 
 
 def predictor_columns(
@@ -105,16 +111,29 @@ def predictor_columns(
         whole_months=kind == "accounts" and spec.aggregate == "sum",
         fill_holes=True,
     )
+    if rows.by_changes and recipe.transform == "yoy":
+        with suppress(Unavailable):
+            recipe = as_changes(vintage, recipe)
     made = prepare(vintage, recipe)
     last, months = made.last_day, made.months if isinstance(made, SlowSeries) else 0
     if month_of(vintage.day) - month_of(last) > _STALE_MONTHS[months]:
         raise Unavailable(f"it ends on {last}")
     name = spec.name_of(series_id)
-    key = Columns, name, keys.text, rows.last_months.tobytes()
+    key = Columns, name, keys.text, rows.last_months.tobytes(), rows.span
     if key not in made.memo:
         expected = partial(own_forecast, vintage, recipe)
         made.memo[key] = _columns(made, recipe, expected, spec, name, keys, rows)
     return cast(Columns, made.memo[key])
+
+
+def as_changes(vintage: Vintage, yearly: Recipe) -> Recipe:
+    """In place of growth on the year, the changes that it sums. Those have a season, if the user
+    says so or, where nothing is said, if they show one. Raises `Unavailable`."""
+    changes = yearly._replace(transform="dlog", seasonal=False)
+    stated = yearly.seasonal or vintage.facts_of(yearly.series).seasonal
+    seasonal = prepare(vintage, changes).is_seasonal if stated is None else stated
+    prepare(vintage, changes := changes._replace(seasonal=seasonal))
+    return changes
 
 
 def _columns(
@@ -131,7 +150,7 @@ def _columns(
     bridged = kind == "accounts" and 0 < months < period.months
     if kind == "accounts" and months:
         parts, change = period.months // months if bridged else 1, made.transform not in _LEVELS
-        span = max(12 // max(period.months, months), 1) if rows.target.transform == "yoy" else 1
+        span = max(rows.span * period.months // max(period.months, months), 1)
         with_change = keys.level_changes and not change and months <= period.months
         weights = accounts_columns(parts, change, spec.stock, span, with_change, keys.polynomials)
         stem = "accounts"

@@ -41,6 +41,10 @@ class Design:
     #: By block: (k, its columns) errors of one deviation that the last row's guesses may have.
     doubts: dict[int, Floats] = field(default_factory=dict)
     logs: bool = False  # y is 100 log(1 + growth / 100)
+    #: For growth on the year: how its published part is made, and that part, which y leaves out.
+    known_part: Block | None = None
+    offset: float = 0.0
+    span: int = 1  # the periods over which y is a change
     binary: bool = False  # the target is 0 or 1, so the nowcast is a probability
     left_out: dict[str, str] = field(default_factory=dict)  # predictor to reason
     #: Every series that went into it. Whatever reads more for a design adds that here.

@@ -6,20 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from sglmidas._calendar import Period
-from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas._errors import NotEnoughDataError
+from sglmidas.design._aim import aim_of
 from sglmidas.design._assumptions import target_limits
 from sglmidas.design._blocks import Block, Columns, Rows, lagged_columns, predictor_columns
 from sglmidas.design._design import Design
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._gaps import gap_around
 from sglmidas.design._panel import Vintage
-from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._readings import reading_of
-from sglmidas.design._timeline import RaggedEdge, SlowSeries
+from sglmidas.design._timeline import RaggedEdge
 from sglmidas.settings._data import DataSettings
 from sglmidas.settings._matrix import MatrixKeys
-from sglmidas.settings._section import FILE_NAME
-from sglmidas.settings._series import Predictors, Target
+from sglmidas.settings._series import Predictors
 
 OWN_LAGS = "Own lags"
 FEWEST_PERIODS = 12
@@ -38,46 +37,22 @@ def build_design(
     return design
 
 
-def prepare_target(
-    target: Target, vintage: Vintage, *, logs: bool = False
-) -> tuple[Recipe, SlowSeries]:
-    """The transformed target; with `logs`, a growth rate is 100 times the change in logs."""
-    in_logs = {"pch": "dlog", "pca": "dlog_annual"}.get(target.transform) if logs else None
-    recipe = Recipe.of(target, target.series, transform=in_logs or target.transform)
-    try:
-        made = prepare(vintage, recipe)
-    except Unavailable as reason:
-        raise NotEnoughDataError(
-            f"the target {target.formula(target.series)} cannot be had as of {vintage.day}: "
-            f"{reason}. See 'sglmidas status'."
-        ) from None
-    if not isinstance(made, SlowSeries) or made.sources[0].frequency != target.frequency:
-        raise ConfigError(
-            f"{FILE_NAME}: target.frequency is {target.frequency}, but {target.series} is "
-            f"{made.sources[0].frequency} in the store"
-        )
-    if made.last_period.shift != target.shift:
-        raise ConfigError(
-            f"{FILE_NAME}: {target.series} has the period {made.last_period}, so the target needs "
-            f"first_month = {made.last_period.shift + 1}"
-        )
-    return recipe, made
-
-
 def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Period) -> Design:
-    recipe, target = prepare_target(config.target, vintage, logs=keys.logs)
+    chosen = list(_chosen(config, keys, vintage))
+    aim = aim_of(config.target, vintage, period, [spec for spec, _ in chosen], logs=keys.logs)
+    recipe, target = aim.recipe, aim.own
     edge = RaggedEdge(months=max(target.edge(period).months, period.months))
-    usable = ~np.isnan(target.values) & (target.last_months < period.last_month)
+    usable = ~np.isnan(aim.y) & (aim.last_months < period.last_month)
     if keys.ar_lags:
-        usable &= target.last_months - edge.months >= target.last_months[0]
+        usable &= aim.last_months - edge.months >= target.last_months[0]
     places = np.flatnonzero(usable)[0 if keys.window == "expanding" else -keys.window :]
     if len(places) < FEWEST_PERIODS:
         raise NotEnoughDataError(
             f"as of {vintage.day}, {config.target.series} gives {len(places)} training periods for "
             f"{period}, and {FEWEST_PERIODS} are needed"
         )
-    y = target.values[places]
-    rows = Rows(config.target, period, np.append(target.last_months[places], period.last_month))
+    y, last_months = aim.y[places], np.append(aim.last_months[places], period.last_month)
+    rows = Rows(period, last_months, aim.span, by_changes=aim.known is not None)
 
     parts: list[Columns] = []
     left_out: dict[str, str] = {}
@@ -93,7 +68,7 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
             raise NotEnoughDataError(
                 f"as of {vintage.day}, the target's own lags cannot be used: {reason}"
             ) from None
-    for spec, series_id in _chosen(config, keys, vintage):
+    for spec, series_id in chosen:
         name = spec.name_of(series_id)
         try:
             parts.append(predictor_columns(vintage, spec, series_id, keys, rows))
@@ -123,8 +98,11 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         early=early,
         blocks=[part.block for part in parts],
         doubts={k: part.doubts for k, part in enumerate(parts) if len(part.doubts)},
-        logs=recipe.transform != config.target.transform,
-        binary=target.transform == "level" and set(np.unique(target.values[usable])) <= {0, 1},
+        logs=aim.logs,
+        span=aim.span,
+        known_part=aim.known,
+        offset=float(aim.known.columns(target, last_months[-1:])[0, 0]) if aim.known else 0.0,
+        binary=target.transform == "level" and set(np.unique(aim.y[usable])) <= {0, 1},
         left_out=left_out,
         readings=tuple(readings),
         limits=target_limits(config.target, vintage, period),

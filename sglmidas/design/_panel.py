@@ -7,14 +7,16 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+import polars as pl
 
-from sglmidas._calendar import MONTHS, day_number
+from sglmidas._calendar import MONTHS, Period, day_number
 from sglmidas.design._fingerprint import Fingerprints, Rows
 from sglmidas.design._history import History, Observed, history_of
 from sglmidas.settings._data import DataSettings
 from sglmidas.settings._facts import NO_FACTS, Facts
 from sglmidas.store import _vintages
 from sglmidas.store._database import Connection
+from sglmidas.store._outside import outside_sources, pooled_nowcasts
 
 
 @dataclass
@@ -59,6 +61,9 @@ class Panel(Generic[Settings]):
             facts = config.facts_of(name)
             seams = {"new_base": facts.new_base, "true_step": facts.true_step}
             self.histories[name] = history_of(part, read[name], changes.get(name, []), **seams)
+        #: The outside nowcasts that its pools hold, by source, period and day.
+        self.outside = pooled_nowcasts(connection, ingest_id, config.pooled_sources)
+        self.outside_held = outside_sources(connection) if config.pooled_sources else []
         self._recent: dict[object, Any] = {}
 
     def as_of(self, day: date, *, backfill: bool = False) -> Vintage:
@@ -75,6 +80,14 @@ class Panel(Generic[Settings]):
                 series[name] = known
         return Vintage(day, series, self.config, self._recent)
 
+    def target_as_of(self, day: date) -> Vintage:
+        """Only the series of the target, which costs less."""
+        own = filter(self.config.target.covers, self.histories)
+        known = {
+            name: series for name in own if (series := self.histories[name].on(day_number(day)))
+        }
+        return Vintage(day, known, self.config, self._recent)
+
     def _backfill(self, history: History) -> Observed | None:
         rows = history.rows
         return history.backfill(self.config.publication_lag(rows.series_id, rows.frequency))
@@ -88,6 +101,9 @@ class Panel(Generic[Settings]):
         return Fingerprints(self._readable())
 
     def _readable(self) -> Iterator[Rows]:
+        for (source,), said in self.outside.group_by("source"):
+            days, periods = (said[name].cast(pl.Int64).to_numpy() for name in ("as_of", "period"))
+            yield ("outside", source), days, (periods, said["value"].to_numpy())
         for name, history in self.histories.items():
             rows = history.rows
             about, values = (
@@ -134,6 +150,13 @@ class KnownData:
 
     def _cut(self, backfill: bool) -> Vintage:
         return self._panel.as_of(self.day, backfill=backfill)
+
+    def outside_nowcast(self, source: str, period: Period) -> tuple[date, float] | None:
+        """A source's last word on a period, and the day of that."""
+        said = self._panel.outside.filter(
+            pl.col("as_of") <= self.day, source=source, period=period.start
+        )
+        return said.select("as_of", "value").row(-1) if said.height else None
 
     def earlier(self, day: date) -> "KnownData":
         """The same data up to an earlier day."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from sglmidas._calendar import MONTHS, day_number
 from sglmidas._util._arrays import Floats
-from sglmidas.design._adjustment import adjusted, period_days
+from sglmidas.design._adjustment import adjusted, adjusted_like, period_days
 from sglmidas.design._calendars import Dated, by_month, with_holes
 from sglmidas.design._forms import Standard
 from sglmidas.design._formulas import Unavailable, difference, ratio, read_series, stored_names
@@ -35,6 +35,7 @@ class Recipe(NamedTuple):
     over: str | None = None
     aggregate: str = "mean"
     seasonal: bool = False
+    season_from: str | None = None
     whole_months: bool = False  # drop a month that is under way
     fill_holes: bool = False
 
@@ -103,7 +104,9 @@ def _make(
     in_logs = units == "level" and wanted in OF_RATIOS
     is_hole = np.isnan(dated.values)
     dated, caveats = _above_zero(dated, wanted) if in_logs else (dated, ())
-    if recipe.seasonal and rate > 1:
+    if recipe.season_from:
+        dated = adjusted_like(dated, _adjusted_relative(vintage, recipe.season_from), months, units)
+    elif recipe.seasonal and rate > 1:
         countries = (vintage.facts_of(source.series_id).holidays for source in sources)
         country, days = next(filter(None, countries), None), period_days(dated, months, shared)
         dated = adjusted(dated, round(rate), units, in_logs=in_logs, country=country, days=days)
@@ -152,6 +155,13 @@ def _above_zero(dated: Dated, wanted: str) -> tuple[Dated, tuple[str, ...]]:
     return dated._replace(values=np.where(levels > 0, levels, np.nan), so_far=so_far), (said,)
 
 
+def _adjusted_relative(vintage: Vintage, series_id: str) -> Prepared:
+    try:
+        return prepare(vintage, Recipe(series_id, "dlog", vintage.facts_of(series_id).published_as))
+    except Unavailable as reason:
+        raise Unavailable(f"its season comes from {series_id}: {reason}") from None
+
+
 def _shares(dated: Dated, months: int, shared: dict[int, tuple[int, int]]) -> Floats:
     """1 for each period with a value of its own, and 1 / k for one of k that share a total."""
     spans = (shared.get(month, (1, months)) for month in dated.ends.tolist())
@@ -169,4 +179,6 @@ def _find(vintage: Vintage, recipe: Recipe) -> tuple[Standard, tuple[Observed, .
         if operand:
             other = read_series(vintage, operand, vintage.facts_of(operand).published_as)
             found, sources = operation(found, other), [*sources, operand]
+    if recipe.season_from:
+        sources += [s.series_id for s in _adjusted_relative(vintage, recipe.season_from).sources]
     return found, tuple(vintage.series[series_id] for series_id in sources)

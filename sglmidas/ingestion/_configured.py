@@ -158,7 +158,7 @@ def _fred_series(config: Config, source: Source) -> list[str]:
     names = [config.target.series, *config.target.operands]
     for spec in config.predictors:
         if (source.kinds is None or spec.kind in source.kinds) and not spec.optional:
-            names += [*spec.series, *spec.operands]
+            names += [*spec.series, *spec.also_reads]
     names += [name for name, needed in config.own_series.items() if needed]
     names = [name for name in names if not any(s.gives_by_sdmx(name) for s in config.sources)]
     return list(dict.fromkeys(names + source.extra))

@@ -67,7 +67,7 @@ def _roles(config: Config, held: list[str]) -> dict[str, str]:
             names = [s for s in held if spec.lists(s)] or [spec.match]
         else:
             names = [serving(spec, s) for s in spec.series]
-        for name in (*names, *spec.operands):
+        for name in (*names, *spec.also_reads):
             if name in held or not spec.optional:
                 roles.setdefault(name, spec.filled_from(config.facts_of(name)).kind)
     for name, needed in config.own_series.items():

@@ -6,7 +6,7 @@ then turns that design, and nothing else, into a `Fit`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -23,6 +23,8 @@ from sglmidas.settings._section import Section
 
 #: The contribution that a nowcast has with every series at its usual value.
 BASELINE = "Baseline"
+#: The kind of the contribution of an outside nowcast to a pool.
+OUTSIDE = "outside"
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,9 @@ class Fit(ABC):
         """A value on the scale of `design.y`, which may be in logs, as the target is published."""
         if self.design.binary:
             return min(max(float(fitted), 0.0), 1.0)
-        return float(100 * np.expm1(fitted / 100) if self.design.logs else fitted)
+        return float(
+            100 * np.expm1((fitted + self.design.offset) / 100) if self.design.logs else fitted
+        )
 
 
 class Model(Section, ABC):
@@ -129,6 +133,17 @@ class Model(Section, ABC):
     @abstractmethod
     def parts(self, name: str, models: Mapping[str, "Model"]) -> dict[str, "SingleModel"]:
         """By name, the models that this one averages. `models` are all those of the config."""
+
+    def shares(
+        self, name: str, models: Mapping[str, "Model"], absent: Collection[str] = ()
+    ) -> dict[str, float]:
+        """The weight of each of its `parts` on a day on which some are `absent`. They sum to 1."""
+        parts = self.parts(name, models)
+        return dict.fromkeys(parts, 1 / len(parts))
+
+    def completed(self, name: str, models: Mapping[str, "Model"]) -> "Model":
+        """With the defaults that depend on the config's other models."""
+        return self
 
     def describe(self, name: str, models: Mapping[str, "Model"]) -> list[str]:
         """For the report: each part's method, in words that can follow "the mean of"."""
@@ -173,12 +188,20 @@ class SingleModel(Model):
         """The series that it reads besides the predictors: True if needed, False if a stand-in."""
         return {}
 
+    @property
+    def outside_source(self) -> str | None:
+        """Whose nowcast it passes on, if it is not a model of ours."""
+        return None
+
     def outside_code(self) -> str:
         """A checksum of any code that it runs besides that of sglmidas and its libraries."""
         return ""
 
     def design(self, data: KnownData, period: Period) -> Design:
-        """All that `fit` will need to nowcast `period`. It must survive pickling."""
+        """All that `fit` will need to nowcast `period`. It must survive pickling.
+
+        Whatever it reads besides the matrix goes on record by `Design.also_reading`.
+        """
         matrix = self.matrix
         return build_design(data.settings, matrix, data.vintage(matrix.backfill), period)
 

@@ -209,7 +209,7 @@ class LinearFit(Fit):
         found = self.found
         saved = {
             "logs": self.design.logs,
-            "intercept": found.intercept,
+            "intercept": found.intercept + self.design.offset,
             "coef": found.coef.tolist(),
         }
         if self.design.binary:

@@ -19,6 +19,7 @@ from sglmidas.nowcasting._caveats import caveats, warn_of
 from sglmidas.nowcasting._cell import Question
 from sglmidas.nowcasting._cells import Cells
 from sglmidas.nowcasting._evaluation import evaluate
+from sglmidas.nowcasting._implied import implied_table
 from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
 from sglmidas.store._results import flagged_periods, outside_on_grid
@@ -65,8 +66,9 @@ def run_backtest(
     made = answers(cells, asked)
     warn_of(made)
     results = result_tables(config, made, {p: release.value for p, release in releases.items()})
+    results["implied_nowcasts"] = implied_table(cells, made, scored=True)
     notes = {
-        name: caveats([result for q, result in made.items() if q.model == name], config.simulated)
+        name: caveats(config, name, [result for q, result in made.items() if q.model == name])
         for name in models
     }
     tables = results | evaluate(config, results["nowcasts"], outside, recessions, notes, releases)

@@ -40,13 +40,18 @@ def record_of(cells: Cells, asked: Question) -> Record:
     return dict(trials[-_MOST_ERRORS:]) if len(trials) >= _FEWEST_ERRORS else {}
 
 
-def rescaled(result: Estimate, record: Record, made: Mapping[Question, Estimate]) -> Estimate:
-    """With the deviation that the record suggests. Trials that are not in `made` do not count."""
-    errors = [
-        (actual - then.value) / then.sd
+def standard_errors(record: Record, made: Mapping[Question, Estimate]) -> dict[Question, float]:
+    """Each trial's miss, in its own deviations. Trials that are not in `made` do not count."""
+    return {
+        trial: (actual - then.value) / then.sd
         for trial, actual in record.items()
         if (then := made.get(trial)) and then.sd
-    ]
+    }
+
+
+def rescaled(result: Estimate, record: Record, made: Mapping[Question, Estimate]) -> Estimate:
+    """With the deviation that the record suggests."""
+    errors = list(standard_errors(record, made).values())
     if len(errors) < _FEWEST_ERRORS:
         return result
     factor = fitted_deviation(np.array(errors))

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 
+from sglmidas._config import Config
 from sglmidas._errors import ConvergenceWarning, DataWarning, TuningWarning
 from sglmidas.nowcasting._cell import Question
 from sglmidas.nowcasting._estimate import Estimate
@@ -14,13 +15,17 @@ _COUNTED = {
 }
 
 
-def caveats(results: Sequence[Estimate], simulated: bool, more: Iterable[str] = ()) -> str | None:
-    """What a reader must know of the data behind these results, and `more`."""
+def caveats(
+    config: Config, model: str, results: Sequence[Estimate], more: Iterable[str] = ()
+) -> str | None:
+    """What a reader must know of a model's results and the data behind them, and `more`."""
+    sources = ", ".join(config.outside_members(model))
+    pool = [f"a pool with outside nowcasts ({sources}), not our model alone"] * bool(sources)
     counts = {flag: len(_flagged(results, flag)) for flag in _COUNTED}
     found = [text.format(counts[flag]) for flag, text in _COUNTED.items() if counts[flag]]
     found += dict.fromkeys(text for r in results for read in r.readings for text in read.caveats)
     found += _of_seasons(results)
-    return "; ".join([*["simulated data"] * simulated, *more, *found]) or None
+    return "; ".join([*["simulated data"] * config.simulated, *pool, *more, *found]) or None
 
 
 def _flagged(results: Iterable[Estimate], flag: str) -> list[str]:

@@ -12,6 +12,7 @@ from sglmidas._config import Config
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas.design._assumptions import Assumption
 from sglmidas.design._design import Design
+from sglmidas.design._formulas import Unavailable
 from sglmidas.design._panel import KnownData
 from sglmidas.models._protocol import Fit, SingleModel
 
@@ -35,10 +36,11 @@ class Question(NamedTuple):
 
 
 class Part(NamedTuple):
-    """One of the models that a cell averages, and its design."""
+    """One of the models that a cell averages, its design, and its weight."""
 
     model: SingleModel
     design: Design
+    share: float
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,16 @@ class Cell:
     period: Period
     as_of: date
     parts: dict[str, Part]
+    absent: dict[str, str]  # the outside nowcasts that a pool must do without, and why
 
     @property
     def designs(self) -> list[Design]:
         """Each design once, though parts may share one."""
         return list({id(part.design): part.design for part in self.parts.values()}.values())
+
+    @property
+    def shares(self) -> list[float]:
+        return [part.share for part in self.parts.values()]
 
     def column_names(self, part: str) -> list[str]:
         prefix = "" if part == self.model else f"{part}/"
@@ -64,8 +71,15 @@ def plan(config: Config, data: KnownData, name: str, period: Period) -> Cell:
     """Build the designs with which the model `name` nowcasts `period` from `data`."""
     if period.horizon(data.day) > _FARTHEST_MONTHS:
         raise ConfigError(f"{period} ends over two years after {data.day}: too far to nowcast")
-    parts = {key: Part(m, m.design(data, period)) for key, m in config.parts(name).items()}
-    return Cell(name, period, data.day, parts)
+    models, designs, absent = config.parts(name), {}, {}
+    for key in sorted(models, key=lambda key: bool(models[key].outside_source)):  # ours lead
+        try:
+            designs[key] = models[key].design(data, period)
+        except Unavailable as reason:
+            absent[key] = str(reason)
+    shares = config.shares(name, absent)
+    parts = {key: Part(models[key], design, shares[key]) for key, design in designs.items()}
+    return Cell(name, period, data.day, parts, absent)
 
 
 def fit_parts(cell: Cell, threads: int = 1) -> dict[str, Fit]:

@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache, partial
 
 from sglmidas._calendar import Period
 from sglmidas._config import Config
-from sglmidas._errors import NotEnoughDataError
+from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas._util._cache import Cache
 from sglmidas._util._parallel import Mapper, on_threads, thread_count
 from sglmidas._util._progress import progress
@@ -22,6 +22,7 @@ from sglmidas.design._target import FirstRelease, first_releases
 from sglmidas.nowcasting._cell import Cell, Question, plan
 from sglmidas.nowcasting._estimate import AS_JSON, Estimate, estimate
 from sglmidas.quality._designs import Evidence, evidence_on
+from sglmidas.settings._section import FILE_NAME, suggestion
 from sglmidas.solver._path import ensure_compiled
 
 _log = logging.getLogger(__name__)
@@ -52,6 +53,13 @@ class Cells:
 
     def cell(self, asked: Question) -> Cell:
         """A plan, for whoever needs the designs themselves."""
+        for source in self.config.outside_members(asked.model):
+            if source not in self.config.backtest.outside and source not in self.panel.outside_held:
+                known = [*self.config.models, *self.panel.outside_held]
+                raise ConfigError(
+                    f"{FILE_NAME}: models.{asked.model}.members: '{source}' is neither a model nor "
+                    f"an outside nowcast that is held{suggestion(source, known)}"
+                )
         data = self._data_of(asked.as_of, asked.assumptions)
         return plan(self.config, data, asked.model, asked.period)
 

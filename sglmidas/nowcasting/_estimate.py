@@ -1,5 +1,6 @@
 """What is kept of a fitted cell. It says all that any result needs, so no design has to be kept."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -57,19 +58,20 @@ AS_JSON = TypeAdapter(Estimate)
 def estimate(cell: Cell, threads: int = 1) -> Estimate:
     """Fit a cell."""
     fits, designs = fit_parts(cell, threads), cell.designs
-    each, limits = list(fits.values()), designs[0].limits
-    centre, guesses = float(np.mean([fit.value for fit in each])), guess_errors(each)
-    sd = float(np.sqrt(_error_deviation(each) ** 2 + guess_variance(guesses)))
-    can_be_saved = all(part.model.abilities.can_be_saved for part in cell.parts.values())
+    each, limits = list(zip(fits.values(), cell.shares, strict=True)), designs[0].limits
+    centre, guesses = sum(share * fit.value for fit, share in each), guess_errors(each)
+    sd = float(np.sqrt(_deviation(cell, fits) ** 2 + guess_variance(guesses)))
+    without = [f"without {name}, as {why}" for name, why in cell.absent.items()]
+    can_be_saved = not without and all(p.model.abilities.can_be_saved for p in cell.parts.values())
     return Estimate(
         centre=centre,
         sd=sd,
         limits=limits,
         binary=designs[0].binary,
         gap=designs[0].gap,
-        caveats=guard(each, float(np.clip(centre, *limits)), sd, guesses),
+        caveats=without + guard(each, float(np.clip(centre, *limits)), sd, guesses),
         diagnostics=_diagnostics(fits),
-        contributions=_contributions(fits),
+        contributions=_contributions(cell, fits),
         components={name: found for name, fit in fits.items() if (found := fit.components())},
         saved=[_saved(cell, name, fit) for name, fit in fits.items() if can_be_saved],
         readings=list(dict.fromkeys(read for design in designs for read in design.readings)),
@@ -80,7 +82,11 @@ def estimate(cell: Cell, threads: int = 1) -> Estimate:
 
 def _saved(cell: Cell, part: str, fit: Fit) -> dict[str, Any]:
     row = cell.parts[part].design.X[-1].tolist()
-    return fit.saved() | {"columns": cell.column_names(part), "row": row}
+    return fit.saved() | {
+        "columns": cell.column_names(part),
+        "row": row,
+        "share": cell.parts[part].share,
+    }
 
 
 def _diagnostics(fits: dict[str, Fit]) -> Diagnostics:
@@ -95,22 +101,34 @@ def _diagnostics(fits: dict[str, Fit]) -> Diagnostics:
     )
 
 
-def _error_deviation(fits: list[Fit]) -> float:
+def _deviation(cell: Cell, fits: dict[str, Fit]) -> float:
+    """That of the error of our own parts' mean. Parts without folds are taken to err with the rest.
+
+    Of an outside nowcast's error nothing is known here: a pool's record allows for it.
+    """
+    ours = [(fits[key], p.share) for key, p in cell.parts.items() if not p.model.outside_source]
+    each = [(own, share) for fit, share in ours if (own := fit.own_deviation()) is not None]
+    if folded := [(fit, share) for fit, share in ours if fit.own_deviation() is None]:
+        each.append((_out_of_fold(*zip(*folded, strict=True)), sum(share for _, share in folded)))
+    deviations, shares = zip(*each, strict=True)
+    return float(np.average(deviations, weights=shares))
+
+
+def _out_of_fold(fits: Sequence[Fit], shares: Sequence[float]) -> float:
     """The spread of the mean's out-of-fold errors at this horizon, recent ones first."""
-    if (own := fits[0].own_deviation()) is not None:
-        return own
     shared = reduce(np.intersect1d, (fit.design.rows for fit in fits))
     each = [fit.units_per_y * fit.errors()[np.isin(fit.design.rows, shared)] for fit in fits]
-    errors = np.mean(each, axis=0)
+    errors = np.average(each, axis=0, weights=shares)
     first = fits[0].design
     weight = first.discount(_ERROR_HALF_LIFE_YEARS) * fits[0].error_weights()
     weight = weight[np.isin(first.rows, shared)]
     known = ~np.isnan(errors)
     variance = np.average(errors[known] ** 2, weights=weight[known])
-    return float(np.sqrt(variance * np.mean([fit.variance_inflation() for fit in fits])))
+    inflation = np.average([fit.variance_inflation() for fit in fits], weights=shares)
+    return float(np.sqrt(variance * inflation))
 
 
-def _contributions(fits: dict[str, Fit]) -> list[Contribution]:
+def _contributions(cell: Cell, fits: dict[str, Fit]) -> list[Contribution]:
     """The mean over the parts, predictor by predictor."""
     rows: dict[tuple[str, bool], Contribution] = {}
     for name, fit in fits.items():
@@ -119,7 +137,7 @@ def _contributions(fits: dict[str, Fit]) -> list[Contribution]:
             held = rows.get(key, row._replace(selected=False, contribution=0.0))
             rows[key] = held._replace(
                 selected=held.selected or row.selected,
-                contribution=held.contribution + row.contribution / len(fits),
+                contribution=held.contribution + row.contribution * cell.parts[name].share,
                 # Parts may lag a series in different ways.
                 lag_weights=row.lag_weights if len(fits) == 1 else None,
             )

@@ -22,15 +22,18 @@ _MOST_NAMED = 3
 #: Series often lack the same month for the same reason, and then the guesses err together.
 _GUESSES_CORRELATION = 0.5
 
+#: The fits whose mean is a nowcast, each with its weight.
+Mean = Sequence[tuple[Fit, float]]
 
-def guess_errors(fits: Sequence[Fit]) -> dict[str, float]:
+
+def guess_errors(fits: Mean) -> dict[str, float]:
     """By series, the deviation of the nowcast's error that comes from its imputed values."""
     errors: dict[str, float] = defaultdict(float)
-    for fit in fits:
+    for fit, share in fits:
         design = fit.design
         for k, doubts in design.doubts.items():
             moves = [_effect(fit, k, design.X[-1, design.slices[k]] + doubt) for doubt in doubts]
-            errors[_name(design.blocks[k])] += float(np.linalg.norm(moves)) / len(fits)
+            errors[_name(design.blocks[k])] += share * float(np.linalg.norm(moves))
     return errors
 
 
@@ -40,11 +43,11 @@ def guess_variance(errors: dict[str, float]) -> float:
     return float((1 - _GUESSES_CORRELATION) * each @ each + _GUESSES_CORRELATION * each.sum() ** 2)
 
 
-def guard(fits: Sequence[Fit], value: float, sd: float, guesses: dict[str, float]) -> list[str]:
+def guard(fits: Mean, value: float, sd: float, guesses: dict[str, float]) -> list[str]:
     """The caveats of the nowcast `value`, the mean of `fits`, whose error has the deviation `sd`
     and the `guess_errors` given."""
-    design = fits[0].design
-    history = np.array([fits[0].in_target_units(y) for y in design.y])
+    design = fits[0][0].design
+    history = np.array([fits[0][0].in_target_units(y) for y in design.y])
     median, deviation = (float(x) for x in _centre_and_spread(history))
     if design.binary:
         median, deviation = 0.5, 0.5
@@ -54,7 +57,7 @@ def guard(fits: Sequence[Fit], value: float, sd: float, guesses: dict[str, float
         found.append(
             "far outside the target's history" + f", mostly from {largest}" * bool(largest)
         )
-    if value < 0 <= history.min():
+    if value < 0 <= history.min() and not design.known_part:
         found.append(
             f"below zero, where {design.target} has never been: if it cannot be, give it a floor"
         )
@@ -89,26 +92,26 @@ def _distances(design: Design) -> tuple[np.ndarray, np.ndarray]:
     return usual, np.maximum.reduceat(np.nan_to_num(distance), design.starts[:-1])
 
 
-def _effects(
-    fits: Sequence[Fit], beyond: float, among: Container[str] | None = None
-) -> dict[str, float]:
+def _effects(fits: Mean, beyond: float, among: Container[str] | None = None) -> dict[str, float]:
     """The effects of the series that lie over `beyond` deviations from their medians."""
     effects: dict[str, float] = defaultdict(float)
-    for fit in (fit for fit in fits if fit.design.blocks and fit.takes_any_row):
+    for fit, share in fits:
+        if not (fit.design.blocks and fit.takes_any_row):
+            continue
         design = fit.design
         usual, distance = _distances(design)
         for k in np.flatnonzero(distance > beyond).tolist():
             if among is None or _name(design.blocks[k]) in among:
                 effect = _effect(fit, k, usual[design.slices[k]])
-                effects[_name(design.blocks[k])] += effect / len(fits)
+                effects[_name(design.blocks[k])] += share * effect
     return effects
 
 
-def _wild_inputs(fits: Sequence[Fit]) -> dict[str, float]:
+def _wild_inputs(fits: Mean) -> dict[str, float]:
     """Where a model cannot tell a series' effect, that of a wild one is taken as boundless."""
     return {
         _name(block): np.inf
-        for fit in fits
+        for fit, _ in fits
         if fit.design.blocks and not fit.takes_any_row
         for block, distance in zip(fit.design.blocks, _distances(fit.design)[1], strict=True)
         if distance > _WILD

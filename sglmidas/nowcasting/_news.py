@@ -18,18 +18,20 @@ from threadpoolctl import threadpool_limits
 from sglmidas._calendar import MONTHS, Period, day_from, day_number, month_start
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
+from sglmidas._util._arrays import Floats
 from sglmidas.design._blocks import Block, own_forecast
 from sglmidas.design._bridge import OwnForecast
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._history import History, Observed
 from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import prepare
-from sglmidas.models._protocol import Fit
+from sglmidas.models._protocol import OUTSIDE, Fit
 from sglmidas.nowcasting import _runs
 from sglmidas.nowcasting._answers import CONSTRAINT, answers
 from sglmidas.nowcasting._caveats import caveats
 from sglmidas.nowcasting._cell import Cell, Question, fit_parts
 from sglmidas.nowcasting._cells import Cells, prepare_solver
+from sglmidas.nowcasting._estimate import Estimate
 from sglmidas.nowcasting._nowcast import checked_day
 from sglmidas.nowcasting._runs import Request, Run
 
@@ -61,7 +63,7 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
         period_label=pl.lit(str(period)),
         from_date=start,
         to_date=end,
-        caveats=pl.lit(caveats(ends, config.simulated, ends[1].caveats), dtype=pl.String),
+        caveats=pl.lit(caveats(config, model, ends, ends[1].caveats), dtype=pl.String),
     )
     return _runs.save_run(context, request, {"news": table}, checks)
 
@@ -71,7 +73,7 @@ class _Use:
     """One block of one member that reads a series."""
 
     member: int
-    columns: slice
+    columns: slice  # of its row, which ends with the published part of growth on the year
     block: Block
     expected: OwnForecast
 
@@ -79,13 +81,21 @@ class _Use:
 class _Walk:
     """The later model's nowcast while its data change one series at a time."""
 
-    def __init__(self, members: list[Fit], period: Period, later: Vintage) -> None:
-        self._members, self._period, self._later = members, period, later
+    def __init__(self, cell: Cell, later: Vintage) -> None:
+        members = list(fit_parts(cell).values())
+        self._members, self._shares, self._period, self._later = (
+            members,
+            cell.shares,
+            cell.period,
+            later,
+        )
         self._series = dict(later.series)
-        self._rows = [member.design.X[-1].copy() for member in members]
+        self._rows = [np.append(m.design.X[-1], m.design.offset) for m in members]
         self.uses: dict[str, list[_Use]] = {}
         for place, member in enumerate(members):
-            for block, columns in zip(member.design.blocks, member.design.slices, strict=True):
+            design = member.design
+            blocks = list(zip(design.blocks, design.slices, strict=True))
+            for block, columns in blocks + [(b, slice(-1, None)) for b in [design.known_part] if b]:
                 made = prepare(later, block.recipe)
                 use = _Use(place, columns, block, own_forecast(later, block.recipe))
                 for source in made.sources:
@@ -93,9 +103,8 @@ class _Walk:
 
     @property
     def value(self) -> float:
-        return float(
-            np.mean([m.predict(r) for m, r in zip(self._members, self._rows, strict=True)])
-        )
+        each = zip(self._members, self._rows, self._shares, strict=True)
+        return sum(share * _predicted(member, row) for member, row, share in each)
 
     def step(self, series_id: str, state: Observed | None) -> float:
         """Put a series in a new state, and return how far that moves the nowcast."""
@@ -113,6 +122,11 @@ class _Walk:
         return self.value - before
 
 
+def _predicted(fit: Fit, row: Floats) -> float:
+    value, moved = fit.predict(row[:-1]), row[-1] - fit.design.offset
+    return value + (100 + value) * float(np.expm1(moved / 100))
+
+
 def explain_change(cells: Cells, earlier: Question, later: Question) -> pl.DataFrame:
     """Rows of the table `news`, whose impacts add up to the change between the two nowcasts."""
     made, finished = (
@@ -123,6 +137,8 @@ def explain_change(cells: Cells, earlier: Question, later: Question) -> pl.DataF
     prepare_solver([cell])
     with threadpool_limits(1, "blas"):  # as in a nowcast, so that the two ends are its numbers
         rows = _walked(cells.panel, cell, earlier.as_of, made[earlier].centre)
+    rows += (outside := _outside_changes(made[earlier], made[later], later.period))
+    rows[0]["impact"] -= sum(row["impact"] for row in outside)
     before, after = (finished[q].value - made[q].centre for q in (earlier, later))
     if before != after:
         rows.append({"kind": CONSTRAINT, "impact": after - before})
@@ -132,10 +148,25 @@ def explain_change(cells: Cells, earlier: Question, later: Question) -> pl.DataF
     return pl.DataFrame(rows, schema=schema).with_columns(**ends)
 
 
+def _outside_changes(earlier: Estimate, later: Estimate, period: Period) -> list[dict[str, Any]]:
+    """A release for each outside nowcast that has moved. One that joins or leaves a pool changes
+    all the weights, which is re-estimation."""
+    was, now = (
+        {c.predictor: c for c in e.contributions if c.kind == OUTSIDE} for e in (earlier, later)
+    )
+    days = {read.name: day_from(read.last_released) for read in later.readings}
+    return [
+        {"kind": "release", "series_id": name, "category": row.category, "impact": change}
+        | {"observed": period.start, "released": days[name]}
+        for name, row in now.items()
+        if was.keys() == now.keys() and (change := row.contribution - was[name].contribution)
+    ]
+
+
 def _walked(panel: Panel, later: Cell, start: date, from_value: float) -> list[dict[str, Any]]:
     """The steps from the nowcast `from_value` of the day `start` to that of the later cell."""
     old, new = panel.as_of(start), panel.as_of(later.as_of)
-    walk = _Walk(list(fit_parts(later).values()), later.period, new)
+    walk = _Walk(later, new)
     # A series that had no vintage on the earlier day came with the model: that is re-estimation.
     moved = {
         name: (old.series[name], new.series[name])

@@ -12,13 +12,14 @@ from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas._util._parallel import Mapper
-from sglmidas.design._matrix import prepare_target
+from sglmidas.design._aim import prepare_target
 from sglmidas.design._panel import KnownData, Panel
 from sglmidas.nowcasting import _runs
 from sglmidas.nowcasting._answers import answers
 from sglmidas.nowcasting._caveats import warn_of
 from sglmidas.nowcasting._cell import Cell, Question, plan
 from sglmidas.nowcasting._cells import Cells
+from sglmidas.nowcasting._implied import implied_table
 from sglmidas.nowcasting._rows import result_tables
 from sglmidas.nowcasting._runs import Request, Run
 from sglmidas.quality._designs import evidence_on
@@ -56,7 +57,9 @@ def run_nowcast(
     checks = _runs.pass_gate(context, f"designs as of {day}", cells.evidence(asked))
     results = answers(cells, asked)
     warn_of(results)
-    return _runs.save_run(context, request, result_tables(context.config, results), checks)
+    tables = result_tables(context.config, results)
+    tables["implied_nowcasts"] = implied_table(cells, results, scored=False)
+    return _runs.save_run(context, request, tables, checks)
 
 
 def checked_day(panel: Panel[Config], as_of: date | None) -> date:
@@ -131,7 +134,9 @@ def _design_key(panel: Panel[Config], model: str, period: Period, day: date) -> 
 def _tabulate(cell: Cell) -> tuple[pl.DataFrame, pl.DataFrame]:
     wides: list[pl.DataFrame] = []
     longs = []
-    for member, (_, design) in cell.parts.items():
+    for member, (_, design, _) in cell.parts.items():
+        if wides and not design.blocks:
+            continue
         names = cell.column_names(member)
         wide = design.frame().rename(dict(zip(design.names, names, strict=True)))
         owners = [block for block in design.blocks for _ in block.names]

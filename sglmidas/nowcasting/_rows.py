@@ -60,7 +60,7 @@ def result_tables(
                 "crps": None if actual is None else outcome.crps(actual),
                 **result.diagnostics._asdict(),
                 "left_out": left_out(result),
-                "caveats": caveats([result], config.simulated, result.caveats),
+                "caveats": caveats(config, cell.model, [result], result.caveats),
                 "is_probability": result.binary,
             }
         )

@@ -11,8 +11,8 @@ from sglmidas._calendar import MONTHS, Period, day_from, day_number
 from sglmidas._config import Config
 from sglmidas._errors import ConfigError
 from sglmidas._util._cache import Cache
+from sglmidas.design._aim import prepare_target
 from sglmidas.design._history import Observed
-from sglmidas.design._matrix import prepare_target
 from sglmidas.design._panel import Panel, panel_of
 from sglmidas.models._protocol import Abilities
 from sglmidas.nowcasting._answers import answers

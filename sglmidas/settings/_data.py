@@ -69,6 +69,11 @@ class DataSettings(Section):
         """Whether some model takes a series from a later vintage where it has none yet."""
         return False
 
+    @property
+    def pooled_sources(self) -> list[str]:
+        """The outside nowcasts that some model holds."""
+        return []
+
     def specification(self) -> str:
         """All that decides results, as JSON. Addresses are left out, as they may hold secrets."""
         left_out: Any = dict.fromkeys(("sources", "tracking", "schedule"), True)
@@ -151,7 +156,7 @@ class DataSettings(Section):
     @property
     def named_series(self) -> list[str]:
         """The ids that stand in the config."""
-        own = [s for block in self.predictors for s in (*block.series, *block.operands)]
+        own = [s for block in self.predictors for s in (*block.series, *block.also_reads)]
         return [self.target.series, *self.target.operands, *own]
 
     def require_held(self, held: Collection[str]) -> None:
@@ -186,7 +191,7 @@ class DataSettings(Section):
         lenders = [
             (block.publication_lag, block.match or ", ".join(block.series))
             for block in self.predictors
-            if block.covers(series_id) and not block.known_ahead
+            if block.covers(series_id) and not (block.known_ahead or block.season_from == series_id)
         ]
         if target.covers(series_id):  # a predictor's lag says nothing of the target's
             lenders = [(target.publication_lag, target.series)]

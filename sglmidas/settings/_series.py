@@ -153,6 +153,7 @@ class Predictors(SeriesKeys):
     match: str | None = None
     name: str | None = None
     seasonal: bool = False
+    season_from: str | None = None
     kind: str = USUAL_KINDS[0]
     category: str | None = None
     group: Literal["series", "category"] = "series"
@@ -183,6 +184,10 @@ class Predictors(SeriesKeys):
             raise ValueError("'name' and 'minus' go with a single series")
         if (self.publication_lag or 0) < 0 and not self.known_ahead:
             raise ValueError("a 'publication_lag' below 0 goes with known_ahead = true")
+        if self.season_from and (self.seasonal or self.aggregate == "none"):
+            raise ValueError(
+                "'season_from' goes with months or quarters, and in place of 'seasonal'"
+            )
         if isinstance(self.dictionary, list):
             rows = self.dictionary
             if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
@@ -197,11 +202,16 @@ class Predictors(SeriesKeys):
         open_keys = {*self.from_facts, "known_ahead"} - self.model_fields_set
         return {key: value for key, value in dump(self).items() if key not in open_keys}
 
+    @property
+    def also_reads(self) -> list[str]:
+        """The series that go into the block's own: its operands, and the source of its season."""
+        return [*self.operands, *filter(None, [self.season_from])]
+
     def name_of(self, series_id: str) -> str:
         return self.name or self.formula(series_id)
 
     def covers(self, series_id: str) -> bool:
-        return self.lists(series_id) or series_id in self.operands
+        return self.lists(series_id) or series_id in self.also_reads
 
     def lists(self, series_id: str) -> bool:
         """Whether the series is one of the block's own, rather than an operand."""

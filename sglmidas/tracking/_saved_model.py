@@ -31,7 +31,8 @@ class Nowcaster(PythonModel):
             elif member.get("probability") == "clipped":
                 fitted = np.clip(fitted, 0, 1)
             values.append(100 * np.expm1(fitted / 100) if member["logs"] else fitted)
-        value = np.mean(values, axis=0) + self.model.get("shift", 0.0)
+        shares = [member.get("share", 1.0) for member in self.model["members"]]
+        value = np.average(values, axis=0, weights=shares) + self.model.get("shift", 0.0)
         return np.clip(value, self.model.get("floor", -np.inf), self.model.get("cap", np.inf))
 
 

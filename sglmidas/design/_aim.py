@@ -1,0 +1,102 @@
+"""What a design regresses: the target itself, or only the part of it that is not yet known.
+
+Growth on the year is the sum of twelve monthly changes in logs, of which eleven may be published.
+So where the target's levels or changes are held, only the rest is nowcast.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sglmidas._calendar import Period
+from sglmidas._errors import ConfigError, NotEnoughDataError
+from sglmidas._util._arrays import Floats
+from sglmidas.design._blocks import Block, as_changes
+from sglmidas.design._formulas import Unavailable
+from sglmidas.design._panel import Vintage
+from sglmidas.design._prepared import Recipe, prepare
+from sglmidas.design._timeline import RaggedEdge, SlowSeries
+from sglmidas.settings._facts import can_be_had
+from sglmidas.settings._section import FILE_NAME
+from sglmidas.settings._series import Predictors, Target
+
+KNOWN_PART = "Published part"
+
+
+class Aim(NamedTuple):
+    """The left-hand side of a design, and the series whose lags are the target's own."""
+
+    last_months: np.ndarray  # of each of the target's periods
+    y: Floats  # for each of them; NaN where it is not known
+    logs: bool  # y is 100 log(1 + growth / 100), less the `known` part
+    span: int  # the periods over which y is a change
+    recipe: Recipe
+    own: SlowSeries
+    known: Block | None = None  # its one column is the published part of growth on the year
+
+
+def aim_of(
+    target: Target, vintage: Vintage, period: Period, predictors: list[Predictors], *, logs: bool
+) -> Aim:
+    """For a model with these predictors. With `logs`, it fits growth as a change in logs."""
+    recipe, made = prepare_target(target, vintage, logs=logs)
+    span = 12 // target.months if target.transform == "yoy" else 1
+    whole = Aim(
+        made.last_months, made.values, recipe.transform != target.transform, span, recipe, made
+    )
+    # Predictors that are held only as growth on the year say little about the last month alone.
+    yearly = sum(
+        not can_be_had("dlog", p.published_as) and p.transform == "yoy" for p in predictors
+    )
+    if span == 1 or 2 * yearly > len(predictors):
+        return whole
+    try:
+        return _only_the_rest(whole, vintage, period) or whole
+    except Unavailable:
+        return whole
+
+
+def _only_the_rest(whole: Aim, vintage: Vintage, period: Period) -> Aim | None:
+    recipe = as_changes(vintage, whole.recipe._replace(fill_holes=True))
+    changes = prepare(vintage, recipe)
+    assert isinstance(changes, SlowSeries)
+    edge = RaggedEdge(months=max(changes.edge(period).months, period.months))
+    if (unknown := edge.months // period.months) >= whole.span:
+        return None
+    weights = np.ones((whole.span - unknown, 1))
+    known = Block(KNOWN_PART, "target", KNOWN_PART, KNOWN_PART, recipe, edge, weights, "sum")
+    lags, shares = known.lags(changes, np.append(whole.last_months, period.last_month))
+    # The changes across a hole are guesses, but their sum is known if the hole lies inside it.
+    known_sums = np.isclose(shares.sum(axis=1) % 1, 0) & (shares > 0).all(axis=1)
+    if not (shares[-1] > 0).all():
+        return None
+    with np.errstate(all="ignore"):
+        rest = 100 * np.log1p(whole.y / 100) - lags[:-1].sum(axis=1)
+    y = np.where(known_sums[:-1] & np.isfinite(rest), rest, np.nan)
+    return Aim(whole.last_months, y, True, unknown, recipe, changes, known)
+
+
+def prepare_target(
+    target: Target, vintage: Vintage, *, logs: bool = False
+) -> tuple[Recipe, SlowSeries]:
+    """The transformed target; with `logs`, a growth rate is 100 times the change in logs."""
+    in_logs = {"pch": "dlog", "pca": "dlog_annual"}.get(target.transform) if logs else None
+    recipe = Recipe.of(target, target.series, transform=in_logs or target.transform)
+    try:
+        made = prepare(vintage, recipe)
+    except Unavailable as reason:
+        raise NotEnoughDataError(
+            f"the target {target.formula(target.series)} cannot be had as of {vintage.day}: "
+            f"{reason}. See 'sglmidas status'."
+        ) from None
+    if not isinstance(made, SlowSeries) or made.sources[0].frequency != target.frequency:
+        raise ConfigError(
+            f"{FILE_NAME}: target.frequency is {target.frequency}, but {target.series} is "
+            f"{made.sources[0].frequency} in the store"
+        )
+    if made.last_period.shift != target.shift:
+        raise ConfigError(
+            f"{FILE_NAME}: {target.series} has the period {made.last_period}, so the target needs "
+            f"first_month = {made.last_period.shift + 1}"
+        )
+    return recipe, made

@@ -1,0 +1,183 @@
+"""What a day's nowcasts imply: the level, growth on the period and on the year, the year's growth.
+
+Each measure is a function of the open periods' nowcasts. Its bounds are that function at the point
+where the nowcasts' correlated errors move it most. docs/explaining.md has the method.
+"""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sglmidas._calendar import Period
+from sglmidas._errors import NotEnoughDataError
+from sglmidas._util._arrays import Floats
+from sglmidas.design._aim import prepare_target
+from sglmidas.design._levels import Levels, Measure, continued, levels_around, measures, year_of
+from sglmidas.design._robust import centre_and_scale, clipped
+from sglmidas.nowcasting._calibration import record_of, standard_errors
+from sglmidas.nowcasting._cell import Question
+from sglmidas.nowcasting._cells import Cells
+from sglmidas.nowcasting._estimate import Estimate
+from sglmidas.stats._predictive import Predictive
+
+_SCHEMA: dict[str, Any] = {
+    **{"model": pl.String, "as_of": pl.Date, "measure": pl.String, "period": pl.Date},
+    **dict.fromkeys(("value", "lower_90", "upper_90"), pl.Float64),
+    "period_label": pl.String,
+    **dict.fromkeys(("carry_over", "carry_over_with_nowcasts", "actual"), pl.Float64),
+    "note": pl.String,
+}
+#: The 90% bound in deviations, and a step that is small enough to give a slope.
+_BOUND, _STEP = Predictive(0.0, 1.0).interval(0.90)[1], 1e-4
+#: Pairs of errors' worth of belief in the correlation that the target's own persistence suggests.
+_PRIOR = 10
+_ONLY_YEARLY = "needs the target's levels, or its growth from one period to the next"
+
+
+def implied_table(
+    cells: Cells, results: Mapping[Question, Estimate], *, scored: bool
+) -> pl.DataFrame:
+    """Rows of `implied_nowcasts`. If `scored`, with each measure as it was first published."""
+    days: dict[date, dict[str, dict[Question, Estimate]]] = {}
+    for asked, result in results.items():
+        if not result.binary:
+            days.setdefault(asked.as_of, {}).setdefault(asked.model, {})[asked] = result
+    outcomes = _Outcomes(cells)
+    rows = [row for day, models in days.items() for row in _rows_of_day(cells, day, models)]
+    for row in rows:
+        measure, period = row["measure"], row["period"]
+        row |= {"period": period.start, "period_label": str(period)}
+        row["actual"] = outcomes.of((measure, period)) if scored else None
+    return pl.DataFrame(rows, schema=_SCHEMA).fill_nan(None)
+
+
+def _rows_of_day(
+    cells: Cells, day: date, models: dict[str, dict[Question, Estimate]]
+) -> Iterator[dict[str, Any]]:
+    target, vintage = cells.config.target, cells.panel.target_as_of(day)
+    try:
+        known = prepare_target(target, vintage)[1]
+    except NotEnoughDataError:  # it was back-filled, so no level was known
+        return
+    for model, results in models.items():
+        is_open = {q: np.isnan(known.at(np.array([q.period.last_month]))[0]) for q in results}
+        results = {q: results[q] for q in sorted(results, key=lambda q: q.period) if is_open[q]}
+        if not results:
+            continue
+        if levels := levels_around(target, vintage, [asked.period for asked in results]):
+            rows = _implied(levels, results, _covariance(cells, results, known.observed))
+        else:
+            rows = _as_nowcast(cells, results)
+        yield from ({"model": model, "as_of": day} | row for row in rows)
+
+
+def _as_nowcast(cells: Cells, results: dict[Question, Estimate]) -> Iterator[dict[str, Any]]:
+    """Growth on the year implies nothing else, for the weights of the periods are not known."""
+    target = cells.config.target
+    if target.transform == "yoy":
+        for asked, result in results.items():
+            bounds = zip(("lower_90", "upper_90"), result.distribution.interval(0.90), strict=True)
+            yield {"measure": "yoy", "period": asked.period, "value": result.value, **dict(bounds)}
+        for year in dict.fromkeys(year_of(target, asked.period) for asked in results):
+            yield {"measure": "year", "period": year, "note": _ONLY_YEARLY}
+
+
+def _implied(
+    levels: Levels, results: dict[Question, Estimate], covariance: Floats
+) -> Iterator[dict[str, Any]]:
+    periods, width = [asked.period for asked in results], len(levels.values)
+    centre = np.array([result.centre for result in results.values()])
+    limits = np.array([result.limits for result in results.values()]).T
+
+    def at(nowcasts: Floats, drift: Floats | None = None) -> dict[Measure, Floats]:
+        """Each measure for (k, periods) values of the nowcasts."""
+        given = dict(zip(periods, nowcasts.T, strict=True))
+        drift = np.zeros((len(nowcasts), width)) if drift is None else drift
+        return measures(levels, continued(levels, given, drift), periods)
+
+    with np.errstate(all="ignore"):
+        steps = _STEP * np.sqrt(np.diag(covariance)).clip(1e-9)
+        nearby = at(np.vstack([centre, centre + np.diag(steps)]))
+        slopes = np.array([(each[1:] - each[0]) / steps for each in nearby.values()])
+        pull = slopes @ covariance
+        moves = _BOUND * np.nan_to_num(pull / np.sqrt((pull * slopes).sum(axis=1, keepdims=True)))
+        ends = at(np.vstack([centre, centre - moves, centre + moves]).clip(*limits))
+        # A measure needs a period that is not nowcast if it moves with that period's level.
+        shaken = at(np.tile(centre.clip(*limits), (width, 1)), _STEP * np.eye(width))
+        carried = measures(levels, continued(levels, {}, np.zeros((1, width))), periods)
+    for k, (measure, values) in enumerate(ends.items()):
+        value, low, high = values[[0, 1 + k, 1 + len(ends) + k]].tolist()
+        row: dict[str, Any] = {"measure": measure[0], "period": measure[1]}
+        if measure[0] == "year":
+            row |= {"carry_over": float(carried[measure][0]), "carry_over_with_nowcasts": value}
+        needed = np.flatnonzero(np.abs(shaken[measure] - value) > 1e-9 * max(abs(value), 1))
+        if len(needed):
+            yield row | {"note": _needs([levels.first + int(place) for place in needed])}
+        elif np.isfinite(value):
+            yield row | {"value": value, "lower_90": low, "upper_90": high}
+
+
+def _needs(periods: list[Period]) -> str:
+    if len(periods) == 1:
+        return f"needs {periods[0]}, which is neither published nor nowcast"
+    run = len(periods) > 2 and periods[0] + (len(periods) - 1) == periods[-1]
+    named = f"{periods[0]} to {periods[-1]}" if run else ", ".join(map(str, periods))
+    return f"needs {named}, which are neither published nor nowcast"
+
+
+def _covariance(cells: Cells, results: dict[Question, Estimate], history: Floats) -> Floats:
+    """Of the nowcasts' errors. Each is correlated with the next, and through it with the rest.
+
+    A surprise carries over into the next period as far as the target's values do. Where the model
+    has a record, how its errors on the same days went together counts too.
+    """
+    persistence, asked = _persistence(history), list(results)
+    sd = np.array([result.sd for result in results.values()])
+    errors = []
+    for each in asked:
+        record = record_of(cells, each)
+        found = standard_errors(record, cells.estimates([], record))
+        errors.append({trial.as_of: error for trial, error in found.items()})
+    correlation = np.eye(len(asked))
+    for k in range(1, len(asked)):
+        steps = asked[k].period.index - asked[k - 1].period.index
+        link = persistence**steps * min(sd[k - 1] / max(sd[k], 1e-100), 1.0)
+        # A few shocks would decide a plain correlation, so errors count up to two deviations.
+        pairs = np.clip(
+            [(e, errors[k][d]) for d, e in errors[k - 1].items() if d in errors[k]], -2, 2
+        )
+        if len(pairs) and (size := np.sqrt(np.prod(np.square(pairs).sum(axis=0)))):
+            seen = pairs[:, 0] @ pairs[:, 1] / size
+            link = (len(pairs) * seen + _PRIOR * link) / (len(pairs) + _PRIOR)
+        correlation[k, :k] = correlation[:k, k] = link * correlation[k - 1, :k]
+    return correlation * np.outer(sd, sd)
+
+
+def _persistence(history: Floats) -> float:
+    """The first autocorrelation of the target, from 0 to 1, with its shocks cut back."""
+    centre, scale = centre_and_scale(history[~np.isnan(history)])
+    calm = clipped(history - centre, 3 * scale)
+    return float(np.clip(calm[1:] @ calm[:-1] / (calm[:-1] @ calm[:-1] or 1.0), 0, 1))
+
+
+class _Outcomes:
+    """Each measure in the vintage that first held all of its periods."""
+
+    def __init__(self, cells: Cells) -> None:
+        self._cells = cells
+        self._by_period: dict[Period, dict[Measure, Floats]] = {}
+
+    def of(self, measure: Measure) -> float | None:
+        target = self._cells.config.target
+        last = target.period_of(measure[1].end)
+        if (release := self._cells.first_releases.get(last)) is None:
+            return None
+        if last not in self._by_period:
+            levels = levels_around(target, self._cells.panel.target_as_of(release.released), [last])
+            own = {("yoy", last): np.array([release.value])}  # all that is known without levels
+            self._by_period[last] = measures(levels, levels.values[None], [last]) if levels else own
+        values = self._by_period[last].get(measure)
+        return None if values is None else float(values[0])
