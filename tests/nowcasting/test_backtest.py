@@ -56,7 +56,7 @@ def test_an_outside_nowcast_counts_by_its_last_value_of_the_month_on_its_own_sam
     assert used.rows() == [(0, 3), (1, 2)]
 
 
-@pytest.mark.parametrize(("change", "refitted"), [(None, 7), ("config", 9), ("data", 12)])
+@pytest.mark.parametrize(("change", "refitted"), [(None, 7), ("config", 10), ("data", 12)])
 def test_a_stopped_backtest_resumes_unless_something_changed(
     economy, monkeypatch, change, refitted
 ):

@@ -3,10 +3,12 @@
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 
 from sglmidas.simulation._economy import simulate_economy
+from tests.series import TARGET, index, long, predictor, quarters
 from tests.workspaces import ECONOMY_DAY, feed, make_workspace, preset, vintages
 
 MORE_MODELS = """
@@ -126,3 +128,67 @@ def test_back_filling_is_opt_in_and_labelled(tmp_path):
     assert "pseudo" not in real["caveats"]
     assert "pseudo-real-time: 1 series" in pseudo["caveats"]
     assert "pseudo-real-time" in workspace.backtest("2019Q1", "2019Q1", "pseudo")["caveats"][0]
+
+
+WORLD = (
+    TARGET
+    + predictor("r", more='over = "c"\npublication_lag = 0')
+    + predictor("c", more="publication_lag = 45")
+    + predictor("x")
+    + """
+[models.divisor]
+type = "ridge"
+include = ["r / c"]
+[models.link]
+type = "ridge"
+include = ["x"]
+[models.accounts]
+type = "components"
+backfill = true
+include = []
+accounts = [{ components.A = ["a"] }]
+"""
+)
+
+
+@pytest.fixture(scope="module", params=range(2))
+def then_and_now(request, tmp_path_factory):
+    """One day's nowcasts from what had truly come out by then, and from all that came later too.
+
+    The world has series without release dates, a new base shortly before the day, much wilder data
+    after it, and accounts whose first vintage lies in the future.
+    """
+    rng = np.random.default_rng(request.param)
+    month = pd.Period("2009-01") + int(rng.integers(30))
+    day = (month + 1).end_time.date()
+    months = index().index
+    x = pd.Series(
+        100 * np.exp(rng.normal(0, np.where(months > month, 0.03, 0.002)).cumsum()), months
+    )
+    rebased = long("x", 1.02 * x[month - 2 : month], 10)
+    rebased["released"] = rebased["released"].max()
+    dated = [
+        pd.concat([long("x", x[: month - 1], 10), long("y", quarters(x), 30)]),
+        rebased,
+        long("x", 1.02 * x[month + 1 :], 10),
+        long("a", quarters(index(3)), 30).assign(released=date(2025, 2, 1)),
+    ]
+    undated = pd.concat([long("r", index(1), 0), long("c", index(2), 45)])
+    results = []
+    for until in (day, date.max):
+        workspace = make_workspace(tmp_path_factory.mktemp("world"), WORLD)
+        files = [rows[rows["released"] <= until] for rows in (*dated, undated)]
+        files[-1] = files[-1].drop(columns="released")
+        for number, rows in enumerate(rows for rows in files if len(rows)):
+            rows.to_csv(workspace.path / f"{number}.csv", index=False)
+        workspace.ingest(*sorted(workspace.path.glob("*.csv")))
+        nowcasts = workspace.nowcast(day, period=day).drop("run_id")
+        results.append({row["model"]: row for row in nowcasts.to_dicts()})
+    return results
+
+
+@pytest.mark.parametrize("model", ["divisor", "link", "accounts"])
+def test_what_came_out_later_changes_nothing_or_the_result_says_so(then_and_now, model):
+    then, now = (results[model] for results in then_and_now)
+    assert now == then or "pseudo-real-time" in (now["caveats"] or "")
+    assert (now == then) == (model != "accounts")  # only that one asks to be back-filled

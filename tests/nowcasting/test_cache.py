@@ -1,0 +1,93 @@
+"""The cache of cells saves work, and changes no number."""
+
+import os
+import shutil
+
+import pytest
+
+from sglmidas._util import _cache
+from sglmidas._util._cache import Cache
+from sglmidas.cli._main import main
+from sglmidas.nowcasting import _cells, _reproduce
+from tests.workspaces import LONG, edit_config, feed
+
+
+@pytest.fixture
+def planned(monkeypatch):
+    """The day of each cell whose designs are built."""
+    days, plan = [], _cells.plan
+    monkeypatch.setattr(_cells, "plan", lambda *a: days.append(str(a[1].day)) or plan(*a))
+    return days
+
+
+def test_only_cells_that_something_bears_on_are_built_again(small, planned):
+    def built(start="2023Q1"):
+        planned.clear()
+        small.backtest(start, "2023Q4", "dense")
+        return sorted(set(planned))
+
+    assert len(built("2023Q2")) == 9
+    assert built() == ["2023-01-31", "2023-02-28", "2023-03-31"]
+    feed(small, LONG + "SIM_PRODUCTION,2023-01-01,101,2023-11-02\n")
+    assert built() == ["2023-11-30", "2023-12-31"]
+    edit_config(small, "window = 40", "window = 44")  # of another model
+    assert built() == []
+    (small.path / "series.csv").write_text("series_id,stock\nSIM_PRODUCTION,true\n")
+    assert len(built()) == 12
+
+
+def test_stored_numbers_are_the_same_with_a_full_or_damaged_cache(small, tmp_path, planned):
+    store = small.path / "sglmidas.duckdb"
+    start, stored = store.read_bytes(), []
+    tables = ("nowcasts", "contributions", "implied_nowcasts", "internal.fitted_models", "news")
+    for state in ("empty", "full", "damaged"):
+        store.write_bytes(start)
+        if state == "damaged":
+            first, second, third, *_ = sorted((small.path / ".cache").iterdir())
+            shutil.copy(first, second)
+            first.write_bytes(first.read_bytes().replace(b"1", b"2"))
+            third.write_bytes(b"")
+        planned.clear()
+        small.nowcast("2024-09-30")
+        assert bool(planned) == (state == "empty") or state == "damaged"
+        small.news("2024-09-01", "2024-09-30")
+        stored.append(
+            [small.sql(f"SELECT * EXCLUDE (run_id) FROM {name}").rows() for name in tables]
+        )
+        stored[-1].append(small.sql("SELECT * EXCLUDE (checked_at) FROM validations").rows())
+    assert stored[0] == stored[1] == stored[2] and all(stored[0])
+
+
+def test_reproduce_reads_no_cache_and_tells_other_code_from_a_fault(small, monkeypatch, capsys):
+    run_id = small.nowcast("2024-09-30", "ar1")["run_id"][0]
+    monkeypatch.setattr(Cache, "get", None)
+    assert set(small.reproduce(run_id)["verdict"]) == {"reproduced"}
+    with small._context.store.write() as connection:
+        connection.execute("UPDATE nowcasts SET value = value + 0.37")
+    assert set(small.reproduce(run_id)["verdict"]) == {"fault"}
+    assert (
+        main(["-w", str(small.path), "reproduce", run_id]) and "a fault" in capsys.readouterr().err
+    )
+    monkeypatch.setattr(_reproduce, "code_checksum", lambda: "other")
+    assert main(["-w", str(small.path), "reproduce", run_id])
+    assert (
+        "because the code has changed. The run was made by sglmidas 0." in capsys.readouterr().err
+    )
+
+
+def test_the_cache_is_bounded_and_keeps_what_was_used_last(tmp_path, monkeypatch):
+    monkeypatch.setattr(_cache, "MOST_BYTES", 2100)
+    cache = Cache(tmp_path / "cache")
+    for age, key in enumerate("abc"):
+        cache.put(key, key.encode() * 1000)
+        os.utime(cache._path(key), (age, age))
+    assert cache.get("a")
+    cache.trim()
+    assert [key for key in "abc" if cache.get(key)] == ["a", "c"]
+    monkeypatch.setattr(_cache, "code_checksum", lambda: "other")
+    assert cache.get("a") is None
+
+
+def test_a_cache_that_cannot_be_written_stops_nothing(small):
+    (small.path / ".cache").write_text("a file in its place")
+    assert small.nowcast("2024-09-30", "ar1").height
