@@ -1,5 +1,6 @@
 """Simulated series, and pieces of config to nowcast them with."""
 
+import holidays
 import numpy as np
 import pandas as pd
 
@@ -36,3 +37,14 @@ def long(name, series, lag):
             "released": (series.index.end_time + pd.Timedelta(days=lag)).date,
         }
     )
+
+
+def with_feast(country, name, days, effect, series):
+    """The series, with so much more on each of `days` around the feast's first day."""
+    every = pd.date_range(series.index[0].start_time, series.index[-1].end_time)
+    calendar = holidays.country_holidays(country, years=range(2004, 2026), language="en_US")
+    own = pd.Series(pd.to_datetime(sorted(calendar.get_named(name, lookup="startswith"))))
+    firsts = own[~(own.diff() < pd.Timedelta(days=60))]
+    marked = every.isin([first + pd.Timedelta(days=k) for first in firsts for k in days])
+    share = pd.Series(marked, every).groupby(every.to_period(series.index.freq)).mean()
+    return series * (1 + effect * share)

@@ -1,5 +1,7 @@
 """Adjust one vintage of a series for the season and, if a country is named, for its calendar."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sglmidas._util._arrays import Floats, Ints
@@ -11,6 +13,8 @@ from sglmidas.design._timeline import Prepared, SlowSeries, first_days
 
 #: An office's seasonal factors drift, so only the last few years tell this year's.
 _YEARS_OF_GAPS = 3
+#: Further than any period that can be nowcast.
+_YEARS_AHEAD = 5
 
 
 def period_days(dated: Dated, months: int, shared: dict[int, tuple[int, int]]) -> tuple[Ints, Ints]:
@@ -62,6 +66,20 @@ def adjusted(
     so_far = adjust(dated.so_far, np.minimum(starts + dated.days_in - 1, ends))
     whole = adjust(dated.values[:-1], ends[:-1])
     return dated._replace(values=np.append(whole, so_far[-1]), so_far=so_far)
+
+
+def calendar_effect(series: SlowSeries, country: str) -> SlowSeries:
+    """What the country's calendar has added to a series' values, and will add in the next years."""
+    per_year, count = 12 // series.months, len(series.values)
+    if np.count_nonzero(series.known == 1) < FEWEST_YEARS * per_year or per_year == 1:
+        raise Unavailable(f"it needs {FEWEST_YEARS} years of months or quarters")
+    places = np.arange(count + _YEARS_AHEAD * per_year)
+    ends = series.last_months[0] + series.months * places
+    values = np.append(series.observed, np.full(len(places) - count, np.nan))
+    over = {"level": 0, "log": 0, "yoy": per_year}.get(series.transform, 1)
+    days = period_days(Dated(ends, values), series.months, {})
+    effect = calendar_part(values, *days, country, per_year, over)
+    return replace(series, last_months=ends, values=effect, known=np.ones(len(places)))
 
 
 def adjusted_like(dated: Dated, relative: Prepared, months: int, units: str) -> Dated:

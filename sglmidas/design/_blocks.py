@@ -12,13 +12,13 @@ from sglmidas._calendar import Period, month_of
 from sglmidas._errors import ConfigError
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.design._bridge import MEMORY, OwnForecast, accounts_columns
-from sglmidas.design._dictionaries import dictionary
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._holes import possible_errors
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._robust import centre_and_scale
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
+from sglmidas.estimators._dictionaries import dictionary
 from sglmidas.settings._facts import NO_FACTS
 from sglmidas.settings._matrix import MatrixKeys
 from sglmidas.settings._section import FILE_NAME

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sglmidas._util._arrays import Floats
-from sglmidas.design._dictionaries import dictionary
 from sglmidas.design._robust import centre_and_scale, clipped
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
+from sglmidas.estimators._dictionaries import dictionary
 
 MEMORY = 12  # lags that a forecast looks at
 _SAMPLE = 180  # values that it is estimated on

@@ -7,7 +7,7 @@ import numpy as np
 
 from sglmidas._calendar import MONTHS, day_number
 from sglmidas._util._arrays import Floats
-from sglmidas.design._adjustment import adjusted, adjusted_like, period_days
+from sglmidas.design._adjustment import adjusted, adjusted_like, calendar_effect, period_days
 from sglmidas.design._calendars import Dated, by_month, with_holes
 from sglmidas.design._forms import Standard
 from sglmidas.design._formulas import Unavailable, difference, ratio, read_series, stored_names
@@ -38,6 +38,7 @@ class Recipe(NamedTuple):
     season_from: str | None = None
     whole_months: bool = False  # drop a month that is under way
     fill_holes: bool = False
+    calendar_only: bool = False  # what moving holidays and working days add to it, in advance too
 
     @classmethod
     def of(cls, keys: SeriesKeys, series_id: str, **more: Any) -> "Recipe":
@@ -56,8 +57,16 @@ def prepare(vintage: Vintage, recipe: Recipe) -> Prepared:
     """Follow a recipe, once a vintage. Raises `Unavailable` if the series cannot be had."""
     made = vintage.memo.get(recipe)
     if not isinstance(made, Prepared):
-        made = vintage.memo[recipe] = _reused(vintage, recipe)
+        make = _calendar_effect if recipe.calendar_only else _reused
+        made = vintage.memo[recipe] = make(vintage, recipe)
     return made
+
+
+def _calendar_effect(vintage: Vintage, recipe: Recipe) -> Prepared:
+    series = prepare(vintage, recipe._replace(calendar_only=False))
+    country = vintage.facts_of(recipe.series).holidays
+    assert isinstance(series, SlowSeries) and country
+    return calendar_effect(series, country)
 
 
 def _reused(vintage: Vintage, recipe: Recipe) -> Prepared:

@@ -143,10 +143,10 @@ def test_a_pattern_takes_each_series_own_facts(stated):
     [(predictor("x_raw"), "x_raw"), (predictor("money", more='over = "prices_raw"'), "prices_raw")],
 )
 def test_a_stated_season_is_taken_out(stated, use, name):
-    right = nowcast(stated(TARGET + predictor() + BRIDGE))["value"]
+    right = nowcast(stated(TARGET + predictor(more="seasonal = true") + BRIDGE))["value"]
     assert "not seasonally adjusted" in nowcast(stated(TARGET + use + BRIDGE))["caveats"]
     result = nowcast(stated(TARGET + use + BRIDGE, "series_id,seasonal", f"{name},TRUE"))
-    assert result["value"] == pytest.approx(right, abs=0.6)
+    assert result["value"] == pytest.approx(right, abs=0.05)
     assert "not seasonally adjusted" not in (result["caveats"] or "")
 
 

@@ -12,20 +12,10 @@ from sglmidas.design._history import Observed
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.settings._data import DataSettings
-from tests.series import index
+from tests.series import index, with_feast
 
 X = 100 * index(0)["2005":]
 DAYS = pd.date_range("2005-01-01", "2024-12-31")
-
-
-def with_feast(country, name, days, effect, series=X):
-    """The series, with so much more on each of `days` around the feast's first day."""
-    calendar = holidays.country_holidays(country, years=range(2004, 2026), language="en_US")
-    own = pd.Series(pd.to_datetime(sorted(calendar.get_named(name, lookup="startswith"))))
-    firsts = own[~(own.diff() < pd.Timedelta(days=60))]
-    marked = DAYS.isin([first + pd.Timedelta(days=k) for first in firsts for k in days])
-    share = pd.Series(marked, DAYS).groupby(DAYS.to_period(series.index.freq)).mean()
-    return series * (1 + effect * share)
 
 
 def adjusted(series, country, transform="pch", published_as=None):
@@ -57,13 +47,13 @@ def gap(one, other):
     ],
 )
 def test_a_moving_feast_is_not_news(country, feast, days, effect):
-    moved, right = with_feast(country, feast, days, effect), adjusted(X, None)
+    moved, right = with_feast(country, feast, days, effect, X), adjusted(X, None)
     assert gap(adjusted(moved, country), right) < 0.2 * gap(adjusted(moved, None), right)
 
 
 @pytest.mark.parametrize(("form", "months"), [("pch", 1), ("yoy", 12)])
 def test_it_is_also_taken_out_of_a_published_growth_rate(form, months):
-    moved = with_feast("CN", "Chinese New Year (Spring", range(7), -0.3)
+    moved = with_feast("CN", "Chinese New Year (Spring", range(7), -0.3, X)
     rates, plain = (100 * series.pct_change(months).dropna() for series in (moved, X))
     right = adjusted(plain, None, form, form)
     assert gap(adjusted(rates, "CN", form, form), right) < 0.3 * gap(

@@ -9,8 +9,8 @@ import pytest
 from sglmidas import SglmidasError
 from sglmidas._calendar import month_end, month_of, month_start
 from sglmidas.design._bridge import OwnForecast, accounts_weights
-from sglmidas.design._dictionaries import dictionary
 from sglmidas.design._transforms import convert, transform
+from sglmidas.estimators._dictionaries import dictionary
 from tests.workspaces import LONG, feed, make_workspace
 
 FIRST, LAST = 12 * 2010, 12 * 2020 + 11

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from sglmidas import SglmidasError
-from tests.series import BRIDGE, TARGET, growth, index, long, predictor, quarters
+from tests.series import BRIDGE, TARGET, growth, index, long, predictor, quarters, with_feast
 from tests.workspaces import feed, make_workspace
 
 X = 100 * index(0)
@@ -36,6 +36,14 @@ def template(tmp_path_factory):
         *(long(name, each, 30) for name, each in (("y", Y), ("y_pch", growth(Y).dropna()))),
         long("y_yoy", 100 * Y.pct_change(4).dropna(), 30),
         long("prices", PRICES, 15),
+        long(
+            "feast",
+            100
+            * with_feast("CN", "Chinese New Year (Spring", range(7), 0.2, PRICES["2005":])
+            .pct_change(12)
+            .dropna(),
+            15,
+        ),
         long("raw", PRICES * SEASON, 15),
         long("cancelled", PRICES.drop(pd.Period("2024-07")), 15),
     ]
@@ -118,8 +126,8 @@ def test_implied_intervals_cover_and_allow_for_errors_that_go_together(held):
     workspace.backtest("2008Q1", "2024Q3")
     rows = workspace.sql("FROM implied_nowcasts WHERE value NOT NULL AND actual NOT NULL")
     inside = pl.col("actual").is_between("lower_90", "upper_90").mean()
-    for _, coverage, count in rows.group_by("measure").agg(inside, pl.len()).rows():
-        assert count >= 30 and 0.8 <= coverage <= 0.98
+    for measure, coverage, count in rows.group_by("measure").agg(inside, pl.len()).rows():
+        assert count >= 30 and (0.75 if measure == "year" else 0.8) <= coverage <= 0.98  # 16 years
     last = rows.filter(as_of=date(2024, 6, 30), period_label="2024Q3")
     width = dict(last.select("measure", pl.col("upper_90") - pl.col("lower_90")).rows())
     assert width["pch"] < 100 * width["level"] / Y["2024Q2"]
@@ -173,6 +181,15 @@ def test_only_the_unknown_months_make_an_error(held, series):
     news = workspace.news("2024-08-10", "2024-08-20", period="2024-08")
     assert news["impact"].sum() == pytest.approx(news["to_value"][0] - news["from_value"][0])
     assert news.filter(kind="release", series_id=series)["impact"].abs().sum() > 0
+
+
+def test_a_targets_own_moving_holiday_is_known_in_advance(held):
+    workspace = held(
+        monthly("feast", "yoy") + 'published_as = "yoy"\n' + predictor(transform="yoy") + BRIDGE
+    )
+    assert (plain := workspace.backtest("2018-01", "2024-06")["rmse"][0]) > 1
+    (workspace.path / "series.csv").write_text("series_id,holidays\nfeast,CN\n")
+    assert workspace.backtest("2018-01", "2024-06")["rmse"][0] < 0.6 * plain
 
 
 POOL = (

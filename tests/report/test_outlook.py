@@ -106,6 +106,10 @@ def test_recomputed_points_have_the_real_time_intervals(held):
     workspace.nowcast("2024-08-20")
     assert "rescaled by how far its own earlier nowcasts" in Page(workspace.report()).text
     points = path_of(workspace).filter("recomputed")
+    assert {day.month for day in points.drop_nulls()["as_of"]} == {8}  # which has its record
+    workspace.backtest("2024Q1", "2024Q1")
+    points = path_of(workspace).filter("recomputed").drop_nulls()
+    assert {day.month for day in points["as_of"]} == {7, 8}
     for day, upper in points.select("as_of", "upper_90")[[0, -1]].rows():
         assert workspace.nowcast(day, period="2024Q3")["upper_90"].item() == pytest.approx(upper)
 
