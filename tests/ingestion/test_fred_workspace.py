@@ -85,6 +85,13 @@ def test_the_preset_us_gdp_nowcasts_from_real_levels(tmp_path, serve, shared):
     levels = pl.read_csv(shared / "data/extra/macro_levels_2016_2025.csv.gz", try_parse_dates=True)
     parts = pl.read_csv(shared / "data/world/us/components_fredqd.csv.gz", try_parse_dates=True)
     parts = parts.with_columns(pl.col("series_id").replace("FPIx", "FPIC1"))  # as FRED calls it
+    # FRED has it only from 2007. Inventory investment is made up as what it leaves of the total.
+    fixed, total = (parts.filter(series_id=name) for name in ("FPIC1", "GPDIC1"))
+    inventories = total.join(fixed, ["period", "released"]).with_columns(
+        series_id=pl.lit("CBIC1"), value=pl.col("value") - pl.col("value_right")
+    )
+    parts = parts.filter((pl.col("series_id") != "FPIC1") | (pl.col("period").dt.year() >= 2007))
+    parts = pl.concat([parts, inventories.select(parts.columns)])
     parts = parts.join(levels, on="series_id", how="anti")
     serve(pl.concat([levels, parts]), today=date(2025, 7, 25))
     workspace = make_workspace(tmp_path, preset("us-gdp"))
@@ -98,6 +105,7 @@ def test_the_preset_us_gdp_nowcasts_from_real_levels(tmp_path, serve, shared):
     table = workspace.nowcast()
     assert table["period_label"].to_list() == ["2025Q2", "2025Q3", "2025Q4"]
     assert table["value"].is_between(-1, 7).all()
+    assert workspace.design(model="expenditure").height == workspace.design(model="dense").height
 
 
 def daily(early):

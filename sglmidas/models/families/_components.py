@@ -81,7 +81,13 @@ class Components(Ridge):
         if not found:
             design = replace(design, left_out=design.left_out | {"the components": reasons[0]})
             return _SplitDesign(**design.contents(), contributions={})
-        parts, readings = max(found, key=lambda each: np.flatnonzero(_covered(each[0]))[-1])
+        # The freshest accounts come first, and the others fill in the periods that those lack.
+        found.sort(key=lambda each: -np.flatnonzero(_covered(each[0]))[-1])
+        parts, readings = found[0]
+        for others, read in found[1:]:
+            if (gaps := _covered(others) & ~_covered(parts)).any():
+                parts = {name: np.where(gaps, others[name], part) for name, part in parts.items()}
+                readings = [*readings, *read]
         rows = _covered(parts)
         design = design.with_rows(rows).also_reading(readings)
         parts = {name: part[rows] for name, part in parts.items()}
