@@ -1,17 +1,20 @@
 """One stored series: all its vintages, and its values as they stood on a day."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from sglmidas._calendar import MONTHS, day_from, day_number, month_of, month_start
+from sglmidas._errors import ConfigError
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.store import _vintages
-from sglmidas.store._bases import BaseChange, Rows, link
+from sglmidas.store._bases import FOREVER, BaseChange, Rows
 from sglmidas.store._releases import usual_lag
+from sglmidas.store._stated_bases import settled
 
 #: Back-filled values are dated by so many of the series' earliest real releases.
 _EARLIEST_RELEASES = 24
@@ -50,27 +53,36 @@ class Observed(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """Every row of one series in `vintages`, by period and then release.
-
-    Where the series was linked to a new base, the older periods have one more row, in that base.
-    """
+    """Every row of one series in `vintages`, by period and then release, as its provider gave it."""
 
     rows: Observed
     valid_until: Ints  # the day of the period's next row; a withdrawal is never valid
     assumed: NDArray[np.bool_]
     first_release: NDArray[np.bool_]
+    #: Its links and doubts, with what the user has settled.
     base_changes: tuple[BaseChange, ...] = ()
+    #: The same as the store holds them.
+    stored_changes: tuple[BaseChange, ...] = ()
 
     def on(self, day: int) -> Observed | None:
-        """The series as known at the end of a `day_number`."""
+        """The series as known at the end of a `day_number`, linked where its base changes."""
+        series = self._held_on(day)
+        return None if series is None else self._linked(series, day)
+
+    def _held_on(self, day: int) -> Observed | None:
         known = ((self.rows.released <= day) & (self.valid_until > day)).nonzero()[0]
-        if not len(known):
-            return None
-        series = self.rows.take(known, bool(self.assumed[known].any()))
-        changes = [change for change in self.base_changes if change.released <= day < change.ended]
+        return self.rows.take(known, bool(self.assumed[known].any())) if len(known) else None
+
+    def _linked(self, series: Observed, day: int) -> Observed:
+        """With the links and doubts of a day, as far as its periods reach them."""
+        changes = [c for c in self.base_changes if c.stands_on(day) and c.period <= series.ends[-1]]
         if not changes:
             return series
-        return series._replace(caveats=tuple(c.describe(series.series_id) for c in changes))
+        values = series.values
+        for link in (change for change in changes if change.outcome == "linked"):
+            values = values * link.factors(series.ends, series.released)
+        caveats = tuple(change.describe(series.series_id) for change in changes)
+        return series._replace(values=values, caveats=caveats)
 
     @property
     def began(self) -> int:
@@ -82,25 +94,17 @@ class History:
         firsts = self.first_release & (True if day is None else self.rows.released <= day)
         return (self.rows.released - self.rows.ends)[firsts]
 
-    def backfill(self, default_lag: int) -> Observed | None:
-        """The first vintage, with each period dated by the series' usual publication lag."""
-        if (first := self.on(self.began)) is None:
+    def backfill(self, default_lag: int, day: int = FOREVER) -> Observed | None:
+        """The first vintage, with each period dated by the series' usual publication lag.
+
+        It has the periods that would have been out by `day`, and the seams among those.
+        """
+        if (first := self._held_on(self.began)) is None:
             return None
         lag = usual_lag(self.lags()[:_EARLIEST_RELEASES])
         released = first.ends + (default_lag if lag is None else lag)
-        return first._replace(released=released, backfilled=True)
-
-    def linked(self, change: BaseChange) -> "History":
-        """With the periods on the old side of a seam carried into the new base."""
-        rows, places = self.rows, np.arange(len(self.valid_until))
-        new = link(Rows(rows.ends, rows.values, rows.released, self.valid_until, places), change)
-        return History(
-            rows.take(new.origins)._replace(values=new.values, released=new.released),
-            new.valid_until,
-            self.assumed[new.origins],
-            self.first_release[new.origins] & (new.released == rows.released[new.origins]),
-            self.base_changes,
-        )
+        first = first._replace(released=released, backfilled=True).take(released <= day)
+        return self._linked(first, self.began) if len(first.ends) else None
 
 
 def history_of(
@@ -111,15 +115,43 @@ def history_of(
     new_base: tuple[date, ...] = (),
     true_step: tuple[date, ...] = (),
 ) -> History:
-    """A series' history, from its rows of store/panel.sql and its changes of base."""
-    ends, months, released, valid_until = (
+    """A series' history, from its rows of store/panel.sql and its changes of base.
+
+    `new_base` and `true_step` are the first days of the periods at which the user settles a seam.
+    """
+    starts, ends, months, released, valid_until = (
         part[name].to_numpy().astype(np.int64)
-        for name in ("ends", "month", "released", "valid_until")
+        for name in ("starts", "ends", "month", "released", "valid_until")
     )
     rows = Observed(*series, ends, months, part["value"].to_numpy(), released)
     assumed, first_release = part["assumed"].to_numpy(), part["first_release"].to_numpy()
-    history = History(rows, valid_until, assumed, first_release, tuple(changes))
-    for change in changes:
-        if change.outcome == "linked":
-            history = history.linked(change)
-    return history
+    stored = tuple(changes)
+    if new_base or true_step:
+        _check_periods(series, day_from(int(starts[0])), new_base, true_step)
+        stated = ([day_number(day) for day in days] for days in (new_base, true_step))
+        changes = settled(Rows(starts, rows.values, released, valid_until), changes, *stated)
+    return History(rows, valid_until, assumed, first_release, tuple(changes), stored)
+
+
+def _check_periods(
+    series: _vintages.Description,
+    one_start: date,
+    new_base: tuple[date, ...],
+    true_step: tuple[date, ...],
+) -> None:
+    """Refuse a day that cannot start a period. One that is not out yet may be stated."""
+    name, frequency = series.series_id, series.frequency
+    for column, days in ("new_base", new_base), ("true_step", true_step):
+        for day in days:
+            start = day
+            if months := MONTHS.get(frequency):
+                start = month_start(month_of(day) - (month_of(day) - month_of(one_start)) % months)
+            elif frequency == "weekly":
+                start = day - timedelta((day - one_start).days % 7)
+            if start != day:
+                raise ConfigError(
+                    f"series.csv: the {column} of {name} is {day}, but {name} is {frequency} and "
+                    f"none of its periods starts then. The one with that day starts on {start}."
+                )
+    for day in sorted(set(new_base) & set(true_step)):
+        raise ConfigError(f"series.csv: {day} is both a new_base and a true_step of {name}")

@@ -5,11 +5,16 @@ from datetime import date
 
 import numpy as np
 
-from sglmidas._calendar import Period, day_from
 from sglmidas.design._formulas import Unavailable
+from sglmidas._calendar import Period, day_from, day_number, month_end
+from sglmidas.design._history import Observed
 from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import RaggedEdge
+from sglmidas.design._transforms import OF_RATIOS
+from sglmidas.store._base_rule import Values, judge_overlap, rounding, usual_step
+
+_UNIT_FREE = set(OF_RATIOS) - {"log"}
 
 
 @dataclass(frozen=True)
@@ -18,10 +23,15 @@ class FirstRelease:
 
     value: float
     released: date
+    #: What a reader of errors against it must know of the target's base and units.
+    caveats: tuple[str, ...] = ()
 
 
 def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
-    """By period, oldest first. A period that arrived only as back history has none."""
+    """By period, oldest first. A period that arrived only as back history has none.
+
+    If a release brings other units, its value is given in those of the period's last nowcast.
+    """
     target = panel.config.target
     recipe = Recipe.of(target, target.series)
     found: dict[Period, FirstRelease] = {}
@@ -39,11 +49,41 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             if period in found and found[period].released <= day:
                 continue
             known = {s: series for s, h in held.items() if (series := h.on(released))}
+            days_asked = (day_number(month_end(month - h)) for h in panel.config.horizons)
+            asked = max((d for d in days_asked if d < released), default=None)
+            if asked is not None and recipe.transform not in _UNIT_FREE:
+                known = {s: _in_units_of(held[s].on(asked), now) for s, now in known.items()}
             try:
                 made = prepare(Vintage(day, known, panel.config), recipe)
             except Unavailable:
                 continue
             value = made.lags(np.array([month]), RaggedEdge(), 1)[0, 0]
             if np.isfinite(value):
-                found[period] = FirstRelease(float(value), day)
+                caveats = tuple(text for series in known.values() for text in series.caveats)
+                found[period] = FirstRelease(float(value), day, caveats)
     return dict(sorted(found.items()))
+
+
+def _in_units_of(then: Observed | None, now: Observed) -> Observed:
+    """A vintage in the base and units of an earlier one, whether it was linked or restated whole."""
+    if then is None:
+        return now
+    ends, was, held = np.intersect1d(then.ends, now.ends, True, return_indices=True)
+    old, new = then.values[was], now.values[held]
+    telling = (old != 0) & (new != 0)
+    ends, old, new = ends[telling], old[telling], new[telling]
+    if len(ends) < 2 or np.mean(old != new) <= 0.5:
+        return now
+    with np.errstate(all="ignore"):
+        _, usual = usual_step(Values(ends, old), len(ends) - 1)
+        verdict = judge_overlap(old, new, usual, rounding(old))
+    if verdict is None:
+        return now
+    outcome, factor = verdict
+    if outcome == "linked":
+        return now._replace(values=now.values / factor)
+    said = (
+        f"{now.series_id} was restated by a factor of about {factor:.4g} on "
+        f"{day_from(int(now.released.max()))}, between a nowcast and its first release"
+    )
+    return now._replace(caveats=(*now.caveats, said))

@@ -9,7 +9,7 @@ import polars as pl
 
 from sglmidas._errors import StoreError
 from sglmidas.sources._batch import Batch
-from sglmidas.store._bases import Finding
+from sglmidas.store._bases import BaseChange
 from sglmidas.store._database import Connection, sql_text
 from sglmidas.store._vintages import last_ingestion, rebuild
 
@@ -108,11 +108,11 @@ def merge(
         )[0]
         changes = rebuild(connection, ingest_id)
         if not (replace or download):
-            _refuse_breaks(batch.origin, changes, unsure)
+            _refuse_shorter_periods(batch.origin, changes, unsure)
         added = _merge_outside(connection, batch, ingest_id, conflicts)
         if download and not (rows or retired or added):
             _forget(connection, ingest_id)
-    said = [finding.change.describe(name) for name, finding in changes]
+    said = [change.describe(name) for name, change in changes]
     return Merged(rows + added, conflicts.replaced, displaced, assumed, outdated, said)
 
 
@@ -143,7 +143,7 @@ def redate(connection: Connection, lags: dict[str, int], day: date) -> list[str]
         _date_undated(connection, [*lags, *unsettled(connection)])
         changes = rebuild(connection, ingest_id)
         connection.execute("DELETE FROM internal.unsettled")
-    return [finding.change.describe(name) for name, finding in changes]
+    return [change.describe(name) for name, change in changes]
 
 
 def _record(
@@ -282,29 +282,17 @@ class _Conflicts:
             )
 
 
-def _refuse_breaks(
-    origin: str, changes: list[tuple[str, Finding]], unsure: Collection[str]
+def _refuse_shorter_periods(
+    origin: str, changes: list[tuple[str, BaseChange]], unsure: Collection[str]
 ) -> None:
-    for name, (change, _) in changes:
-        if name in unsure and change.outcome == "jump":
+    """A part of a quarter or a year is at most half of it."""
+    for name, change in changes:
+        if name in unsure and change.outcome == "jump" and change.factor < 0.5:
             raise StoreError(
                 f"{origin}: {name} would change by a factor of {change.factor:.3g}, so the value "
                 "may be that of a shorter period, such as a month of a quarter. If it is, keep it "
                 "apart with --prefix; if not, give the series' frequency with --frequency."
             )
-    breaks = [
-        change.describe(name)
-        for name, (change, between_files) in changes
-        if between_files and change.outcome == "break"
-    ]
-    if breaks:
-        raise StoreError(
-            f"{origin}: it does not join what is held, so nothing from it was stored. With it,\n  "
-            + "\n  ".join(breaks[:_SHOWN])
-            + "\nA link needs an overlap that shows one factor. Ingest the whole history in the "
-            "new base under this release day, or keep both with --prefix. If the change is real, "
-            "ingest with --replace."
-        )
 
 
 def _merge_outside(

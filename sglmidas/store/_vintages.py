@@ -1,16 +1,15 @@
 """Derive `vintages` and `base_changes` from the claims, and read them back as of an ingestion."""
 
-from datetime import date, timedelta
-from functools import partial
+from datetime import date
 from typing import NamedTuple
 
 import polars as pl
 
-from sglmidas.store._bases import FOREVER, BaseChange, Finding, Rows, find_base_changes
+from sglmidas._calendar import day_from, day_number
+from sglmidas.store._bases import FOREVER, BaseChange, Rows, find_base_changes
 from sglmidas.store._database import Connection, sql_text
 
-_EPOCH = date(1970, 1, 1)
-_CHANGES = "series_id, released, period, outcome, factor, old_side, ended"
+_CHANGES = "series_id, released, period, outcome, factor, ended, old_side, found_in_format"
 
 
 class Description(NamedTuple):
@@ -48,19 +47,19 @@ def vintage_rows(connection: Connection, ingest_id: int, names: list[str]) -> pl
 def base_changes(connection: Connection, ingest_id: int) -> dict[str, list[BaseChange]]:
     """By series and then by day, as held after an ingestion."""
     found: dict[str, list[BaseChange]] = {}
-    for name, released, period, outcome, factor, side, ended in connection.rows(
+    for name, released, period, outcome, factor, ended, *legacy in connection.rows(
         f"SELECT {_CHANGES} FROM internal.base_changes"
-        " WHERE added_in <= $1 AND coalesce(retired_in > $1, true) ORDER BY released",
+        " WHERE added_in <= $1 AND coalesce(retired_in > $1, true) ORDER BY released, period",
         ingest_id,
     ):
         change = BaseChange(
-            _number(released), _number(period), outcome, factor, side, _number(ended)
+            _number(released), _number(period), outcome, factor, _number(ended), *legacy
         )
         found.setdefault(name, []).append(change)
     return found
 
 
-def rebuild(connection: Connection, ingest_id: int) -> list[tuple[str, Finding]]:
+def rebuild(connection: Connection, ingest_id: int) -> list[tuple[str, BaseChange]]:
     """Derive anew the series that an ingestion touched. Returns its new base changes."""
     touched = connection.frame(
         "SELECT series_id, count(*) AS n FROM internal.claims GROUP BY series_id"
@@ -85,48 +84,53 @@ def rebuild(connection: Connection, ingest_id: int) -> list[tuple[str, Finding]]
 
 def _renew_base_changes(
     connection: Connection, names: list[str], ingest_id: int
-) -> list[tuple[str, Finding]]:
-    def shown(name: str, period: int, day: int | None, ingestion: int) -> bool:
-        when = None if day is None else _date(day)
-        return bool(
-            connection.scalar(sql_text("store/shown"), name, _date(period), when, ingestion)
-        )
-
+) -> list[tuple[str, BaseChange]]:
     frame = connection.frame(
         "SELECT series_id, period, value, released,"
-        " if(value IS NULL, released, superseded) AS valid_until, ingest_id"
+        " if(value IS NULL, released, superseded) AS valid_until"
         " FROM vintages WHERE series_id IN ? ORDER BY rowid",
         names,
     ).with_columns(pl.col(pl.Date).cast(pl.Int64).fill_null(FOREVER))
     columns = [column.to_numpy() for column in frame.drop("series_id")]
-    held, start, brought = base_changes(connection, ingest_id), 0, []
-    found: dict[str, list[Finding]] = {name: [] for name in names}
+    held, start = base_changes(connection, ingest_id), 0
+    found: dict[str, list[BaseChange]] = {name: [] for name in names}
     for length, name in frame["series_id"].rle().struct.unnest().iter_rows():
         rows = Rows._make(column[start : start + length] for column in columns)
-        found[name], start = find_base_changes(rows, partial(shown, name)), start + length
-    for name, findings in found.items():
-        changes, before = [finding.change for finding in findings], held.get(name, [])
-        if changes == before:
-            continue
-        connection.execute(
-            "UPDATE internal.base_changes SET retired_in = ?"
-            " WHERE series_id = ? AND retired_in IS NULL",
-            *(ingest_id, name),
-        )
-        for change in changes:
-            connection.execute(
-                "INSERT INTO internal.base_changes VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL)",
-                *(name, _date(change.released), _date(change.period), change.outcome),
-                *(change.factor, change.old_side, _date(change.ended), ingest_id),
-            )
-        known = {(change.period, change.outcome) for change in before}
-        brought += [(name, f) for f in findings if (f.change.period, f.change.outcome) not in known]
-    return brought
+        found[name], start = find_base_changes(rows), start + length
+    renewed = {name: changes for name, changes in found.items() if changes != held.get(name, [])}
+    if not renewed:
+        return []
+    connection.execute(
+        "UPDATE internal.base_changes SET retired_in = ?"
+        " WHERE series_id IN ? AND retired_in IS NULL",
+        *(ingest_id, list(renewed)),
+    )
+    added = [(name, change) for name, changes in renewed.items() for change in changes]
+    connection.append("internal.base_changes", _table(added, ingest_id))
+    known = {(name, c.period, c.outcome) for name in renewed for c in held.get(name, [])}
+    # A doubt that later releases have ended is of no concern to whoever ingests.
+    return [
+        (name, c)
+        for name, c in added
+        if (name, c.period, c.outcome) not in known
+        and (c.ended == FOREVER or c.outcome == "linked")
+    ]
+
+
+def _table(changes: list[tuple[str, BaseChange]], ingest_id: int) -> pl.DataFrame:
+    rows = [
+        (name, _date(c.released), _date(c.period), c.outcome, c.factor, _date(c.ended))
+        for name, c in changes
+    ]
+    columns = ["series_id", "released", "period", "outcome", "factor", "ended"]
+    return pl.DataFrame(
+        rows, columns, orient="row", schema_overrides={"ended": pl.Date}
+    ).with_columns(old_side=pl.lit("earlier"), added_in=ingest_id)
 
 
 def _number(day: date | None) -> int:
-    return FOREVER if day is None else (day - _EPOCH).days
+    return FOREVER if day is None else day_number(day)
 
 
 def _date(day: int) -> date | None:
-    return None if day >= FOREVER else _EPOCH + timedelta(day)
+    return None if day >= FOREVER else day_from(day)

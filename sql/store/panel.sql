@@ -1,5 +1,6 @@
 -- Every vintage of the series in $1, with days counted from 1970 and months from the year 0.
 SELECT series_id,
+       period - DATE '1970-01-01' AS starts,
        period_end(period, frequency) - DATE '1970-01-01' AS ends,
        12 * year(period_end(period, frequency)) + month(period_end(period, frequency)) - 1 AS month,
        value,
