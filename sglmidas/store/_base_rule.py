@@ -20,9 +20,10 @@ Verdict = tuple[Outcome, float] | None
 SMALLEST_STEP = 0.005
 #: In usual steps, this is five standard deviations. Growth is not revised by so much.
 BEYOND_REVISION = 3
-#: A jump is so many times every step near it, and revisions are alike if their size is so many
-#: times their spread. At 3, the archives of benchmarks/bases.py draw half as many doubts again.
+#: A jump is so many times every step near it, or about nine standard deviations.
 CLEARLY = 4
+#: Revisions are alike if the smallest is so many times their spread.
+ALIKE = 2
 #: Other units are at least ten times the old, and hardly any true change is a hundredfold.
 TENFOLD, HUNDREDFOLD = float(np.log(10)), float(np.log(100))
 #: With fewer steps to go by, nothing is known to be unusual.
@@ -67,24 +68,23 @@ def judge_overlap(old: Floats, new: Floats, usual: float, digits: float) -> Verd
     factor = float(np.abs(new).sum() / np.abs(old).sum())
     shift, power = abs(np.log(factor)), 10.0 ** round(np.log10(factor))
     slack = rounding(new) + factor * digits + 1e-6 * np.abs(new)  # single precision has 7 digits
-    if 10 * slack.sum() > min(np.abs(new - old).sum(), np.abs(new).sum()):
-        return None  # written so coarsely, any revision would look like one factor
-    if power != 1 and np.mean((np.abs(new - power * old) <= slack) & is_power(new / old)) > 0.5:
+    # With too few digits, any revision would look like one factor.
+    is_precise = 10 * slack.sum() < min(np.abs(new - old).sum(), np.abs(new).sum())
+    in_other_units = (np.abs(new - power * old) <= slack) & is_power(new / old)
+    if is_precise and in_other_units.mean() > 0.5:
         return "linked", power
-    is_beyond_revision = shift > min(BEYOND_REVISION * usual, TENFOLD)
+
     by_one_amount = np.ptp(new - old) < 1e-9 * np.abs(old).max()
-    if not are_alike((new / old).min(), (new / old).max()):
+    may_be_rate, may_be_share = (by_one_amount and np.abs(old).max() < n for n in (_RATES, _SHARES))
+    if may_be_rate or not are_alike((new / old).min(), (new / old).max()):
         return None
-    if by_one_amount and np.abs(old).max() < _RATES:
-        return None
-    if len(new) == 1:
-        return ("break", factor) if is_beyond_revision and usual < np.inf else None
+    if len(new) == 1 or not is_precise:
+        return ("break", factor) if shift > BEYOND_REVISION * usual else None
     by_one_factor = (np.abs(new - factor * old) <= slack).all()
-    if by_one_factor and not (by_one_amount and np.abs(old).max() < _SHARES):
-        if is_beyond_revision:
-            return "linked", factor
-        if len(new) > 2 and usual < np.inf and shift > BEYOND_REVISION * SMALLEST_STEP:
-            return "break", factor
+    if by_one_factor and not may_be_share and shift > min(BEYOND_REVISION * usual, TENFOLD):
+        return "linked", factor
+    if by_one_factor and len(new) > 2 and usual < np.inf:
+        usual = min(usual, BEYOND_REVISION * SMALLEST_STEP)  # noise does not give one factor
     return ("break", factor) if shift > min(usual, TENFOLD) else None
 
 
@@ -110,19 +110,20 @@ def judge_step(series: Values, seam: int) -> Verdict:
 def _is_resized(before: Values, after: Values) -> bool:
     """Whether the values become a hundred times larger or smaller, just at the seam."""
     sizes = np.log(np.abs(after.values)) - before.size
-    last = np.log(abs(before.values[-1])) - before.size
-    if sizes[0] > TENFOLD > last:
+    last = np.log(np.abs(before.values[-3:])) - before.size
+    if sizes[0] > TENFOLD > last.max():
         return bool(np.median(sizes) > HUNDREDFOLD)
     # One value of a balance may well be near zero.
     enough = len(sizes) > 1 or before.is_level
-    return bool(enough and last > -HUNDREDFOLD and sizes.max() < -HUNDREDFOLD)
+    return bool(enough and last[-1] > -HUNDREDFOLD and sizes.max() < -HUNDREDFOLD)
 
 
 def _is_lone(before: Values, step: float, after: Values) -> bool:
     """Whether a step dwarfs those near it, and the series then goes on as if nothing had happened."""
-    steps = before.steps[np.abs(before.steps) < HUNDREDFOLD]
+    # Other changes of units say nothing of how the series moves.
+    steps, later = (np.where(np.abs(s) < HUNDREDFOLD, s, 0) for s in (before.steps, after.steps))
     largest = np.abs(steps).max(initial=SMALLEST_STEP)
-    if abs(step) <= CLEARLY * np.abs(after.steps[:2]).max(initial=largest):
+    if abs(step) <= CLEARLY * np.abs(later[:2]).max(initial=largest):
         return False
     if 2 * np.count_nonzero(steps) < len(steps):  # it stands still between moves, as a policy rate
         return False
@@ -131,15 +132,16 @@ def _is_lone(before: Values, step: float, after: Values) -> bool:
         return False  # near zero, a usual amount is a large factor
     if np.abs(before.values).max() < _RATES and abs(step) < TENFOLD and not is_power(np.exp(step)):
         return False
-    regained = -np.sign(step) * np.cumsum(after.steps - steps.mean())
-    return not (regained > 2 * largest * np.sqrt(np.arange(1, len(after.values)))).any()
+    regained = -np.sign(step) * np.cumsum(later - steps.mean())
+    by_chance = 2 * largest * np.sqrt(np.arange(1, len(after.values)))
+    return not (regained > np.maximum(by_chance, abs(step) / 3)).any()
 
 
 def are_alike(low: Floats, high: Floats) -> NDArray[np.bool_]:
     """Whether ratios of new values to old, from `low` to `high`, may be one factor and noise."""
     shifts = np.log([low, high])
     size = np.abs(shifts).min(axis=0)
-    return np.asarray(size > np.maximum(CLEARLY * (shifts[1] - shifts[0]), SMALLEST_STEP))
+    return np.asarray(size > np.maximum(ALIKE * (shifts[1] - shifts[0]), SMALLEST_STEP))
 
 
 def is_power(ratios: Floats) -> NDArray[np.bool_]:

@@ -1,0 +1,356 @@
+"""The rule for new bases, and what the user states, on rows in memory. All data are simulated."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from sglmidas._calendar import day_from, day_number
+from sglmidas._errors import ConfigError
+from sglmidas.design._history import history_of
+from sglmidas.store import _bases
+from sglmidas.store._bases import FOREVER, Rows, find_base_changes
+from sglmidas.store._stated_bases import settled
+from sglmidas.store._vintages import Description
+from tests.store.series import MONTHS, index
+
+NAMES = {"M": "monthly", "Q": "quarterly", "W": "weekly", "D": "daily", "Y": "annual"}
+JUNE = date(2024, 6, 1)
+
+
+def number(day):
+    return day_number(date.fromisoformat(day))
+
+
+def rows_of(*files):
+    """Each file is a series and its release day. With None, each value is ten days late."""
+    said = {}
+    for series, day in files:
+        starts, ends = (
+            list(map(day_number, t.date)) for t in (series.index.start_time, series.index.end_time)
+        )
+        for start, end, value in zip(starts, ends, series, strict=True):
+            said[start, end + 10 if day is None else number(day)] = value
+    rows = []
+    for (start, released), value in sorted(said.items()):
+        if rows and rows[-1][0] == start:
+            if rows[-1][1] == value:
+                continue
+            rows[-1][3] = rows[-1][2] if np.isnan(rows[-1][1]) else released
+        rows.append([start, float(value), released, released if np.isnan(value) else FOREVER])
+    return Rows._make(map(np.array, zip(*rows, strict=True)))
+
+
+def history(*files, **stated):
+    rows, frequency = rows_of(*files), files[0][0].index.freqstr[0]
+    periods = pd.to_datetime(rows.periods, unit="D").to_period(frequency)
+    columns = dict(zip(("starts", "value", "released", "valid_until"), rows, strict=True))
+    columns |= {"ends": list(map(day_number, periods.end_time.date)), "month": rows.periods * 0}
+    part = pl.DataFrame(columns).with_columns(assumed=False, first_release=False)
+    about = Description("X", NAMES[frequency], None)
+    return history_of(part, about, find_base_changes(rows), **stated)
+
+
+def standing(*files):
+    """The outcome and the period of each seam that still stands."""
+    found = find_base_changes(rows_of(*files))
+    return [(c.outcome, str(day_from(c.period))[:7]) for c in found if c.ended == FOREVER]
+
+
+def judge(old, new, start):
+    """What is found when a second file gives the values `new` from the place `start` on."""
+    first, second = pd.Series(old, MONTHS[: len(old)]), pd.Series(new, MONTHS[start:][: len(new)])
+    found = find_base_changes(rows_of((first, "2025-01-10"), (second, "2025-02-10")))
+    return [(change.outcome, change.factor) for change in found]
+
+
+def walk(frequency, periods, seed=0, deviation=0.01):
+    steps = np.random.default_rng(seed).normal(0, deviation, periods)
+    return pd.Series(
+        150 * np.exp(steps.cumsum()),
+        pd.period_range(end="2024-12-31", periods=periods, freq=frequency),
+    )
+
+
+def balance(seed=0):
+    return pd.Series(np.random.default_rng(seed).normal(0, 5e4, len(MONTHS)).round(), MONTHS)
+
+
+def scaled(series, start, factor):
+    return series * np.where(series.index >= start, factor, 1)
+
+
+SEASON = np.tile([0.6, 0.8, 1, 1, 1.1, 1, 0.9, 0.5, 1, 1.1, 1.2, 1.9], 10)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("digits", [1, 12])
+@pytest.mark.parametrize(("factor", "overlap"), [(0.93, 3), (1.4, 2), (0.9, 24), (1000, 1)])
+def test_an_overlap_that_shows_one_factor_is_linked(seed, digits, factor, overlap):
+    x = 1.5 * index(seed).to_numpy()
+    start = len(x) - 1 - overlap
+    found = judge(x[:-1].round(digits), (factor * x[start:]).round(digits), start)
+    assert found == [("linked", pytest.approx(factor, rel=1e-3))]
+
+
+@pytest.mark.parametrize(
+    "x",
+    [-index(), index() * SEASON, walk("Q", 40), walk("W", 200), walk("D", 900), walk("Y", 30)],
+    ids=["negative", "seasonal", *"QWDY"],
+)
+@pytest.mark.parametrize("factor", [0.8, 1.15, 0.001])
+def test_any_level_is_linked(x, factor):
+    linked = history((x[:-1], None), (factor * x[-4:], "2025-01-20"))
+    assert linked.on(number("2025-01-20")).values == pytest.approx(factor * x.to_numpy())
+    assert linked.on(number("2025-01-19")).values == pytest.approx(x[:-1].to_numpy())
+
+
+def test_a_balance_is_linked_from_thousands_to_millions():
+    x = balance().to_numpy()[:60]
+    assert judge(x[:-1], (x[55:] / 1000).round(1), 55) == [("linked", 0.001)]
+    assert judge(x[:55], x[55:] / 1000, 55)[0][0] == "break"
+
+
+def test_new_units_are_linked_beside_a_routine_revision():
+    x = index().to_numpy()
+    assert judge(x[:-1], 1000 * x[-4:] * [1, 1, 1.003, 1], 116) == [("linked", 1000)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_ordinary_revision_is_no_new_base(seed):
+    rng = np.random.default_rng(seed)
+    rate = (5 + rng.normal(0, 0.05, 60).cumsum()).round(2)
+    survey = (50 + rng.normal(0, 1, 60).cumsum()).round(1)
+    balance, x = rng.normal(0, 10, 60), index(seed).to_numpy()[:60]
+    for old, new in (
+        (rate, rate[-3:] + 0.3),
+        (rate, rate[-3:] + np.array([0.3, 0.4, 0.2])),
+        (rate.round(1), rate[-3:].round(1) + 0.2),
+        (survey, survey[-3:] + 1),
+        (balance, balance[-3:] + 8),
+        (balance, 2 * balance[-2:]),
+        (np.append(balance[:-3].round(1), [0.1] * 3), np.array([1.0, 0.9, 1.0])),
+        (x, 1.004 * x[-3:]),
+        (x, x[-6:] * rng.normal(1, 0.01, 6)),
+        (x, 0.95 * x[-1:]),
+    ):
+        assert judge(old, new, 60 - len(new)) == []
+    assert judge(np.append(balance[:-1].round(), -1), np.array([-10.0, -12]), 59) == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_what_a_revision_may_explain_is_never_linked(seed):
+    smooth, x = walk("M", 120, seed, 0.001).to_numpy(), index(seed).to_numpy()
+    share = (smooth / 2.4).round(2)
+    for old, new in (
+        (smooth, 0.99 * smooth[-3:]),
+        (x, 0.97 * x[-24:]),
+        (share, share[-3:] + 2),
+        (x, 0.9 * x[-1:]),
+    ):
+        assert "linked" not in dict(judge(old, new, 120 - len(new)))
+
+
+def test_a_correction_of_values_in_wrong_units_is_no_new_base():
+    for x in index(), balance():
+        assert standing((scaled(x, "2024-10", 1000), None), (x[-3:], "2025-02-01")) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    ("factors", "overlap", "outcome"),
+    [
+        ([0.8, 0.81, 0.79, 0.8], 3, "break"),
+        ([0.96, 0.96, 0.963, 0.96], 3, "break"),
+        ([0.97] * 25, 24, "break"),
+        ([0.8, 0.8], 1, "break"),
+        ([0.001], 0, "break"),
+        ([900], 0, "break"),
+        ([1000], 1, "break"),
+        ([10, 10], 0, "jump"),
+        ([0.8, 0.8], 0, "jump"),
+    ],
+)
+def test_what_cannot_be_linked_is_named(seed, factors, overlap, outcome):
+    x = index(seed).to_numpy()
+    start = len(x) - len(factors)
+    found = judge(x[: start + overlap], x[start:] * factors, start)
+    assert [kind for kind, _ in found] == [outcome]
+
+
+@pytest.mark.parametrize("day", [None, "2025-01-20"])
+@pytest.mark.parametrize("seed", range(5))
+def test_seams_inside_one_file_stand_for_good(day, seed):
+    x = scaled(scaled(index(seed), "2018-03", 0.7), "2019-01", 1000)
+    assert standing((x, day)) == [("jump", "2018-03"), ("break", "2019-01")]
+    for series in balance(seed), index(seed) * SEASON:
+        assert standing((scaled(series, "2019-05", 0.001), day)) == [("break", "2019-05")]
+
+
+@pytest.mark.parametrize("day", [None, "2025-01-20"])
+@pytest.mark.parametrize("seed", range(3))
+def test_seasons_and_yearly_totals_draw_no_doubt(day, seed):
+    flows = [index(seed), walk("Q", 40, seed), walk("W", 300, seed), walk("D", 1200, seed)]
+    totals = [flow.groupby(flow.index.year).cumsum() for flow in flows]
+    december = index(seed) * np.where(MONTHS.month == 12, 3, 1)
+    policy = pd.Series(np.repeat([4, 0.25, 0.5], 40), MONTHS)
+    for x in *totals, totals[0][MONTHS.month > 1], index(seed) * SEASON, december, policy:
+        assert find_base_changes(rows_of((x, day))) == []
+
+
+@pytest.mark.parametrize("path", [[0.7, 0.7], [0.8, 0.88, 0.93], np.linspace(0.75, 1, 10)])
+def test_a_true_fall_is_doubted_only_until_it_mends(path):
+    x = index()
+    x.iloc[63 : 63 + len(path)] *= path
+    (doubt,) = find_base_changes(rows_of((x, None)))
+    assert (doubt.outcome, doubt.released) == ("jump", number("2020-05-10"))
+    assert doubt.ended < number("2021-01-01")
+    assert find_base_changes(rows_of((x, "2025-01-20"))) == []
+
+
+def test_old_history_is_brought_into_todays_base():
+    x = index()
+    files = (x["2018":"2024-10"], None), (1.2 * x[:"2019"], "2024-11-20"), (x["2024-11":], None)
+    assert history(*files).on(FOREVER - 1).values == pytest.approx(x.to_numpy())
+    assert standing(files[0], (1.3 * x[:"2017"], "2024-11-20")) == [("jump", "2018-01")]
+
+
+def test_a_restated_middle_is_doubted_at_both_ends():
+    x = index()
+    found = standing((x, None), (1.2 * x["2018":"2019"], "2025-02-01"))
+    assert found == [("break", "2018-01"), ("break", "2020-01")]
+
+
+def test_links_follow_each_other_move_and_end():
+    x = index()
+    files = [
+        (x[:"2021-05"], None),
+        (0.8 * x["2021-03":"2022-06"], "2022-07-10"),
+        (720 * x["2022-04":], "2025-01-10"),
+        (720 * x["2021-09":"2022-03"], "2025-02-10"),
+        (720 * x, "2025-03-10"),
+    ]
+    linked = history(*files)
+    for day, seams in ("2025-01-10", 2), ("2025-02-10", 2), ("2025-03-10", 0):
+        seen = linked.on(number(day))
+        assert seen.values == pytest.approx(720 * x.to_numpy()) and len(seen.caveats) == seams
+
+
+def test_a_link_ends_when_the_provider_goes_back_to_the_old_base():
+    x = index()
+    seen = history((x, None), (0.8 * x[-3:], "2025-02-01"), (x[-3:], "2025-03-01")).on(FOREVER - 1)
+    assert (seen.values == x).all() and not seen.caveats
+
+
+def random_files(rng):
+    x = [index, balance][rng.integers(2)](rng.integers(99))
+    x = x * np.where(rng.random(len(x)) < 0.03, 0, 1)
+    x = scaled(x, MONTHS[rng.integers(120)], rng.choice([0.7, 1000, 0.001]))
+    files = [(x[rng.integers(30) :].sample(frac=0.95, random_state=rng), None)]
+    for _ in range(8):
+        last = rng.integers(20, 120)
+        stop = rng.choice([last, rng.integers(1, last)])
+        part = x.iloc[max(stop - rng.choice([1, 2, 3, 12, 200]), 0) : stop]
+        factor = rng.choice([1, 0.96, 0.8, 1000, 0.001, np.nan])
+        noise = rng.normal(1, rng.choice([0, 0.003]), len(part))
+        files.append((part * factor * noise, f"{MONTHS[last]}-20"))
+    return files
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_later_rows_change_nothing_and_the_shortcuts_miss_nothing(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    rows = rows_of(*random_files(rng))
+    found = find_base_changes(rows)
+    stated = [change.period for change in found[:2]] + [int(rng.choice(rows.periods))]
+    linked = settled(rows, found, stated, [])
+
+    def until(day, changes):
+        ends = [c._replace(ended=c.ended if c.ended <= day else FOREVER) for c in changes]
+        return [change for change in ends if change.released <= day]
+
+    for day in rng.choice(rows.released, 6):
+        early = Rows._make(column[rows.released <= day] for column in rows)
+        early = early._replace(
+            valid_until=np.where(early.valid_until > day, FOREVER, early.valid_until)
+        )
+        assert find_base_changes(early) == until(day, found)
+        assert settled(early, until(day, found), stated, []) == until(day, linked)
+    everything = np.flatnonzero(np.nan_to_num(rows.values))
+    monkeypatch.setattr(_bases, "_beside_large_steps", lambda _: everything)
+    assert find_base_changes(rows) == found
+
+
+def test_a_stated_new_base_is_linked_by_its_overlap_from_that_day():
+    x = index(1)
+    new = 0.96 * x["2024-06":"2024-09"] * [1, 1, 1.003, 1]
+    files = (x[:"2024-08"], None), (new, "2024-10-10")
+    assert "X has a break at 2024-06-01" in history(*files).on(number("2024-10-10")).caveats[0]
+    linked = history(*files, new_base=(JUNE,))
+    seen = linked.on(number("2024-10-10"))
+    assert seen.values == pytest.approx([*0.96 * x[:"2024-05"], *new])
+    assert len(seen.caveats) == 1 and "held in both bases" in seen.caveats[0]
+    assert (linked.on(number("2024-10-09")).values == x[:"2024-08"]).all()
+
+
+def test_a_stated_new_base_needs_no_seam_that_was_found():
+    x = index()
+    files = (x[:"2024-08"], None), (0.99 * x["2024-06":"2024-09"], "2024-10-10")
+    assert standing(*files) == []
+    seen = history(*files, new_base=(JUNE,)).on(number("2024-10-10"))
+    assert seen.values == pytest.approx(0.99 * x[:"2024-09"].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("x", "factor", "error", "word"),
+    [
+        (index(), 0.001, 1e-12, "power of ten"),
+        (balance(), 1000, 1e-12, "power of ten"),
+        (index(), 0.95, 0.03, "estimate"),
+        (index() * SEASON, 1.3, 0.04, "estimate"),
+    ],
+)
+def test_without_an_overlap_the_factor_comes_from_the_past(x, factor, error, word):
+    linked = history((scaled(x, "2024-06", factor), None), new_base=(JUNE,))
+    early, first, last = (linked.on(number(f"2024-{day}")) for day in ("07-09", "07-10", "12-31"))
+    assert (early.values == x[:"2024-05"]).all() and not early.caveats
+    assert last.values == pytest.approx(factor * x[:"2024-11"].to_numpy(), rel=error)
+    assert (first.values == last.values[: len(first.values)]).all()
+    assert len(last.caveats) == 1 and word in last.caveats[0]
+
+
+def test_a_full_history_ends_a_stated_link():
+    x = index()
+    files = (scaled(x, "2024-06", 0.8), None), (0.8 * x, "2025-02-01")
+    seen = history(*files, new_base=(JUNE,)).on(number("2025-02-01"))
+    assert (seen.values == 0.8 * x).all() and not seen.caveats
+
+
+def test_a_true_step_undoes_a_link_and_silences_a_doubt():
+    x = index()
+    given = scaled(x, "2024-06", 0.8)
+    for files in [(given, None)], [(x, None), (given, "2025-02-01")]:
+        assert history(*files).on(FOREVER - 1).caveats
+        seen = history(*files, true_step=(JUNE,)).on(FOREVER - 1)
+        assert (seen.values == given).all() and not seen.caveats
+
+
+def test_back_filled_values_know_of_no_later_seam():
+    x = index()
+    for stated in {}, {"new_base": (JUNE,)}:
+        late = history((scaled(x, "2024-06", 1000), "2025-02-01"), **stated)
+        early = late.backfill(10, number("2024-07-09"))
+        assert (early.values == x[:"2024-05"]).all() and not early.caveats
+        assert late.backfill(10, number("2024-07-10")).caveats
+    assert late.backfill(10).values == pytest.approx(1000 * x.to_numpy())
+
+
+def test_a_stated_day_must_start_a_period():
+    for x, start in (walk("Q", 40), "2024-04-01"), (walk("W", 40), "2024-05-27"):
+        with pytest.raises(ConfigError, match=f"true_step of X is 2024-06-01.*starts on {start}"):
+            history((x, None), true_step=(JUNE,))
+    with pytest.raises(ConfigError, match="both"):
+        history((index(), None), true_step=(JUNE,), new_base=(JUNE,))
+    assert not history((index()[:"2023"], None), new_base=(JUNE,)).base_changes
