@@ -53,7 +53,7 @@ class Observed(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """Every row of one series in `vintages`, by period and then release, as its provider gave it."""
+    """Every row of one series in `vintages`, as it was given, by period and then release."""
 
     rows: Observed
     valid_until: Ints  # the day of the period's next row; a withdrawal is never valid
@@ -153,5 +153,3 @@ def _check_periods(
                     f"series.csv: the {column} of {name} is {day}, but {name} is {frequency} and "
                     f"none of its periods starts then. The one with that day starts on {start}."
                 )
-    for day in sorted(set(new_base) & set(true_step)):
-        raise ConfigError(f"series.csv: {day} is both a new_base and a true_step of {name}")

@@ -5,14 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from sglmidas.design._formulas import Unavailable
 from sglmidas._calendar import Period, day_from, day_number, month_end
-from sglmidas.design._history import Observed
+from sglmidas.design._formulas import Unavailable
+from sglmidas.design._history import History, Observed
 from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import RaggedEdge
 from sglmidas.design._transforms import OF_RATIOS
-from sglmidas.store._base_rule import Values, judge_overlap, rounding, usual_step
+from sglmidas.store._base_rule import Values, Verdict, judge_overlap, rounding, usual_step
 
 _UNIT_FREE = set(OF_RATIOS) - {"log"}
 
@@ -50,9 +50,9 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
                 continue
             known = {s: series for s, h in held.items() if (series := h.on(released))}
             days_asked = (day_number(month_end(month - h)) for h in panel.config.horizons)
-            asked = max((d for d in days_asked if d < released), default=None)
-            if asked is not None and recipe.transform not in _UNIT_FREE:
-                known = {s: _in_units_of(held[s].on(asked), now) for s, now in known.items()}
+            asked = [d for d in days_asked if d < released]
+            if asked and recipe.transform not in _UNIT_FREE:
+                known = {s: _in_units_of(held[s], asked, now) for s, now in known.items()}
             try:
                 made = prepare(Vintage(day, known, panel.config), recipe)
             except Unavailable:
@@ -64,26 +64,28 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
     return dict(sorted(found.items()))
 
 
-def _in_units_of(then: Observed | None, now: Observed) -> Observed:
-    """A vintage in the base and units of an earlier one, whether it was linked or restated whole."""
+def _in_units_of(history: History, days: list[int], now: Observed) -> Observed:
+    """A vintage in the units of the last of some earlier days, and what a reader must know."""
+    first, last = (_restatement(history.on(day), now) for day in (min(days), max(days)))
+    if verdict := first or last:
+        said = (
+            f"{now.series_id} was restated by a factor of {verdict[1]:.3g} by "
+            f"{day_from(int(now.released.max()))}, so its errors are not all in one unit"
+        )
+        now = now._replace(caveats=(*now.caveats, said))
+    return now._replace(values=now.values / last[1]) if last and last[0] == "linked" else now
+
+
+def _restatement(then: Observed | None, now: Observed) -> Verdict:
+    """Whether a whole history has changed its base since then, by a link or by its provider."""
     if then is None:
-        return now
+        return None
     ends, was, held = np.intersect1d(then.ends, now.ends, True, return_indices=True)
     old, new = then.values[was], now.values[held]
     telling = (old != 0) & (new != 0)
     ends, old, new = ends[telling], old[telling], new[telling]
     if len(ends) < 2 or np.mean(old != new) <= 0.5:
-        return now
+        return None
     with np.errstate(all="ignore"):
         _, usual = usual_step(Values(ends, old), len(ends) - 1)
-        verdict = judge_overlap(old, new, usual, rounding(old))
-    if verdict is None:
-        return now
-    outcome, factor = verdict
-    if outcome == "linked":
-        return now._replace(values=now.values / factor)
-    said = (
-        f"{now.series_id} was restated by a factor of about {factor:.4g} on "
-        f"{day_from(int(now.released.max()))}, between a nowcast and its first release"
-    )
-    return now._replace(caveats=(*now.caveats, said))
+        return judge_overlap(old, new, usual, rounding(old))

@@ -89,7 +89,7 @@ def judge_overlap(old: Floats, new: Floats, usual: float, digits: float) -> Verd
 
 
 def judge_step(series: Values, seam: int) -> Verdict:
-    """What to make of the step into the place `seam`, by two years before it and `AFTER` periods."""
+    """What to make of the step into the place `seam`, by the periods on both sides."""
     periods = series.periods
     if seam <= FEWEST_STEPS or periods[seam - 1] - periods[0] < _YEAR:
         return None
@@ -119,7 +119,7 @@ def _is_resized(before: Values, after: Values) -> bool:
 
 
 def _is_lone(before: Values, step: float, after: Values) -> bool:
-    """Whether a step dwarfs those near it, and the series then goes on as if nothing had happened."""
+    """Whether a step dwarfs those near it, and the series then goes on as usual."""
     # Other changes of units say nothing of how the series moves.
     steps, later = (np.where(np.abs(s) < HUNDREDFOLD, s, 0) for s in (before.steps, after.steps))
     largest = np.abs(steps).max(initial=SMALLEST_STEP)
@@ -134,7 +134,7 @@ def _is_lone(before: Values, step: float, after: Values) -> bool:
         return False
     regained = -np.sign(step) * np.cumsum(later - steps.mean())
     by_chance = 2 * largest * np.sqrt(np.arange(1, len(after.values)))
-    return not (regained > np.maximum(by_chance, abs(step) / 3)).any()
+    return not (regained > np.maximum(by_chance, abs(step) / 2)).any()
 
 
 def are_alike(low: Floats, high: Floats) -> NDArray[np.bool_]:

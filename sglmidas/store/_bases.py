@@ -73,8 +73,8 @@ class BaseChange(NamedTuple):
             return f"{series_id} was linked to a new base or new units {where}: {undo}"
         what = "has a break" if self.outcome == "break" else "jumps"
         return (
-            f"{series_id} {what} {where}, which may be a new base or new units: in series.csv, give "
-            "the period as its new_base to link there, or as its true_step to take it as it is"
+            f"{series_id} {what} {where}, which may be a new base or new units: in series.csv, "
+            "give the period as its new_base to link there, or as its true_step to take it as it is"
         )
 
 

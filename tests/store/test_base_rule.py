@@ -351,6 +351,4 @@ def test_a_stated_day_must_start_a_period():
     for x, start in (walk("Q", 40), "2024-04-01"), (walk("W", 40), "2024-05-27"):
         with pytest.raises(ConfigError, match=f"true_step of X is 2024-06-01.*starts on {start}"):
             history((x, None), true_step=(JUNE,))
-    with pytest.raises(ConfigError, match="both"):
-        history((index(), None), true_step=(JUNE,), new_base=(JUNE,))
     assert not history((index()[:"2023"], None), new_base=(JUNE,)).base_changes

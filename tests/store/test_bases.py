@@ -45,6 +45,19 @@ def test_a_doubt_is_stored_and_says_how_to_settle_it(tmp_path):
     assert not seen(workspace, "2025-01-15").caveats
 
 
+def test_the_sheet_settles_a_doubt(tmp_path):
+    workspace, x = make_workspace(tmp_path, CONFIG), index()
+    given = x * np.where(MONTHS >= "2024-06", 1000, 1)
+    give(workspace, "X", given, lag=10)
+    assert "X has a break" in workspace.nowcast("2024-12-31")["caveats"][0]
+    (tmp_path / "series.csv").write_text("series_id,new_base\nX,2024-06\n")
+    assert "stated new base" in workspace.nowcast("2024-12-31")["caveats"][0]
+    assert seen(workspace, "2025-01-10").values == pytest.approx(1000 * x.to_numpy())
+    (tmp_path / "series.csv").write_text("series_id,true_step\nX,2024-06\n")
+    assert "base" not in (workspace.nowcast("2024-12-31")["caveats"][0] or "")
+    assert seen(workspace, "2025-01-10").values == pytest.approx(given.to_numpy())
+
+
 def test_the_files_that_brought_the_rows_do_not_matter(tmp_path):
     workspace, x = make_workspace(tmp_path / "first", CONFIG), index()
     x["2018-03":] *= 0.7
@@ -65,9 +78,8 @@ def test_a_first_release_is_scored_in_the_units_of_its_nowcast(tmp_path, start, 
     new *= np.random.default_rng(0).normal(1, noise, len(new))
     give(workspace, "X", new, released="2024-10-10")
     scores = workspace.backtest("2024-08", "2024-09")
-    if noise:
-        assert scores["caveats"].str.contains("X was restated by a factor of about 900").all()
-    else:
+    assert scores["caveats"].str.contains("X was restated by a factor of 900").all()
+    if not noise:
         actual = workspace.sql("SELECT actual FROM nowcasts ORDER BY period DESC")[0, 0]
         assert actual == pytest.approx(x.diff()["2024-09"])
 
@@ -79,7 +91,8 @@ def test_a_link_of_format_2_is_read_as_it_was_and_then_judged_anew(tmp_path):
     give(workspace, "X", 1.2 * x[:"2019"], released="2024-11-20")
     with workspace._context.store.write() as connection:
         connection.execute(
-            "UPDATE internal.base_changes SET old_side = 'later', factor = 1.2, found_in_format = 2;"
+            "UPDATE internal.base_changes SET old_side = 'later', factor = 1.2,"
+            " found_in_format = 2;"
             "INSERT INTO internal.unsettled VALUES ('X')"
         )
     before = seen(workspace, "2024-11-20")
