@@ -111,6 +111,8 @@ def test_the_migration_keeps_every_row(release, old):
     assert before.pop("main.store_format") == then and len(before["main.runs"]) == 5
     old.status()
     after = contents(old, columns)[1]
+    # Every series waits to be judged by today's rule for new bases.
+    assert set(after.pop("internal.unsettled", [])) >= set(before.pop("internal.unsettled", []))
     assert after.pop("main.store_format") == [(FORMAT,)] and after == before
 
 
