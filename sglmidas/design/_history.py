@@ -1,6 +1,6 @@
 """One stored series: all its vintages, and its values as they stood on a day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -68,6 +68,10 @@ class History:
         """The series as known at the end of a `day_number`, linked where its base changes."""
         series = self._held_on(day)
         return None if series is None else self._linked(series, day)
+
+    def as_stored(self) -> "History":
+        """Without what the user has settled."""
+        return replace(self, base_changes=self.stored_changes)
 
     def _held_on(self, day: int) -> Observed | None:
         known = ((self.rows.released <= day) & (self.valid_until > day)).nonzero()[0]

@@ -73,9 +73,7 @@ class Panel(Generic[Settings]):
         for name, history in self.histories.items():
             known = history.on(number)
             if known is None and backfill and history.began > number:
-                first = self._backfill(history)
-                if first is not None and first.released[0] <= number:
-                    known = first.take(first.released <= number)
+                known = self._backfill(history, number)
             if known is not None:
                 series[name] = known
         return Vintage(day, series, self.config, self._recent)
@@ -88,9 +86,9 @@ class Panel(Generic[Settings]):
         }
         return Vintage(day, known, self.config, self._recent)
 
-    def _backfill(self, history: History) -> Observed | None:
+    def _backfill(self, history: History, day: int) -> Observed | None:
         rows = history.rows
-        return history.backfill(self.config.publication_lag(rows.series_id, rows.frequency))
+        return history.backfill(self.config.publication_lag(rows.series_id, rows.frequency), day)
 
     def fingerprint(self, day: date = date.max) -> str:
         """A checksum of all that a run can read by `day`, whatever files it came from."""
@@ -104,16 +102,22 @@ class Panel(Generic[Settings]):
         for (source,), said in self.outside.group_by("source"):
             days, periods = (said[name].cast(pl.Int64).to_numpy() for name in ("as_of", "period"))
             yield ("outside", source), days, (periods, said["value"].to_numpy())
-        for name, history in self.histories.items():
+        for name, settled in self.histories.items():
+            history = settled.as_stored()  # what the user has settled is part of the config
             rows = history.rows
             about, values = (
                 (name, rows.frequency, rows.advice),
                 np.nan_to_num(rows.values, nan=np.inf),
             )
             yield about, rows.released, (rows.ends, values, history.assumed.astype(np.int64))
-            if self.config.backfills and (first := self._backfill(history)) is not None:
-                first = first.take(first.released < history.began)
+            if self.config.backfills and (first := self._backfill(history, history.began - 1)):
                 yield (about, "backfilled"), first.released, (first.ends, first.values)
+                for doubt in (c for c in history.base_changes if c.released == history.began):
+                    yield (
+                        (about, doubt.describe(name)),
+                        first.released[first.ends >= doubt.period][:1],
+                        (),
+                    )
             for day in {
                 day for change in history.base_changes for day in (change.released, change.ended)
             }:

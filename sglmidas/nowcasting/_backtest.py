@@ -67,8 +67,11 @@ def run_backtest(
     warn_of(made)
     results = result_tables(config, made, {p: release.value for p, release in releases.items()})
     results["implied_nowcasts"] = implied_table(cells, made, scored=True)
+    of_actuals = [text for q in made for text in releases[q.period].caveats]
     notes = {
-        name: caveats(config, name, [result for q, result in made.items() if q.model == name])
+        name: caveats(
+            config, name, [result for q, result in made.items() if q.model == name], of_actuals
+        )
         for name in models
     }
     tables = results | evaluate(config, results["nowcasts"], outside, recessions, notes, releases)

@@ -25,7 +25,8 @@ def caveats(
     found = [text.format(counts[flag]) for flag, text in _COUNTED.items() if counts[flag]]
     found += dict.fromkeys(text for r in results for read in r.readings for text in read.caveats)
     found += _of_seasons(results)
-    return "; ".join([*["simulated data"] * config.simulated, *pool, *more, *found]) or None
+    said = [*["simulated data"] * config.simulated, *pool, *more, *found]
+    return "; ".join(dict.fromkeys(said)) or None
 
 
 def _flagged(results: Iterable[Estimate], flag: str) -> list[str]:
