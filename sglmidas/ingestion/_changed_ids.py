@@ -25,7 +25,7 @@ class Naming(NamedTuple):
     def warnings(self) -> list[str]:
         """What the user hears once. Of an id that has gone stale they hear at every ingest."""
         kept = [change for change in self.news if change.kept]
-        more = f", as do {len(kept) - 1} more in the table changed_ids" * (len(kept) > 1)
+        more = f" (the table changed_ids lists {len(kept) - 1} more)" * (len(kept) > 1)
         return [
             f"{change.former_id} is now called {change.series_id}, but keeps its former id in this "
             f"workspace{more}. To use the new one, write it in the config and ingest again"

@@ -122,7 +122,10 @@ def _note_ids(connection: Connection, naming: Naming) -> None:
 def _tell_stale(phrases: list[str]) -> None:
     if phrases:
         more = f"; and so with {len(phrases) - _SHOWN} more" * (len(phrases) > _SHOWN)
-        advice = "Write the new ids in the config; the table changed_ids has them all"
+        advice = (
+            "A new id may be that of another measure. Ingest the series' own file again, or write "
+            "its new id in the config; the table changed_ids lists them"
+        )
         warnings.warn(f"{'; '.join(phrases[:_SHOWN])}{more}. {advice}", DataWarning, stacklevel=2)
 
 

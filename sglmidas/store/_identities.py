@@ -111,7 +111,7 @@ def came_before(connection: Connection, batch: Batch, names: list[str]) -> bool:
 def stale_ids(connection: Connection) -> dict[str, str]:
     """The held ids that their sources no longer feed, each with a phrase that says so."""
     return {
-        former: f"{former} is no longer updated, as its source's ids were corrected: see "
+        former: f"{former} is no longer updated, as files that gave this id now give "
         + ", ".join(names[:_SHOWN])
         + (f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else "")
         for former, names in connection.rows(_STALE)
