@@ -168,13 +168,13 @@ def test_a_month_is_not_dropped_because_its_name_is_unknown(may):
         assert [(int(row[1][5:7]), row[2]) for row in rows(batch)] == [(n, n) for n in range(1, 13)]
 
 
-def test_an_unknown_name_at_the_edge_is_asked():
+def test_an_unknown_name_that_its_place_does_not_settle_is_asked():
     text = f"År,{NAMES.format('Maj', 'Joulu').replace(' ', ',')}\n2020{',1' * 12}\n"
     with pytest.raises(SourceError, match="--date-row 1"):
         read(text, series="x")
     assert len(rows(read(text, series="x", date_row=1))) == 12
     with pytest.raises(SourceError, match="'touko 2020' is not a date"):
-        read("n,feb 2020,mar 2020,apr 2020,touko 2020\nx,1,2,3,4\n")
+        read("n,mar 2020,apr 2020,touko 2020,jun 2020\nx,1,2,3,4\n")
 
 
 def test_years_that_head_their_months_or_stand_only_at_the_first():

@@ -110,15 +110,8 @@ def _periods(grid: Grid, index: int) -> dict[int, str]:
     others = [c for c, cell in enumerate(row) if cell and c not in periods]
     if sum(start < column < end for column in others) > len(periods):
         return {}
-    shapes = {_shape(row[start]), _shape(row[end])} if len(periods) > 2 else ()
-    for column in (c for c in others if c and re.search(r"\d\d", row[c])):
-        if start < column < end or (_shape(row[column]) in shapes and not is_number(row[column])):
-            periods[column] = row[column]
-    return dict(sorted(periods.items()))
-
-
-def _shape(text: str) -> str:
-    return re.sub(r"\d", "9", re.sub(r"[^\W\d]+", "a", text))
+    damaged = {c: row[c] for c in others if start < c < end and re.search(r"\d\d", row[c])}
+    return dict(sorted((periods | damaged).items()))
 
 
 def _parts_under(years: dict[int, str], below: list[str]) -> list[int]:

@@ -66,6 +66,7 @@ def describe_columns(found: Description) -> Description:
     if released is None:
         refuse_other_dates(found, [c for c in labels if c not in ids] if ids and not long else None)
     if long and own is not None and value is not None:
+        note_columns(table, [c for c in numbers if c not in (value, own)], "beside the values")
         numbers = [value]
     elif long or not ids:
         numbers = value_columns(table, released, *ids)

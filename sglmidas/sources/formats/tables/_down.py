@@ -46,9 +46,10 @@ def describe_down(grid: Grid) -> Description | None:
     table.header += [""] * (max(dates) + 1 - len(header))
     cells = [table.cells(c) for c in dates]
     labels = join_periods(grid, cells, key(table.header[dates[:2][-1]]))
-    table = replace(table, period_parts=tuple(dates[1:]))
-    table.labels = None if labels is cells[0] else labels
-    _drop_year_headings(table)
+    table = replace(
+        table, period_parts=tuple(dates[1:]), labels=None if labels is cells[0] else labels
+    )
+    table = _without_year_headings(table)
     return name_columns(Description(table, "wide", header_row, date_columns=dates))
 
 
@@ -169,10 +170,10 @@ def _top_of(grid: Grid, dated: int, column: int) -> tuple[int, int]:
     first = dated
     while first > top and set(labels).isdisjoint(ID_LABELS):
         label, figures = labels[first - 1], list(filter(is_number, grid.row(first - 1)))
+        # Under a header such a row is data with a bad date, unless its numbers look like codes.
         codes = len(figures) > 2 and all(re.fullmatch(r"\d\d?", cell) for cell in figures)
-        if not figures or is_detail(label) or (codes and not re.search(r"\d", label)):
-            break
-        if not label and named is None:
+        in_words = not re.search(r"\d", label) and not part_of_year(label)
+        if not figures or is_detail(label) or (in_words and (codes or named is None)):
             break
         first -= 1
     if named is not None or grid.file.options.header_rows == 0:
@@ -197,7 +198,8 @@ def _date_columns(table: Table) -> list[int]:
         if column not in table.skipped and part_of_year(first):
             parts = table.cells(column).unique().replace("", None).drop_nulls()
             # M1 and M2 may be kinds of money, and Q1 to Q5 the fifths of a population.
-            sure = len(parts) in (4, 12) or min(map(len, parts)) > 2 or column == own + 1 == 1
+            beside = column == own + 1 and table.keys[own] != "year"
+            sure = len(parts) in (4, 12) or min(map(len, parts)) > 2 or beside
             name = "".join(table.keys[column : column + 1])
             known = sum(part_of_year(text) is not None for text in parts)
             if sure and 2 * known > len(parts) and not name.startswith(("series", "variable")):
@@ -205,14 +207,13 @@ def _date_columns(table: Table) -> list[int]:
     return [own]
 
 
-def _drop_year_headings(table: Table) -> None:
-    """Leave out a row with nothing but a year, where the other rows are shorter periods."""
+def _without_year_headings(table: Table) -> Table:
+    """The table without rows that hold only a year, where the other rows are shorter periods."""
     cells = table.cells(table.date_column) if table.labels is None else table.labels
-    years = cells.str.contains(r"^\d{4}$").to_numpy()
-    if 2 * years.sum() < len(years):
-        keep = np.ones(len(years), dtype=bool)
-        for row in np.flatnonzero(years):
-            keep[row] = sum(map(bool, table.grid.row(int(table.rows[row])))) > 1
-        table.rows = table.rows[keep]
-        table.labels = None if table.labels is None else table.labels.filter(keep)
-        vars(table).pop("lines", None)
+    keep = ~cells.str.contains(r"^\d{4}$").to_numpy()
+    if 2 * keep.sum() <= len(keep):
+        return table
+    for row in np.flatnonzero(~keep):
+        keep[row] = sum(map(bool, table.grid.row(int(table.rows[row])))) > 1
+    labels = None if table.labels is None else table.labels.filter(keep)
+    return replace(table, rows=table.rows[keep], labels=labels)

@@ -10,9 +10,9 @@ from sglmidas.sources.formats.tables._description import Description, given_rows
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, VALUE_NAMES
 from sglmidas.sources.parsing._date_spellings import is_date
-from sglmidas.sources.parsing._grid import tidy
+from sglmidas.sources.parsing._grid import some, tidy
 from sglmidas.sources.parsing._numbers import holds_number
-from sglmidas.sources.parsing._table import PERIOD_NAMES, key
+from sglmidas.sources.parsing._table import PERIOD_NAMES, is_number, key
 
 PRICES = {"open", "high", "low", "close", "adjclose", "volume"}
 
@@ -42,6 +42,9 @@ def name_columns(found: Description) -> Description:
     counted = dict(list(rows.items())[-(grid.file.options.header_rows or first) :])
     guess = _id_rows(counted, plain, len(found.date_columns) > 1) if columns else None
     found.id_rows = found.id_rows or ([plain] * (plain >= 0) if guess is None else guess)
+    figures = [n for n, row in rows.items() if row[1] and all(map(is_number, row[1]))]
+    if lines := [str(grid.lines[n]) for n in figures if n not in found.id_rows]:
+        table.notes.append(f"Passed over rows of numbers above the first period: {some(lines)}.")
     if found.id_rows == [plain] or (guess is None and not found.id_rows):
         return found
     header = table.header + [""] * (grid.width - len(table.header))
@@ -125,8 +128,8 @@ def _may_name(label: str, cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     units = 2 * sum(_UNIT.fullmatch(cell) is not None for cell in filled) > len(filled)
     counts = len(filled) > 2 and filled == [str(n + 1) for n in range(len(filled))]
-    dates = bool(label) and all(map(is_date, filled))
-    return bool(filled) and not (is_detail(label) or units or counts or dates)
+    figures = bool(label) and all(is_date(cell) or is_number(cell) for cell in filled)
+    return bool(filled) and not (is_detail(label) or units or counts or figures)
 
 
 def is_vendors_field(name: str) -> bool:

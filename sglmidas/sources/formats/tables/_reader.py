@@ -151,7 +151,8 @@ def _refuse_clashes(found: Description, rows: pl.DataFrame) -> None:
         refuse_clashes(found.grid, rows)
     except SourceError as error:
         raise SourceError(
-            f"{error} Give the labels that do with --id-columns or --id-rows, leave one out with "
+            f"{error} Give the labels that do with --id-columns or --id-rows, the rest of the "
+            "period with --date-column, leave one out with "
             "--skip, or read one table at a time with --cells."
         ) from None
 
