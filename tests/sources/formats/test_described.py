@@ -39,6 +39,10 @@ DESCRIBED = {
         "code,name,2019Q4,2020Q1,2020Q2\n1x,a,1.5,2.5,3.5\n2x,b,4,5,6\n",
         {"id_columns": "name"},
     ),
+    "ids after the values": (
+        "2019Q4,2020Q1,2020Q2,name\n1.5,2.5,3.5,a\n4,5,6,b\n",
+        {"date_row": 1, "id_columns": "name"},
+    ),
     "a bad column": (
         "date,a,b,c\n"
         + BODY.replace("\n", ",1/2\n", 1).replace("5\n", "5,1\n").replace("6\n", "6,\n"),
@@ -187,6 +191,16 @@ def test_a_country_that_is_written_once_holds_for_its_rows():
     assert [row[::2] for row in rows(read(text))] == [
         *(("AL.pay", 1), ("AL.pay", 2), ("BL.pay", 3), ("BL.pay", 4))
     ]
+
+
+def test_an_empty_last_column_of_a_panel_needs_no_name():
+    assert list(frequencies(read("country,date,pay,\nAL,2018,1,\n"))) == ["AL.pay"]
+
+
+def test_a_row_of_lags_does_not_name_the_series():
+    batch = read(",a,b\nlag,30,45\n" + BODY)
+    assert table(batch) == {"a": A, "b": B}
+    assert batch.notes == ("Passed over rows of numbers above the first period: 2.",)
 
 
 def test_tables_side_by_side_need_no_gap():

@@ -73,7 +73,7 @@ def describe_across(grid: Grid) -> Description | None:
         chosen = sorted({*chosen, *(c for c in rest if keys[c] == "subjectdescriptor")})
     found.id_columns = given_columns(grid, "id_columns", first) or chosen
     for column in {*found.id_columns, *taken} - {*keys, None}:
-        raise grid.error(f"column {grid.letter(column or 0)} has no labels before the periods.")
+        raise grid.error(f"column {grid.letter(column or 0)} holds no labels beside the values.")
     return found
 
 

@@ -20,6 +20,7 @@ from sglmidas.sources.parsing._columns import (
     RELEASED_NAMES,
     REMARK_NAMES,
     VALUE_NAMES,
+    first_texts,
     note_columns,
     other_columns,
     text_column,
@@ -156,7 +157,7 @@ def _numbers_and_labels(table: Table, columns: list[int]) -> tuple[list[int], li
             continue
         elif words > figures or (figures and (coded or _numbers_the_panel(table, column))):
             labels.append(column)
-        elif figures or not has_value:
+        elif figures or (not has_value and (name or first_texts(table, column))):
             values.append(column)
     return values, labels
 

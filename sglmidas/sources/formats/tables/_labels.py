@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from sglmidas.sources.formats.tables._description import given_columns
 from sglmidas.sources.parsing._columns import text_column
 from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, key
 
@@ -23,9 +24,10 @@ class Stubs:
         self._table, count = table, table.date_column
         timed = any(key(name) in PERIOD_NAMES for name in table.header[:count])
         under = timed and header_row + 1 < table.rows[0]  # the names stand under the periods
-        names = table.grid.padded(header_row + 1, count) if under else table.header
-        self.names = {c: name.partition("\\")[0] for c, name in enumerate(names[:count])}
-        self.cells = {c: text_column(table, c) for c in range(count) if c not in table.skipped}
+        names = table.grid.padded(header_row + 1, table.grid.width) if under else table.header
+        given = given_columns(table.grid, "id_columns", int(table.rows[0]))
+        self.names = {c: names[c].partition("\\")[0] for c in sorted({*range(count), *given})}
+        self.cells = {c: text_column(table, c) for c in self.names if c not in table.skipped}
         # The OECD has a column of links to its notes.
         self.cells = {c: t for c, t in self.cells.items() if not t.drop_nulls().is_in(["i"]).all()}
         merged = self.cells and not self.cells[max(self.cells)].has_nulls()
