@@ -17,7 +17,7 @@ from sglmidas._series_sheet import read_sheet
 from sglmidas.models._protocol import Abilities, Model, SingleModel
 from sglmidas.models._tables import AnyModel, ignored_keys
 from sglmidas.settings._data import DataSettings
-from sglmidas.settings._facts import SHEET_NAME
+from sglmidas.settings._facts import SHEET_NAME, Facts
 from sglmidas.settings._operations import Schedule, Tracking
 from sglmidas.settings._runs import Nowcast
 from sglmidas.settings._section import (
@@ -135,6 +135,7 @@ class Config(DataSettings):
         """All that decides the cells of one model."""
         keys: Any = dict.fromkeys(("target", "predictors", "publication_lags"), True)
         keys |= {"facts": set(filter(self.reads, self.facts)), "backtest": {"recessions"}}
+        keys["seat"] = {"lags", "recessions"}
         parts = {
             key: (p.model_dump_json(), p.outside_code()) for key, p in self.parts(name).items()
         }
@@ -156,14 +157,21 @@ class Config(DataSettings):
 
 
 def load_config(path: Path) -> Config:
-    """Read a config, and the sheet beside it. A mistake raises `ConfigError`."""
+    """Read a lone config, and the sheet beside it. A mistake raises `ConfigError`."""
+    tables = read_tables(path)
+    config = config_from(path, tables, read_sheet(path.with_name(SHEET_NAME)))
+    config.require_early_ones_known(config.known_ahead)
+    for message in doubts_about(path, tables, config):
+        warnings.warn(message, stacklevel=1)  # so that Python shows it once
+    return config
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    """A config file as it is written."""
     try:
         raw = path.read_bytes()
         utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
         tables = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
-        if "facts" in tables:
-            raise ConfigError(f"{path}: unknown key 'facts'; they go into {SHEET_NAME}")
-        config = Config.model_validate(tables | {"facts": read_sheet(path.with_name(SHEET_NAME))})
     except (FileNotFoundError, NotADirectoryError):
         raise ConfigError(
             f"{path.parent} is not a workspace: it has no {FILE_NAME}. Make one with "
@@ -174,19 +182,35 @@ def load_config(path: Path) -> Config:
         raise ConfigError(f"{path}: byte {error.start} is not UTF-8; save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}: {error}") from None
+    if "facts" in tables:
+        raise ConfigError(f"{path}: unknown key 'facts'; they go into {SHEET_NAME}")
+    if "seat" in tables:
+        raise ConfigError(f"{path}: unknown key 'seat'")
+    return tables
+
+
+def config_from(path: Path, tables: dict[str, Any], facts: dict[str, Facts]) -> Config:
+    """The config of the file `path`, from its tables and the sheet's rows."""
+    try:
+        return Config.model_validate(tables | {"facts": facts})
     except ValidationError as error:
         raise ConfigError(f"{path}: {_describe(error)}") from None
+
+
+def doubts_about(path: Path, tables: dict[str, Any], config: Config) -> list[str]:
+    """What the writer of a sound file should be warned of."""
+    doubts = []
     for name, table in tables["models"].items():
         if ignored := ignored_keys(table):
             keys = ", ".join(f"'{key}'" for key in ignored)
-            message = f'{path}: models.{name}: type "{table["type"]}" ignores {keys}'
-            warnings.warn(message, stacklevel=1)  # so that Python shows it once
+            doubts.append(f'{path}: models.{name}: type "{table["type"]}" ignores {keys}')
     for series_id in {name: None for block in config.predictors for name in block.series}:
         if len(lags := sorted(set(config.stated_lags(series_id)))) > 1:
             days = " and ".join(map(str, lags))
-            message = f"{path}: {series_id} has publication lags of {days} days; the longer holds"
-            warnings.warn(message, stacklevel=1)
-    return config
+            doubts.append(
+                f"{path}: {series_id} has publication lags of {days} days; the longer holds"
+            )
+    return doubts
 
 
 def _describe(error: ValidationError) -> str:

@@ -1,29 +1,53 @@
 """The parts of a workspace that every stage needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sglmidas._config import Config, load_config
+from sglmidas._config import Config
+from sglmidas._desk import Desk, load_desk
 from sglmidas._util._cache import Cache
 from sglmidas.quality._gate import Gate
-from sglmidas.settings._section import FILE_NAME
+from sglmidas.settings._seat import MAIN, TARGETS
 from sglmidas.store._database import Store
+
+_STORE = "sglmidas.duckdb"
 
 
 @dataclass(frozen=True)
 class Context:
-    """A workspace's folder and its config, as read at the start of a command."""
+    """A workspace's folder and one target's config, as read at the start of a command."""
 
     root: Path
     config: Config
+    _desk: Desk | None = None
 
     @classmethod
-    def load(cls, root: Path) -> "Context":
-        return cls(root, load_config(root / FILE_NAME))
+    def load(cls, root: Path, target: str | None = None) -> "Context":
+        """For the target of that name, by default that of ``sglmidas.toml``."""
+        name = MAIN if target is None else target
+        desk = load_desk(root, Store(root / _STORE), name)
+        return cls(root, desk.config_of(name), desk)
+
+    @property
+    def name(self) -> str:
+        """The target's."""
+        return self.config.seat.name
+
+    @property
+    def desk(self) -> Desk:
+        """All the targets."""
+        return self._desk or Desk({MAIN: self.config})
+
+    def dated(self) -> "Context":
+        """With a config that knows the desk's lag of each held series that it reads."""
+        if not self.desk.has_several:
+            return self
+        held = self.store.frame("SELECT series_id, frequency FROM series WHERE frequency NOT NULL")
+        return replace(self, config=self.desk.dated(self.config, dict(held.iter_rows())))
 
     @property
     def store(self) -> Store:
-        return Store(self.root / "sglmidas.duckdb")
+        return Store(self.root / _STORE)
 
     @property
     def cache(self) -> Cache:
@@ -31,4 +55,10 @@ class Context:
 
     @property
     def gate(self) -> Gate:
-        return Gate(self.root / "expectations", self.config.known_ahead)
+        return Gate(self.root / "expectations", self.desk.known_ahead)
+
+    @property
+    def report_path(self) -> Path:
+        """Where the target's page goes."""
+        page = "nowcast.html" if self.name == MAIN else f"{TARGETS}/{self.name}.html"
+        return self.root / "reports" / page

@@ -1,20 +1,23 @@
 """One plain function a stage. `Workspace` and the Prefect flows both call these."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import polars as pl
 
 from sglmidas import _calendar
 from sglmidas._calendar import Period, parse_date
 from sglmidas._context import Context
+from sglmidas._desk import said_of
 from sglmidas._errors import ConfigError, DataWarning, IngestError
 from sglmidas._util._files import replacing
 from sglmidas._util._parallel import Mapper, thread_count
 from sglmidas._util._resources import preset_path
+from sglmidas.ingestion._follow import follow_desk
 from sglmidas.ingestion._ingest import ingest as ingest_deliveries
 from sglmidas.ingestion._ingest import validate_store
 from sglmidas.nowcasting._backtest import run_backtest
@@ -30,6 +33,21 @@ if TYPE_CHECKING:
 
 When = date | str | None
 Models = Sequence[str] | str | None
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def _of_one_target(
+    stage: Callable[Concatenate[Context, _Arguments], _Result],
+) -> Callable[Concatenate[Context, _Arguments], _Result]:
+    """Have a stage's errors name the file of the target on which it works."""
+
+    @wraps(stage)
+    def named(context: Context, /, *args: _Arguments.args, **keys: _Arguments.kwargs) -> _Result:
+        with said_of(context.config.seat):
+            return stage(context, *args, **keys)
+
+    return named
 
 
 def init(
@@ -96,9 +114,9 @@ def ingest(
     found = from_data(paths, options) if paths else from_sources(context)
     if preview:
         return preview_of(found)
-    summary = ingest_deliveries(
-        context.store, context.config, context.gate, found, overwrite=replace
-    )
+    found = list(found)
+    follow_desk(context)
+    summary = ingest_deliveries(context.store, context.desk, context.gate, found, overwrite=replace)
     if paths and not summary.height:
         raise ConfigError(f"{', '.join(map(str, paths))}: no data files there")
     bad = summary.filter(pl.col("message").is_not_null())
@@ -114,6 +132,7 @@ def validate(context: Context) -> pl.DataFrame:
     return validate_store(context.store, context.gate)
 
 
+@_of_one_target
 def design(
     context: Context, as_of: When = None, model: str | None = None, period: When = None
 ) -> pl.DataFrame:
@@ -122,6 +141,7 @@ def design(
     return design_frame(context, day, _one_model(context, model), _period(context, period))
 
 
+@_of_one_target
 def nowcast(
     context: Context,
     as_of: When = None,
@@ -129,13 +149,15 @@ def nowcast(
     period: When = None,
     *,
     workers: int | None = None,
+    mapper: Mapper | None = None,
 ) -> Run:
     """Nowcast from what was known at the end of a day, and store the run."""
     names = context.config.choose_models(models, context.config.nowcast.models)
     day, which = _day(as_of, "--as-of"), _period(context, period)
-    return run_nowcast(context, day, names, which, workers=thread_count(workers))
+    return run_nowcast(context, day, names, which, workers=thread_count(workers), mapper=mapper)
 
 
+@_of_one_target
 def what_if(
     context: Context,
     assume: Sequence[str] | str,
@@ -152,6 +174,7 @@ def what_if(
     return nowcast_assuming(context, day, names, which, texts, workers=thread_count(workers))
 
 
+@_of_one_target
 def backtest(
     context: Context,
     start: When = None,
@@ -172,6 +195,7 @@ def backtest(
     return run_backtest(context, first, last, names, workers=thread_count(workers), mapper=mapper)
 
 
+@_of_one_target
 def news(
     context: Context,
     start: date | str,

@@ -33,15 +33,18 @@ class Workspace:
     Days are dates or text such as ``"2020-03-31"``; periods are text such as ``"2020Q1"`` or
     ``"2020-03"``. The config is read anew by every call. A mistake raises `SglmidasError`.
 
+    With `target`, the methods work on that of ``targets/NAME.toml``, and otherwise on that of
+    ``sglmidas.toml``, whose name is ``"main"``.
+
     Examples
     --------
     >>> w = Workspace.init("w", data="downloads", target="GDP")
     >>> w.nowcast(as_of="2024-11-29")
     """
 
-    def __init__(self, path: str | PathLike[str] = ".") -> None:
-        self._root = Path(path).expanduser().resolve()
-        Context.load(self._root)
+    def __init__(self, path: str | PathLike[str] = ".", target: str | None = None) -> None:
+        self._root, self._target = Path(path).expanduser().resolve(), target
+        Context.load(self._root, target)
 
     @classmethod
     def init(
@@ -73,10 +76,11 @@ class Workspace:
 
     @property
     def _context(self) -> Context:
-        return Context.load(self._root)
+        return Context.load(self._root, self._target)
 
     def __repr__(self) -> str:
-        return f"Workspace({str(self._root)!r})"
+        target = "" if self._target is None else f", target={self._target!r}"
+        return f"Workspace({str(self._root)!r}{target})"
 
     def ingest(
         self,
@@ -150,7 +154,7 @@ class Workspace:
         """Write one HTML page on which to check the series and their facts. Returns its path."""
         from sglmidas.review._page import write_review
 
-        return write_review(self._context)
+        return write_review(self._context.dated())
 
     def design(
         self,

@@ -92,44 +92,49 @@ FROM contributions
 GROUP BY run_id, model, period, as_of, category;
 
 -- Which run stands. The report, the tables and MLflow's alias all ask these views.
+-- Runs compete only if they share the target's name, and its series, which a user may change.
 
 -- Each model's nowcasts of its latest day. Of several for one period the last requested stands,
 -- and none with other data or another config than the model's last request for that day.
 CREATE OR REPLACE VIEW internal.standing_nowcasts AS
-SELECT n.*
+SELECT n.*, target_name
 FROM main.nowcasts n JOIN main.runs r USING (run_id) JOIN internal.requests q USING (run_id)
 WHERE r.kind = 'nowcast'
-WINDOW by_model AS (PARTITION BY n.target, model ORDER BY as_of DESC, requested_at DESC),
-       by_period AS (PARTITION BY n.target, model, period ORDER BY as_of DESC, requested_at DESC)
+WINDOW by_model AS (PARTITION BY target_name, n.target, model
+                    ORDER BY as_of DESC, requested_at DESC),
+       by_period AS (PARTITION BY target_name, n.target, model, period
+                     ORDER BY as_of DESC, requested_at DESC)
 QUALIFY as_of = first(as_of) OVER by_model AND fingerprint = first(fingerprint) OVER by_model
     AND config = first(config) OVER by_model AND row_number() OVER by_period = 1;
 
 -- Backtests by their claim to be the track record, from 1. One over the config's whole span comes
 -- before any trial, and of trials the longest; then one with all the models; then the last request.
 CREATE OR REPLACE VIEW internal.backtest_ranks AS
-SELECT run_id, target,
-       row_number() OVER (PARTITION BY target ORDER BY whole_span DESC,
+SELECT run_id, target, target_name,
+       row_number() OVER (PARTITION BY target_name, target ORDER BY whole_span DESC,
            if(whole_span, 0, periods) DESC, all_models DESC, requested_at DESC) AS place
-FROM internal.requests
+FROM internal.requests JOIN main.runs USING (run_id)
 JOIN (SELECT run_id, count(DISTINCT period) AS periods FROM main.backtest_errors GROUP BY run_id)
 USING (run_id);
 
--- The last request of each kind, whose config says which target and models are still wanted.
+-- Each target's last request of each kind, whose config says which series and models are still
+-- wanted. A target whose file is gone has none.
 CREATE OR REPLACE VIEW internal.last_requests AS
-SELECT kind, q.*
+SELECT kind, q.*, target_name
 FROM internal.requests q JOIN main.runs USING (run_id)
-QUALIFY row_number() OVER (PARTITION BY kind ORDER BY requested_at DESC) = 1;
+WHERE target_name = 'main' OR target_name IN (SELECT target_name FROM internal.targets)
+QUALIFY row_number() OVER (PARTITION BY target_name, kind ORDER BY requested_at DESC) = 1;
 
 CREATE OR REPLACE VIEW latest_nowcasts AS
 SELECT n.*
-FROM internal.standing_nowcasts n JOIN internal.last_requests q USING (target)
+FROM internal.standing_nowcasts n JOIN internal.last_requests q USING (target_name, target)
 WHERE q.kind = 'nowcast' AND list_contains(config_models, model)
-ORDER BY list_position(config_models, model), period;
+ORDER BY target_name <> 'main', target_name, list_position(config_models, model), period;
 
 CREATE OR REPLACE VIEW latest_scores AS
-SELECT s.*
+SELECT s.*, target, target_name
 FROM scores s JOIN internal.backtest_ranks r USING (run_id)
-JOIN internal.last_requests q USING (target)
+JOIN internal.last_requests q USING (target_name, target)
 WHERE q.kind = 'backtest' AND if(outside, place = 1, list_contains(config_models, model))
-QUALIFY place = min(place) OVER (PARTITION BY model)
-ORDER BY list_position(config_models, model), model, horizon DESC;
+QUALIFY place = min(place) OVER (PARTITION BY target_name, model)
+ORDER BY target_name <> 'main', target_name, list_position(config_models, model), model, horizon DESC;

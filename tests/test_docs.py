@@ -114,7 +114,7 @@ def sections(base):
 def test_every_config_key_is_documented():
     text = read("config.md")
     for section in sections(Section):
-        for key in section.model_fields:
+        for key in section.model_fields.keys() - {"facts", "seat"}:  # which no user writes
             assert re.search(rf"`\[*{key}\b", text), f"{section.__name__}.{key}"
 
 

@@ -22,7 +22,8 @@ def add_command(
         name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
     )
     parser.set_defaults(handler=handler)
-    # -w may also follow the command.
+    # -w and -t may also follow the command.
+    parser.add_argument("-t", dest="target_name", default=argparse.SUPPRESS, help=argparse.SUPPRESS)
     parser.add_argument(
         "-w", "--workspace", type=Path, default=argparse.SUPPRESS, help=argparse.SUPPRESS
     )
@@ -30,11 +31,11 @@ def add_command(
 
 
 def open_workspace(args: argparse.Namespace) -> "Workspace":
-    """The workspace that -w names. The large libraries are imported here."""
+    """The workspace and target that -w and -t name. The large libraries are imported here."""
     with heavy_import():
         from sglmidas._workspace import Workspace
 
-    return Workspace(args.workspace)
+    return Workspace(args.workspace, args.target_name)
 
 
 def show(frame: "pl.DataFrame", digits: int | None = None) -> None:

@@ -38,6 +38,13 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="the workspace (default: this folder)",
     )
+    parser.add_argument(
+        "-t",
+        dest="target_name",
+        metavar="NAME",
+        help="work on the target of targets/NAME.toml (default: that of sglmidas.toml, which is "
+        "called main; run and serve do all)",
+    )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     # The modules import nothing large until a command runs.
     for module in (_data, _models, _report, _operations):

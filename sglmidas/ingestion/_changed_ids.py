@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from sglmidas._config import Config
+from sglmidas._desk import Wishes
 from sglmidas.ingestion._likeness import overlaps
 from sglmidas.sources._batch import Batch
 from sglmidas.store import _identities
@@ -33,7 +33,7 @@ class Naming(NamedTuple):
         ]
 
 
-def name_series(connection: Connection, config: Config, batch: Batch) -> Naming:
+def name_series(connection: Connection, config: Wishes, batch: Batch) -> Naming:
     """Decide for each series whose id was corrected whether it keeps the former one.
 
     A former id matters only if an earlier release stored it here, or if the config asks for it.
@@ -81,7 +81,7 @@ def name_series(connection: Connection, config: Config, batch: Batch) -> Naming:
 
 
 def _claims(
-    config: Config, batch: Batch, held: dict[str, bool], known: set[ChangedId]
+    config: Wishes, batch: Batch, held: dict[str, bool], known: set[ChangedId]
 ) -> dict[str, list[str]]:
     """By the batch's id, those of its former ids that matter here."""
     found: dict[str, set[str]] = defaultdict(set)

@@ -117,14 +117,17 @@ def _from_fred(context: Context, source: Source, downloads: _Downloads) -> Itera
     if not os.environ.get("FRED_API_KEY", "").strip():
         _log.warning("FRED_API_KEY is not set, so nothing is fetched from FRED")
         return
-    config, identity = context.config, {"source": "fred"}
-    waiting, since = deque(_fred_series(config, source)), _last_releases(context, identity)
+    desk, identity = context.desk, {"source": "fred"}
+    wanted = (
+        name for each in desk.configs.values() for name in _fred_series(context, each, source)
+    )
+    waiting, since = deque(dict.fromkeys(wanted)), _last_releases(context, identity)
     url, total = os.environ.get("FRED_API_URL") or source.url or BASE_URL, len(waiting)
     server = public_url(url)
     with FredClient(base_url=url) as client, progress("Fetching from FRED") as report:
 
         def fetch(name: str) -> list[Batch]:
-            return [client.fetch(name, since.get(name), known_ahead=config.known_ahead(name))]
+            return [client.fetch(name, since.get(name), known_ahead=desk.known_ahead(name))]
 
         while waiting and downloads.failures(server) < _OUTAGE:
             # Relatives stand together in a config, and may be broken together. After a failure a
@@ -154,13 +157,14 @@ def _fred_nowcasts(context: Context, client: FredClient, series_id: str, name: s
     return [replace(batch, outside=batch.outside.join(held, ["period", "as_of"], "anti"))]
 
 
-def _fred_series(config: Config, source: Source) -> list[str]:
+def _fred_series(context: Context, config: Config, source: Source) -> list[str]:
     names = [config.target.series, *config.target.operands]
     for spec in config.predictors:
         if (source.kinds is None or spec.kind in source.kinds) and not spec.optional:
             names += [*spec.series, *spec.also_reads]
     names += [name for name, needed in config.own_series.items() if needed]
-    names = [name for name in names if not any(s.gives_by_sdmx(name) for s in config.sources)]
+    sources = context.config.sources
+    names = [name for name in names if not any(s.gives_by_sdmx(name) for s in sources)]
     return list(dict.fromkeys(names + source.extra))
 
 

@@ -12,7 +12,7 @@ from typing import cast
 import polars as pl
 
 from sglmidas import _calendar
-from sglmidas._config import Config
+from sglmidas._desk import Wishes
 from sglmidas._errors import DataWarning, QualityError, SglmidasError, SourceError, StoreError
 from sglmidas.ingestion._changed_ids import Naming, name_series
 from sglmidas.ingestion._deletions import with_withdrawals
@@ -55,7 +55,7 @@ class Delivery:
 
 
 def ingest(
-    store: Store, config: Config, gate: Gate, deliveries: Iterable[Delivery], *, overwrite: bool
+    store: Store, config: Wishes, gate: Gate, deliveries: Iterable[Delivery], *, overwrite: bool
 ) -> pl.DataFrame:
     """Store each batch whole or not at all, and say what became of it.
 
@@ -162,7 +162,7 @@ class _Command:
     """What the batches of one ingest share. `held_before` is the last ingestion before it."""
 
     connection: Connection
-    config: Config
+    config: Wishes
     gate: Gate
     held_before: int
     overwrite: bool
@@ -234,13 +234,13 @@ def _warn(origin: str, messages: Iterable[str]) -> None:
         warnings.warn(f"{origin}: {message}", DataWarning, stacklevel=2)
 
 
-def is_in_step(connection: Connection, config: Config) -> bool:
+def is_in_step(connection: Connection, config: Wishes) -> bool:
     """Whether `follow_publication_lags` has nothing to do."""
     lags = _merge.outdated_lags(connection, config.publication_lag)
     return not (lags or _merge.unsettled(connection))
 
 
-def follow_publication_lags(store: Store, config: Config) -> None:
+def follow_publication_lags(store: Store, config: Wishes) -> None:
     """Keep assumed release dates in step with the config, which may be edited after an ingest.
 
     This also derives anew the vintages of a store that has just been migrated.
@@ -270,7 +270,7 @@ def validate_store(store: Store, gate: Gate) -> pl.DataFrame:
         )
         series = connection.frame("SELECT series_id, frequency FROM series")
         recorded = connection.frame(
-            "SELECT * EXCLUDE (checked_at) FROM validations WHERE subject = ?", subject
+            "SELECT * EXCLUDE (checked_at, target_name) FROM validations WHERE subject = ?", subject
         )
     checks = check_batch(gate, Batch(subject, "", "store", rows, series), _calendar.today())
     if not {Check(**row) for row in recorded.iter_rows(named=True)} >= set(checks):

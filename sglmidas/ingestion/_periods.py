@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sglmidas._calendar import MONTHS, month_end, month_of, month_start
-from sglmidas._config import Config
+from sglmidas._desk import Wishes
 from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
 from sglmidas.store._database import Connection
@@ -22,7 +22,7 @@ class _Calendar(NamedTuple):
     comes_early: bool  # its values may be released before their periods end
 
 
-def settle_periods(connection: Connection, config: Config, batch: Batch, today: date) -> Batch:
+def settle_periods(connection: Connection, config: Wishes, batch: Batch, today: date) -> Batch:
     """The batch with those series' dates moved to the first days of their periods.
 
     A date that could as well name a shorter period, such as a month of a quarter, is refused.
@@ -57,9 +57,8 @@ def settle_periods(connection: Connection, config: Config, batch: Batch, today: 
     )
 
 
-def _calendars(connection: Connection, config: Config, names: list[str]) -> dict[str, _Calendar]:
-    target = config.target
-    found = {target.series: _Calendar(target.frequency, None, False)}
+def _calendars(connection: Connection, config: Wishes, names: list[str]) -> dict[str, _Calendar]:
+    found = {target.series: _Calendar(target.frequency, None, False) for target in config.targets}
     for name, frequency, anchor, early in connection.rows(
         "SELECT series_id, frequency, min(period),"
         " bool_or(released < period_end(period, frequency) AND dating <> 'assumed')"

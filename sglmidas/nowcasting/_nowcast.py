@@ -111,10 +111,9 @@ def design_frame(
     checks = _runs.pass_gate(context, f"designs as of {day}", evidence_on(cell.designs))
     wide, long = _tabulate(cell)
     with context.store.write() as connection:
-        replace_design(
-            connection, model, day, period.start, long, _design_key(panel, model, period, day)
-        )
-        record_checks(connection, checks)
+        key = _design_key(panel, model, period, day)
+        replace_design(connection, context.name, model, day, period.start, long, key)
+        record_checks(connection, checks, context.name)
     return wide
 
 

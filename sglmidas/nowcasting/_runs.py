@@ -11,7 +11,7 @@ from sglmidas._context import Context
 from sglmidas._errors import QualityError
 from sglmidas._util._code import code_checksum
 from sglmidas.design._panel import Panel, panel_of
-from sglmidas.ingestion._ingest import follow_publication_lags, is_in_step
+from sglmidas.ingestion._follow import follow_desk, follows_desk
 from sglmidas.quality._designs import Evidence, check_designs
 from sglmidas.quality._gate import Check, enforce
 from sglmidas.store import _runs as stored
@@ -51,14 +51,14 @@ class Request:
 
 def load_panel(context: Context) -> Panel[Config]:
     """The data that the config reads, as the store now holds them."""
+    config = context.dated().config
     with context.store.read() as connection:
-        in_step = is_in_step(connection, context.config)
-        panel = panel_of(connection, context.config) if in_step else None
+        panel = panel_of(connection, config) if follows_desk(connection, context.desk) else None
     if panel is None:
-        follow_publication_lags(context.store, context.config)
+        follow_desk(context)
         with context.store.read() as connection:
-            panel = panel_of(connection, context.config)
-    context.config.require_held(panel.held)
+            panel = panel_of(connection, config)
+    config.require_held([*panel.held, *context.desk.named_series])
     return panel
 
 
@@ -88,7 +88,7 @@ def pass_gate(context: Context, subject: str, evidence: list[Evidence]) -> list[
         enforce(checks, "blocked, and nothing was fitted")
     except QualityError:
         with context.store.write() as connection:
-            record_checks(connection, checks)
+            record_checks(connection, checks, context.name)
         raise
     return checks
 
@@ -111,7 +111,8 @@ def save_run(
             version=__version__,
             request_key=request.key,
             code=code_checksum(),
+            target_name=context.name,
         )
         stored.add_run(connection, run, request.scope, tables)
-        record_checks(connection, checks)
+        record_checks(connection, checks, context.name)
     return Run(run.run_id, fitted=True)

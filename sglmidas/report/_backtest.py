@@ -81,7 +81,7 @@ class Backtest:
 def find_backtest(connection: Connection, config: Config, run_id: str | None) -> str:
     """The backtest with this id, which may be MLflow's; with none, the track record."""
     if run_id is None:
-        for run in ranked_backtests(connection, config.target.series):
+        for run in ranked_backtests(connection, config):
             return run.run_id
         raise ConfigError(
             f"the store holds no backtest of {config.target.series}; make one with "

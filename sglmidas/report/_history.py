@@ -56,7 +56,12 @@ def stored_path(connection: Connection, published: PublishedNowcast) -> pl.DataF
     """
     panel, days = published.panel, (path_start(published), published.as_of)
     rows = nowcast_path(
-        connection, published.model, published.period.start, days, list(panel.histories)
+        connection,
+        panel.config,
+        published.model,
+        published.period.start,
+        days,
+        list(panel.histories),
     )
     alike = list(filter(published.same_model, rows["config"].unique()))
     valid = [
@@ -105,7 +110,7 @@ def _horizons_with_intervals(
     config = published.config
     if config.models[published.model].intervals != "real_time":
         return None
-    tested = ranked_backtests(connection, config.target.series, published.model)
+    tested = ranked_backtests(connection, config, published.model)
     return {published.headline["horizon"], *(config.horizons if tested else ())}
 
 
@@ -118,8 +123,9 @@ def outside_paths(connection: Connection, published: PublishedNowcast) -> pl.Dat
 def stored_news(connection: Connection, published: PublishedNowcast) -> News | None:
     """The shortest stored explanation that ends on this very nowcast."""
     day, value = published.as_of, published.headline["value"]
-    seen = published.run.fingerprint
-    rows = news_ending(connection, published.model, published.period.start, day, value, seen)
+    rows = news_ending(
+        connection, published.run_id, published.model, published.period.start, day, value
+    )
     return News(rows["from_date"][0], rows, recomputed=False) if rows.height else None
 
 

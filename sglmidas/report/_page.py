@@ -39,7 +39,7 @@ from sglmidas.store._results import failed_checks
 
 def write_report(context: Context, path: Path | None = None) -> Path:
     """Write the page for the published model's latest stored nowcast, and return its path."""
-    path = path or context.root / "reports" / "nowcast.html"
+    path = path or context.report_path
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise ConfigError(f"{path}: the report needs a file whose name ends in .html")
     # One BLAS thread, as when the nowcast was fitted: on these matrices more are slower.

@@ -113,7 +113,7 @@ def latest_published(
 ) -> PublishedNowcast:
     """The published model's nowcast that now stands."""
     model, target = config.published_model, config.target
-    standing = standing_nowcast(connection, target.series, model, target.months)
+    standing = standing_nowcast(connection, config, model)
     if standing is None:
         raise ConfigError(
             f"the store holds no nowcast of {target.series} by the published model "
@@ -122,7 +122,7 @@ def latest_published(
     run = get_run(connection, standing.run_id)
     panel = panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
     others = rows_of(connection, "nowcasts", run.run_id).filter(pl.col("model") != model)
-    nowcasts = pl.concat([standing_nowcasts(connection, target.series, model), others])
+    nowcasts = pl.concat([standing_nowcasts(connection, config, model), others])
     return PublishedNowcast(
         run, model, Cells(panel, cache), nowcasts.sort("period", maintain_order=True)
     )

@@ -42,7 +42,7 @@ class TrackRecord:
 def track_record(connection: Connection, published: PublishedNowcast) -> TrackRecord | None:
     """From the highest ranked backtest of the model as it is set now, or else of any."""
     model = published.model
-    runs = ranked_backtests(connection, published.config.target.series, model)
+    runs = ranked_backtests(connection, published.config, model)
     if not runs:
         return None
     current = next((run for run in runs if published.same_model(run.config)), None)

@@ -42,7 +42,7 @@ def upcoming(published: PublishedNowcast, inputs: list[Input]) -> list[Upcoming]
 def what_if_command(published: PublishedNowcast) -> str:
     """The command to which a reader adds an `Upcoming.option`."""
     period = shlex.quote(str(published.period))
-    return f"sglmidas nowcast --as-of {published.as_of} --period {period}"
+    return f"{published.config.seat.command} nowcast --as-of {published.as_of} --period {period}"
 
 
 def _is_outcome(published: PublishedNowcast, series_id: str) -> bool:

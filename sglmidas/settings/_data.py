@@ -1,15 +1,16 @@
 """Which series a config reads, and what its keys and ``series.csv`` together say of each."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from sglmidas._errors import ConfigError
 from sglmidas.settings._facts import NO_FACTS, Facts, can_be_had, cannot_be_had
 from sglmidas.settings._runs import Backtest
+from sglmidas.settings._seat import Lag, Seat
 from sglmidas.settings._section import FILE_NAME, Section
 from sglmidas.settings._series import Predictors, PublicationLags, Target, without_units
 
@@ -17,18 +18,11 @@ from sglmidas.settings._series import Predictors, PublicationLags, Target, witho
 _FACTS_IN_BLOCKS = ("published_as", "seasonal", "stock")
 
 
-class Lag(NamedTuple):
-    """Days from a period's end to its release, for data without release dates."""
-
-    days: int
-    #: If nothing states the series' own lag: the predictor or target whose lag stands in for it.
-    borrowed_from: str | None = None
-
-
 class DataSettings(Section):
     """The part of a config that decides which series are read, and how."""
 
     facts: dict[str, Facts] = {}  # the rows of series.csv, by series id
+    seat: Seat = Seat()
     target: Target
     predictors: list[Predictors] = []
     backtest: Backtest = Backtest()
@@ -55,10 +49,24 @@ class DataSettings(Section):
         for block in self.predictors:
             for series_id in block.series:
                 self.use(block, series_id)
-        for series_id, facts in self.facts.items():
-            if (facts.publication_lag or 0) < 0 and not self.known_ahead(series_id):
-                raise ConfigError(f"{facts.place}: a publication_lag below 0 goes with known_ahead")
         return self
+
+    def require_early_ones_known(self, known_ahead: Callable[[str], bool]) -> None:
+        """Refuse a lag below 0 in the sheet, unless some target or the sheet allows it."""
+        for series_id, facts in self.facts.items():
+            if (facts.publication_lag or 0) < 0 and not known_ahead(series_id):
+                raise ConfigError(f"{facts.place}: a publication_lag below 0 goes with known_ahead")
+
+    def seated(self, **seat: Any) -> Self:
+        """A copy with some fields of its `Seat` changed."""
+        copy = self.model_copy(update={"seat": self.seat.model_copy(update=seat)})
+        vars(copy).pop("_worked_out", None)
+        return copy
+
+    @property
+    def targets(self) -> list[Target]:
+        """As a `Desk` has them, for which a lone config may stand."""
+        return [self.target]
 
     def reads(self, series_id: str) -> bool:
         """Whether a stored series is the target, or one that a predictor may use."""
@@ -78,6 +86,8 @@ class DataSettings(Section):
         """All that decides results, as JSON. Addresses are left out, as they may hold secrets."""
         left_out: Any = dict.fromkeys(("sources", "tracking", "schedule"), True)
         left_out["facts"] = {series_id for series_id in self.facts if not self.reads(series_id)}
+        if self.seat == Seat():
+            left_out["seat"] = True
         return self.model_dump_json(exclude=left_out)
 
     def blocks_of(self, series_id: str) -> list[Predictors]:
@@ -89,7 +99,7 @@ class DataSettings(Section):
 
     def _blocks_of(self, series_id: str) -> list[Predictors]:
         named = [b for b in self.predictors if b.match is None and b.lists(series_id)]
-        claimed = (self.target.series, self.backtest.recessions)
+        claimed = (self.target.series, self.backtest.recessions, *self.seat.recessions)
         if series_id in claimed or without_units(series_id) in claimed:
             return named
         if any(not block.operands for block in named):
@@ -151,7 +161,7 @@ class DataSettings(Section):
     def known_ahead(self, series_id: str) -> bool:
         """Whether the series' values may be released before their periods begin."""
         keys = [b.known_ahead for b in self.blocks_of(series_id) if b.states("known_ahead")]
-        return any(keys) if keys else bool(self._calendar_facts(series_id).known_ahead)
+        return any(keys) if keys else bool(self.calendar_facts(series_id).known_ahead)
 
     @property
     def named_series(self) -> list[str]:
@@ -174,7 +184,7 @@ class DataSettings(Section):
     def stated_lags(self, series_id: str) -> list[int]:
         """The publication lags that the config's keys give the series itself."""
         lags = [block.publication_lag for block in self.blocks_of(series_id)]
-        if self.target.series in (series_id, without_units(series_id)):
+        if self.target.is_of(series_id):
             lags.append(self.target.publication_lag)
         return [lag for lag in lags if lag is not None]
 
@@ -183,9 +193,11 @@ class DataSettings(Section):
 
         Without one, it takes that of a formula or pattern in which it stands, or the default.
         """
+        if series_id in self.seat.lags:
+            return self.seat.lags[series_id]
         if lags := self.stated_lags(series_id):
             return Lag(max(lags))
-        if (lag := self._calendar_facts(series_id).publication_lag) is not None:
+        if (lag := self.calendar_facts(series_id).publication_lag) is not None:
             return Lag(lag)
         target = self.target
         lenders = [
@@ -202,7 +214,7 @@ class DataSettings(Section):
         """The days of `lag_of`."""
         return self.lag_of(series_id, frequency).days
 
-    def _calendar_facts(self, series_id: str) -> Facts:
+    def calendar_facts(self, series_id: str) -> Facts:
         """A download in other units comes out with the series itself."""
         return self.facts.get(series_id) or self.facts.get(without_units(series_id), NO_FACTS)
 

@@ -140,8 +140,12 @@ class Target(SeriesKeys):
     def parse_period(self, value: date | str, option: str, *, last: bool = False) -> Period:
         return Period.parse(value, self.months, option, last=last, shift=self.shift)
 
+    def is_of(self, series_id: str) -> bool:
+        """Whether a stored series is the target's own, in whatever units."""
+        return self.series in (series_id, without_units(series_id))
+
     def covers(self, series_id: str) -> bool:
-        return self.series in (series_id, without_units(series_id)) or series_id in self.operands
+        return self.is_of(series_id) or series_id in self.operands
 
 
 class Predictors(SeriesKeys):

@@ -4,7 +4,9 @@ from datetime import date
 
 import polars as pl
 
+from sglmidas.settings._data import DataSettings
 from sglmidas.store._database import Connection, sql_text
+from sglmidas.store._runs import identity
 
 _PREDICTORS = "run_id = $1 AND group_name IS NOT NULL AND kind <> 'target'"
 _VIEW_ORDER = {"selected_groups": "as_of, period, group_name", "category_contributions": "category"}
@@ -40,17 +42,22 @@ def predictor_kinds(connection: Connection, run_id: str) -> dict[str, set[str]]:
 
 
 def nowcast_path(
-    connection: Connection, model: str, period: date, days: tuple[date, date], series: list[str]
+    connection: Connection,
+    config: DataSettings,
+    model: str,
+    period: date,
+    days: tuple[date, date],
+    series: list[str],
 ) -> pl.DataFrame:
     """A model's stored nowcasts of a period between two days; see runs/path.sql."""
-    return connection.frame(sql_text("runs/path"), model, period, *days, series)
+    return connection.frame(sql_text("runs/path"), model, period, *days, series, *identity(config))
 
 
 def news_ending(
-    connection: Connection, model: str, period: date, day: date, value: float, fingerprint: str
+    connection: Connection, run_id: str, model: str, period: date, day: date, value: float
 ) -> pl.DataFrame:
-    """The rows of the shortest stored news that ends on this very nowcast."""
-    return connection.frame(sql_text("runs/news"), model, period, day, value, fingerprint)
+    """The rows of the shortest stored news that ends on this very nowcast of a run."""
+    return connection.frame(sql_text("runs/news"), model, period, day, value, run_id)
 
 
 def failed_checks(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
+from sglmidas.settings._data import DataSettings
 from sglmidas.store._database import Connection
 from sglmidas.store._merge import now
 
@@ -27,12 +28,13 @@ class StoredRun(NamedTuple):
     version: str
     request_key: str
     code: str | None  # a checksum, which the first two releases did not keep
+    target_name: str
 
 
 class Scope(NamedTuple):
     """How a run was asked for, which with the time of asking decides whether it stands."""
 
-    target: str
+    target: str  # its series
     config_models: list[str]
     whole_span: bool = False  # a backtest that covers the span in its config
     all_models: bool = False  # a backtest that has the models in its config
@@ -64,7 +66,7 @@ def add_run(
     connection: Connection, run: StoredRun, scope: Scope, tables: Mapping[str, pl.DataFrame]
 ) -> None:
     """Store a run, with its rows by table name."""
-    connection.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", *run)
+    connection.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", *run)
     for table, frame in tables.items():
         connection.append(table, frame.with_columns(run_id=pl.lit(run.run_id)))
     renew_request(connection, run.run_id, scope)
@@ -99,8 +101,9 @@ def is_overtaken(connection: Connection, run_id: str) -> bool:
     """Whether one of a nowcast's models has a stored nowcast of a later day."""
     return bool(
         connection.scalar(
-            "SELECT count(*) FROM nowcasts n JOIN internal.standing_nowcasts s"
-            " USING (target, model) WHERE n.run_id = ? AND s.as_of > n.as_of",
+            "SELECT count(*) FROM nowcasts n JOIN runs USING (run_id)"
+            " JOIN internal.standing_nowcasts s USING (target_name, target, model)"
+            " WHERE n.run_id = ? AND s.as_of > n.as_of",
             run_id,
         )
     )
@@ -121,52 +124,71 @@ def get_run(connection: Connection, run_id: str) -> StoredRun:
     return StoredRun._make(connection.rows("FROM runs WHERE run_id = ?", run_id)[0])
 
 
-def standing_nowcasts(connection: Connection, target: str, model: str) -> pl.DataFrame:
+def identity(config: DataSettings) -> tuple[str, str]:
+    """Whose runs are a config's own: those under its name, while that was of the same series."""
+    return config.seat.name, config.target.series
+
+
+def standing_nowcasts(connection: Connection, config: DataSettings, model: str) -> pl.DataFrame:
     """A model's rows of `nowcasts` that now stand, by period. They share one day."""
-    query = "FROM internal.standing_nowcasts WHERE target = ? AND model = ? ORDER BY period"
-    return connection.frame(query, target, model)
+    return connection.frame(
+        "SELECT * EXCLUDE (target_name) FROM internal.standing_nowcasts"
+        " WHERE target_name = ? AND target = ? AND model = ? ORDER BY period",
+        *(*identity(config), model),
+    )
 
 
 def standing_nowcast(
-    connection: Connection, target: str, model: str, months: int
+    connection: Connection, config: DataSettings, model: str
 ) -> StandingNowcast | None:
     """Of those, the one for the main period."""
-    rows = standing_nowcasts(connection, target, model)
+    rows = standing_nowcasts(connection, config, model)
     if not rows.height:
         return None
-    main = rows.filter(horizon=main_horizon(rows["horizon"], months))
+    main = rows.filter(horizon=main_horizon(rows["horizon"], config.target.months))
     return StandingNowcast._make(main.select(StandingNowcast._fields).row(0))
 
 
 def ranked_backtests(
-    connection: Connection, target: str, model: str | None = None
+    connection: Connection, config: DataSettings, model: str | None = None
 ) -> list[StoredRun]:
     """A target's backtests, or those that scored one model. The first is the track record."""
     rows = connection.rows(
-        "SELECT runs.* FROM runs JOIN internal.backtest_ranks USING (run_id) WHERE target = $1"
-        " AND ($2 IS NULL OR run_id IN (SELECT run_id FROM scores WHERE model = $2))"
+        "SELECT runs.* FROM runs JOIN internal.backtest_ranks USING (run_id, target_name)"
+        " WHERE target_name = $1 AND target = $2"
+        " AND ($3 IS NULL OR run_id IN (SELECT run_id FROM scores WHERE model = $3))"
         " ORDER BY place",
-        *(target, model),
+        *(*identity(config), model),
     )
     return [StoredRun._make(row) for row in rows]
 
 
-def record_checks(connection: Connection, checks: Sequence["Check"]) -> None:
-    """Add the outcomes of expectations to the table `validations`."""
+def record_checks(
+    connection: Connection, checks: Sequence["Check"], target_name: str | None = None
+) -> None:
+    """Add outcomes of expectations to `validations`: on one target's designs, or on the data."""
     if checks:
         frame = pl.DataFrame([asdict(c) for c in checks], schema_overrides={"examples": pl.String})
-        connection.append("validations", frame.with_columns(checked_at=now()))
+        whose = pl.lit(target_name, pl.String)
+        connection.append("validations", frame.with_columns(checked_at=now(), target_name=whose))
 
 
 def replace_design(
-    connection: Connection, model: str, as_of: date, period: date, rows: pl.DataFrame, key: str
+    connection: Connection,
+    target_name: str,
+    model: str,
+    as_of: date,
+    period: date,
+    rows: pl.DataFrame,
+    key: str,
 ) -> None:
     """Keep a matrix, in long form, in the table `designs`. `key` says what it was made from."""
-    which = (model, as_of, period)
-    for table in ("designs", "internal.design_keys"):
-        connection.execute(f"DELETE FROM {table} WHERE (model, as_of, period) = (?, ?, ?)", *which)
-    connection.append("designs", rows.with_columns(model=pl.lit(model), as_of=as_of, period=period))
-    connection.execute("INSERT INTO internal.design_keys VALUES (?, ?, ?, ?)", *which, key)
+    which = {"target_name": target_name, "model": model, "as_of": as_of, "period": period}
+    columns = {column: pl.lit(value) for column, value in which.items()}
+    for table, frame in ("designs", rows), ("internal.design_keys", pl.DataFrame({"key": [key]})):
+        query = f"DELETE FROM {table} WHERE ({', '.join(which)}) = (?, ?, ?, ?)"
+        connection.execute(query, *which.values())
+        connection.append(table, frame.with_columns(**columns))
 
 
 def holds_design(connection: Connection, key: str, day: date) -> bool:
@@ -180,11 +202,19 @@ def data_checksum(connection: Connection) -> str:
     return repr([connection.rows(f"SELECT count(*), sum(hash(t)) FROM {t} t") for t in tables])
 
 
-def unlogged_runs(connection: Connection) -> list[str]:
-    """The ids of the nowcasts and backtests that have no row in `mlflow_runs`, oldest first."""
+def results_checksum(connection: Connection, target_name: str) -> str:
+    """Text that changes with a target's requests and checks, and not with another target's."""
+    tables = ("internal.requests JOIN runs USING (run_id)", "validations")
+    query = "SELECT count(*), sum(hash(t)) FROM (FROM {} WHERE coalesce(target_name = ?, true)) t"
+    return repr([connection.rows(query.format(table), target_name) for table in tables])
+
+
+def unlogged_runs(connection: Connection, target_name: str) -> list[str]:
+    """The ids of a target's nowcasts and backtests that MLflow lacks, oldest first."""
     rows = connection.rows(
         "SELECT run_id FROM runs ANTI JOIN mlflow_runs USING (run_id)"
-        " WHERE kind IN ('nowcast', 'backtest') ORDER BY created_at"
+        " WHERE kind IN ('nowcast', 'backtest') AND target_name = ? ORDER BY created_at",
+        target_name,
     )
     return [run_id for (run_id,) in rows]
 
@@ -196,19 +226,23 @@ def mlflow_run_id(connection: Connection, run_id: str, model: str) -> str | None
     return found
 
 
-def alias_pointer(connection: Connection) -> str | None:
+def alias_pointer(connection: Connection, target_name: str) -> str | None:
     """What was last passed to `note_logged` as the state of MLflow's alias."""
-    pointer: str | None = connection.scalar("SELECT max(pointer) FROM internal.mlflow_alias")
+    query = "SELECT max(pointer) FROM internal.mlflow_alias WHERE target_name = ?"
+    pointer: str | None = connection.scalar(query, target_name)
     return pointer
 
 
 def note_logged(
-    connection: Connection, logged: Mapping[tuple[str, str], str], pointer: str | None
+    connection: Connection,
+    target_name: str,
+    logged: Mapping[tuple[str, str], str],
+    pointer: str | None,
 ) -> None:
     """Keep MLflow's run id for each run and model, and the state of its alias if that has moved."""
     rows = [(*key, theirs) for key, theirs in logged.items()]
     schema = dict.fromkeys(("run_id", "model", "mlflow_run_id"), pl.String)
     connection.append("mlflow_runs", pl.DataFrame(rows, schema, orient="row"))
     if pointer is not None:
-        connection.execute("DELETE FROM internal.mlflow_alias")
-        connection.execute("INSERT INTO internal.mlflow_alias VALUES (?)", pointer)
+        connection.execute("DELETE FROM internal.mlflow_alias WHERE target_name = ?", target_name)
+        connection.execute("INSERT INTO internal.mlflow_alias VALUES (?, ?)", pointer, target_name)

@@ -1,5 +1,6 @@
 """Where a workspace's runs are logged: a tracking URI, or else its own folder ``mlflow``."""
 
+import hashlib
 import os
 import re
 import sqlite3
@@ -9,6 +10,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from sglmidas._config import Config
+from sglmidas.settings._seat import MAIN
 
 #: The columns in which MLflow's database holds the absolute address of a file.
 _ADDRESSES = (
@@ -20,6 +22,8 @@ _ADDRESSES = (
 )
 _DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 _CATALOGUES = ("databricks", "databricks-uc", "uc")
+#: Two parts of this length and a checksum fit in what `plain` keeps.
+_LONGEST_NAME = 44
 _HOME = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
 
 
@@ -82,8 +86,13 @@ def _database_fault(uri: str) -> str | None:
 
 
 def experiment_name(config: Config) -> str:
-    """The MLflow experiment that holds the workspace's runs."""
-    return config.tracking.experiment or plain(f"sglmidas-{config.target.series}")
+    """The MLflow experiment that holds a target's runs. No two targets have the same."""
+    base = config.tracking.experiment or plain(f"sglmidas-{config.target.series}")
+    if (name := config.seat.name) == MAIN:
+        return base
+    if plain(name)[:_LONGEST_NAME] != name:
+        name = f"{plain(name)[:_LONGEST_NAME]}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:8]}"
+    return f"{base[:_LONGEST_NAME]}--{name}"
 
 
 def plain(name: str) -> str:

@@ -33,14 +33,14 @@ def warm_up(root: Path, *, figures: bool = False) -> None:
             _send(root, action="prepare", figures=figures)
 
 
-def deliver(root: Path) -> list[str]:
-    """Log the workspace's pending runs, and return the problems that a later try may overcome.
+def deliver(root: Path, target: str) -> list[str]:
+    """Log a target's pending runs, and return the problems that a later try may overcome.
 
     A tracking URI that can never work is warned of here.
     """
     with _lock:
         try:
-            process = _send(root, action="log")
+            process = _send(root, action="log", target=target)
             assert process.stdout is not None
             if reply := process.stdout.readline():
                 answer = json.loads(reply)

@@ -14,33 +14,34 @@ _log = logging.getLogger(__name__)
 
 
 def pending(context: Context) -> list[str]:
-    """The ids of the nowcasts and backtests that have no row in `mlflow_runs`, oldest first."""
+    """The ids of the target's nowcasts and backtests that MLflow lacks, oldest first."""
     with context.store.read() as connection:
-        return unlogged_runs(connection)
+        return unlogged_runs(connection, context.name)
 
 
 def alias_due(connection: Connection, config: Config) -> tuple[StandingNowcast | None, str]:
     """The nowcast that MLflow's alias should point at, and text that names it and the alias."""
-    target = config.target
-    standing = standing_nowcast(connection, target.series, config.published_model, target.months)
+    standing = standing_nowcast(connection, config, config.published_model)
     return standing, repr((experiment_name(config), config.tracking.alias, standing))
 
 
 def _is_behind(context: Context) -> bool:
     with context.store.read() as connection:
-        if unlogged_runs(connection):
+        if unlogged_runs(connection, context.name):
             return True
         standing, pointer = alias_due(connection, context.config)
-        return standing is not None and pointer != alias_pointer(connection)
+        return standing is not None and pointer != alias_pointer(connection, context.name)
 
 
 def log_pending(context: Context) -> None:
-    """Log every pending run and move the alias. A failure only warns; the next call tries again."""
+    """Log the target's pending runs and move its alias. A failure only warns, and is made good."""
     if not context.config.tracking.enabled:
         return
     try:
         follow_move(context.root)
-        problems = _logging_process.deliver(context.root) if _is_behind(context) else []
+        problems = (
+            _logging_process.deliver(context.root, context.name) if _is_behind(context) else []
+        )
     except sqlite3.Error as error:
         problems = [f"its local store: {error}"]
     if problems:

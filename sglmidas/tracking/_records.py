@@ -102,6 +102,7 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
     tags = {
         "sglmidas.run_id": run.run_id,
         "sglmidas.version": run.version,
+        "sglmidas.target": run.target_name,
         "kind": kind,
         "caveats": caveats,
     }

@@ -72,7 +72,7 @@ def _enter(request: dict[str, Any]) -> "Context":
     from sglmidas._context import Context
     from sglmidas.tracking._location import chosen_uri
 
-    context = Context.load(Path(request["root"]))
+    context = Context.load(Path(request["root"]), request.get("target"))
     for uri in filter(None, [chosen_uri(context.config), os.environ.get("MLFLOW_REGISTRY_URI")]):
         exempt_from_proxy(uri)
     # A relative URI starts where it was written down.

@@ -18,7 +18,9 @@ def serve_ui(context: Context, port: int, announce: Callable[[str], None]) -> No
         raise ConfigError("tracking.enabled is false, so nothing is logged to MLflow")
     if fault := _location.lasting_fault(context.config):
         raise ConfigError(fault)
-    log_pending(context)
+    for name in context.desk.names:
+        if name not in context.desk.broken:
+            log_pending(Context.load(context.root, name))
     uri, local = _location.chosen_uri(context.config), _location.database(context.root)
     if uri and uri.startswith(("http://", "https://")):
         parts = urlsplit(uri)

@@ -76,7 +76,7 @@ def log_runs(context: Context) -> list[Exception]:
         finally:
             if logged or pointer:
                 with context.store.write() as connection:
-                    note_logged(connection, logged, pointer)
+                    note_logged(connection, context.name, logged, pointer)
     return errors
 
 

@@ -1,0 +1,50 @@
+"""Keep the store in step with the targets' files, which may be edited, added or removed."""
+
+import warnings
+
+from sglmidas._config import Config
+from sglmidas._context import Context
+from sglmidas._desk import Desk
+from sglmidas._errors import DataWarning
+from sglmidas.ingestion._ingest import follow_publication_lags, is_in_step
+from sglmidas.settings._facts import SHEET_NAME
+from sglmidas.store._database import Connection
+from sglmidas.store._targets import note_targets, noted_targets
+
+_SHOWN = 5
+
+
+def follows_desk(connection: Connection, desk: Desk) -> bool:
+    """Whether `follow_desk` has nothing to do."""
+    return noted_targets(connection) == desk.specifications and is_in_step(connection, desk)
+
+
+def follow_desk(context: Context) -> None:
+    """Note which targets there are, and date the series by the lags that they now give."""
+    desk = context.desk
+    with context.store.read() as connection:
+        noted = noted_targets(connection)
+        for name in noted.keys() - desk.names:
+            _warn_of_shorter_lags(connection, desk, Config.model_validate_json(noted[name]))
+    if noted != desk.specifications:
+        with context.store.write() as connection:
+            note_targets(connection, desk.specifications)
+    follow_publication_lags(context.store, desk)
+
+
+def _warn_of_shorter_lags(connection: Connection, desk: Desk, gone: Config) -> None:
+    held = connection.rows("SELECT series_id, frequency, lag_days FROM series ORDER BY 1")
+    shorter = [
+        f"{name} from {days} to {now} days"
+        for name, frequency, days in held
+        if days is not None and gone.reads(name)
+        if (now := desk.publication_lag(name, frequency)) < days
+    ]
+    if shorter:
+        more = f" and {len(shorter) - _SHOWN} more" * (len(shorter) > _SHOWN)
+        message = (
+            f"{gone.seat.file} is gone, which shortens the publication lag of "
+            f"{', '.join(shorter[:_SHOWN])}{more}. Nowcasts of the past now see those values "
+            f"earlier. To keep a lag, state it in {SHEET_NAME}."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
