@@ -127,7 +127,7 @@ def test_every_command_and_public_name_is_documented():
 
 def test_the_sql_reference_gives_the_real_columns(empty):
     rows = re.findall(r"^\| `(.*?)` \| `(.*?)` \|", read("sql.md"), re.MULTILINE)
-    assert len(rows) == 23
+    assert len(rows) == 25
     for table, columns in rows:
         listed = columns.split(", ")
         assert empty.sql(f"FROM {table}").columns[: len(listed)] == listed
