@@ -1,8 +1,9 @@
-"""The accuracy of `auto` on five economies and a published benchmark, and that of the presets.
+"""The accuracy of `auto` on data that it was and was not designed on, and that of the presets.
 
 python benchmarks/scoreboard.py [SECTION...]
 """
 
+import re
 import sys
 import tempfile
 import time
@@ -19,6 +20,16 @@ from sglmidas import Workspace
 WORLD = DATA / "world"
 UNTRACKED = "\n[tracking]\nenabled = false\n"
 ECONOMIES = ("germany", "uk", "euro_area", "japan")
+UNSEEN = (
+    "china",
+    "china_cpi",
+    "india",
+    "south_africa",
+    "france",
+    "world_trade",
+    "canada",
+    "us_cpi",
+)
 US_FILES = [
     DATA / "us",
     *(
@@ -110,6 +121,69 @@ def economies(scratch: Path) -> None:
     show("  without 2020 and 2021", *coverage(pooled.filter(~PANDEMIC)), digits=0)
 
 
+def unseen(scratch: Path) -> None:
+    """`auto` was not designed on these."""
+    ratios = []
+    for name in UNSEEN:
+        workspace = from_folder(scratch, name)
+        workspace.backtest()
+        calm = workspace.sql("FROM backtest_errors").filter(~PANDEMIC)
+        ratios.append(np.exp(np.log(rmse(calm, "auto") / rmse(calm, "ar1")).mean()))
+        show(
+            f"{name}: auto, ar1, ratio", rmse(calm, "auto"), rmse(calm, "ar1"), ratios[-1], digits=3
+        )
+        against_outside(calm, "auto")
+    show("Ratios to ar1: geometric mean", np.exp(np.log(ratios).mean()), digits=3)
+
+
+def inflation(scratch: Path) -> None:
+    def scored(label: str, workspace: Workspace, model: str) -> pl.DataFrame:
+        workspace.backtest(end="2025-05" if model == "headline" else None)
+        calm = workspace.sql("FROM backtest_errors").filter(~PANDEMIC)
+        show(f"{label}: {model}, ar1", rmse(calm, model), rmse(calm, "ar1"), digits=3)
+        return calm
+
+    preset = from_preset(scratch, "us-cpi", sorted((WORLD / "us_cpi").glob("[vp]*.gz")))
+    preset.ingest(WORLD / "us_cpi" / "outside_nowcasts.csv.gz")
+    against_outside(scored("US CPI on the month", preset, "headline"), "headline")
+    config = (yearly := from_folder(scratch, "us_cpi")).path / "sglmidas.toml"
+    config.write_text(config.read_text("utf-8").replace('"pch"', '"yoy"', 1), "utf-8")
+    scored("US CPI on the year", yearly, "auto")
+    china = from_folder(scratch, "china_cpi")
+    (china.path / "series.csv").write_text("series_id,holidays\nCPI,CN\n", "utf-8")
+    against_outside(scored("China's CPI, with its holidays", china, "auto"), "auto")
+
+
+def pool(scratch: Path) -> None:
+    workspace = from_preset(scratch, "us-gdp", US_FILES)
+    with (workspace.path / "sglmidas.toml").open("a", encoding="utf-8") as config:
+        config.write('[models.pool]\ntype = "combination"\nmembers = ["headline", "gdpnow"]\n')
+    workspace.backtest("2017Q3", "2025Q1", ["pool", "headline"])
+    errors = workspace.sql("FROM backtest_errors").filter(YEAR != 2020)
+    for model in ("pool", "headline"):
+        against_outside(errors.filter(pl.col("model").is_in([model, "gdpnow"])), model)
+    pooled = workspace.sql("FROM nowcasts WHERE model = 'pool'")
+    show("The pool's coverage", *coverage(pooled), digits=0)
+
+
+def implied(scratch: Path) -> None:
+    """How often the 90% intervals of what `auto` implies held the first published figure."""
+    tables = []
+    for name in (*ECONOMIES, "south_africa", "france"):
+        config = (workspace := from_folder(scratch, name)).path / "sglmidas.toml"
+        text = re.sub(r"(?m)^horizons = .*", "horizons = [4, 1, -2]", config.read_text("utf-8"))
+        config.write_text(text, "utf-8")
+        workspace.backtest(models="auto")
+        tables.append(workspace.sql("FROM implied_nowcasts WHERE model = 'auto'"))
+    rows = pl.concat(tables).drop_nulls(["value", "actual"])
+    inside = 100 * pl.col("actual").is_between("lower_90", "upper_90")
+    found = rows.group_by("measure").agg(
+        pl.len(), all=inside.mean(), calm=inside.filter(~PANDEMIC).mean()
+    )
+    for measure, count, every, calm in found.sort("measure").rows():
+        show(f"{measure} ({count}): all years, without 2020 and 2021", every, calm, digits=0)
+
+
 def hopp(scratch: Path) -> None:
     workspace = from_folder(scratch, "benchmark_hopp")
     workspace.backtest()
@@ -155,4 +229,4 @@ def run_sections(*sections: Callable[[Path], None]) -> None:
 
 
 if __name__ == "__main__":
-    run_sections(economies, hopp, us, paper, demo)
+    run_sections(economies, unseen, inflation, pool, implied, hopp, us, paper, demo)

@@ -13,6 +13,8 @@ import pytest
 import sglmidas
 from sglmidas import Workspace
 from sglmidas.cli._main import build_parser, main
+from sglmidas.models.families._outside import Outside
+from sglmidas.settings._facts import Facts
 from sglmidas.settings._section import Section
 from sglmidas.simulation._economy import simulate_economy
 from tests.workspaces import make_workspace, preset
@@ -22,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: Pages whose examples run here. Those of the others need servers, real data or minutes, and have
 #: their own tests; here their commands are only parsed.
 RUN = ["README.md", "data.md", "config.md", "sql.md", "python.md", "headline.md"]
-RUN += ["auto.md", "explaining.md", "probabilities.md"]
+RUN += ["auto.md", "explaining.md", "probabilities.md", "published-figures.md"]
 
 
 def read(name):
@@ -112,9 +114,13 @@ def sections(base):
 
 
 def test_every_config_key_is_documented():
-    text = read("config.md")
-    for section in sections(Section):
-        for key in section.model_fields.keys() - {"facts", "seat"}:  # which no user writes
+    for section in set(sections(Section)) - {Outside}:  # which has no table
+        text = (
+            read("series.md")
+            if section is Facts
+            else read("config.md") + read("config-reference.md")
+        )
+        for key in set(section.model_fields) - {"facts", "line", "seat"}:  # no user writes them
             assert re.search(rf"`\[*{key}\b", text), f"{section.__name__}.{key}"
 
 

@@ -1,10 +1,12 @@
 """What a design regresses: the target itself, or only the part of it that is not yet known.
 
 Growth on the year is the sum of twelve monthly changes in logs, of which eleven may be published.
-So where the target's levels or changes are held, only the rest is nowcast.
+So where the target's levels or changes are held, only the rest is nowcast. What moving holidays add
+to the target is known in advance too.
 """
 
-from typing import NamedTuple
+from contextlib import suppress
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from sglmidas.settings._facts import can_be_had
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Predictors, Target
 
-KNOWN_PART = "Published part"
+_PUBLISHED, _HOLIDAYS = "Published part", "Holidays"
 
 
 class Aim(NamedTuple):
@@ -28,11 +30,13 @@ class Aim(NamedTuple):
 
     last_months: np.ndarray  # of each of the target's periods
     y: Floats  # for each of them; NaN where it is not known
-    logs: bool  # y is 100 log(1 + growth / 100), less the `known` part
+    logs: bool  # y is on the scale of 100 log(1 + growth / 100)
     span: int  # the periods over which y is a change
     recipe: Recipe
     own: SlowSeries
-    known: Block | None = None  # its one column is the published part of growth on the year
+    #: What y leaves out: blocks of one column, each with its value in the period being nowcast.
+    known: tuple[tuple[Block, float], ...] = ()
+    by_changes: bool = False  # only the last changes of growth on the year are left in y
 
 
 def aim_of(
@@ -48,12 +52,32 @@ def aim_of(
     yearly = sum(
         not can_be_had("dlog", p.published_as) and p.transform == "yoy" for p in predictors
     )
-    if span == 1 or 2 * yearly > len(predictors):
-        return whole
-    try:
-        return _only_the_rest(whole, vintage, period) or whole
-    except Unavailable:
-        return whole
+    aim = whole
+    if span > 1 and 2 * yearly <= len(predictors):
+        with suppress(Unavailable):
+            aim = _only_the_rest(whole, vintage, period) or whole
+    # Changes that are adjusted for the season are adjusted for the holidays too.
+    if vintage.facts_of(target.series).holidays and aim.recipe.seasonal == aim.by_changes:
+        with suppress(Unavailable):
+            aim = _without_holidays(aim, recipe, vintage, period)
+    return aim
+
+
+def _without_holidays(aim: Aim, target: Recipe, vintage: Vintage, period: Period) -> Aim:
+    block = _known(_HOLIDAYS, target._replace(calendar="only"), RaggedEdge(), 1)
+    months = np.append(aim.last_months, period.last_month)
+    effect = block.columns(prepare(vintage, block.recipe), months)[:, 0]
+    recipe = aim.recipe if aim.by_changes else target._replace(calendar="without")
+    own, known = (
+        cast(SlowSeries, prepare(vintage, recipe)),
+        (*aim.known, (block, float(effect[-1]))),
+    )
+    return aim._replace(y=aim.y - effect[:-1], recipe=recipe, own=own, known=known)
+
+
+def _known(name: str, recipe: Recipe, edge: RaggedEdge, count: int) -> Block:
+    """The sum of a series' last `count` values."""
+    return Block(name, "target", name, name, recipe, edge, np.ones((count, 1)), "sum")
 
 
 def _only_the_rest(whole: Aim, vintage: Vintage, period: Period) -> Aim | None:
@@ -63,8 +87,7 @@ def _only_the_rest(whole: Aim, vintage: Vintage, period: Period) -> Aim | None:
     edge = RaggedEdge(months=max(changes.edge(period).months, period.months))
     if (unknown := edge.months // period.months) >= whole.span:
         return None
-    weights = np.ones((whole.span - unknown, 1))
-    known = Block(KNOWN_PART, "target", KNOWN_PART, KNOWN_PART, recipe, edge, weights, "sum")
+    known = _known(_PUBLISHED, recipe, edge, whole.span - unknown)
     lags, shares = known.lags(changes, np.append(whole.last_months, period.last_month))
     # The changes across a hole are guesses, but their sum is known if the hole lies inside it.
     known_sums = np.isclose(shares.sum(axis=1) % 1, 0) & (shares > 0).all(axis=1)
@@ -73,7 +96,16 @@ def _only_the_rest(whole: Aim, vintage: Vintage, period: Period) -> Aim | None:
     with np.errstate(all="ignore"):
         rest = 100 * np.log1p(whole.y / 100) - lags[:-1].sum(axis=1)
     y = np.where(known_sums[:-1] & np.isfinite(rest), rest, np.nan)
-    return Aim(whole.last_months, y, True, unknown, recipe, changes, known)
+    return Aim(
+        whole.last_months,
+        y,
+        True,
+        unknown,
+        recipe,
+        changes,
+        ((known, float(lags[-1].sum())),),
+        True,
+    )
 
 
 def prepare_target(

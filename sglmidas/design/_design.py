@@ -41,9 +41,8 @@ class Design:
     #: By block: (k, its columns) errors of one deviation that the last row's guesses may have.
     doubts: dict[int, Floats] = field(default_factory=dict)
     logs: bool = False  # y is 100 log(1 + growth / 100)
-    #: For growth on the year: how its published part is made, and that part, which y leaves out.
-    known_part: Block | None = None
-    offset: float = 0.0
+    #: What y leaves out of the target, as it is known: each block with its value for `period`.
+    known_parts: tuple[tuple[Block, float], ...] = ()
     span: int = 1  # the periods over which y is a change
     binary: bool = False  # the target is 0 or 1, so the nowcast is a probability
     left_out: dict[str, str] = field(default_factory=dict)  # predictor to reason
@@ -52,6 +51,11 @@ class Design:
     #: What the target cannot pass in `period`, in its own units.
     limits: tuple[float, float] = (-np.inf, np.inf)
     gap: Gap | None = None
+
+    @cached_property
+    def offset(self) -> float:
+        """What is added to a prediction of y to make it one of the target."""
+        return sum(value for _, value in self.known_parts)
 
     @cached_property
     def starts(self) -> Ints:

@@ -1,7 +1,6 @@
 """Build the design of one model, for one period, from one vintage."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,14 +14,13 @@ from sglmidas.design._design import Design
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._gaps import gap_around
 from sglmidas.design._panel import Vintage
-from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._readings import reading_of
 from sglmidas.design._timeline import RaggedEdge
 from sglmidas.settings._data import DataSettings
 from sglmidas.settings._matrix import MatrixKeys
-from sglmidas.settings._series import Predictors, Target
+from sglmidas.settings._series import Predictors
 
-OWN_LAGS, CALENDAR = "Own lags", "Holidays"
+OWN_LAGS = "Own lags"
 FEWEST_PERIODS = 12
 
 
@@ -54,7 +52,7 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
             f"{period}, and {FEWEST_PERIODS} are needed"
         )
     y, last_months = aim.y[places], np.append(aim.last_months[places], period.last_month)
-    rows = Rows(period, last_months, aim.span, by_changes=aim.known is not None)
+    rows = Rows(period, last_months, aim.span, by_changes=aim.by_changes)
 
     parts: list[Columns] = []
     left_out: dict[str, str] = {}
@@ -70,9 +68,6 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
             raise NotEnoughDataError(
                 f"as of {vintage.day}, the target's own lags cannot be used: {reason}"
             ) from None
-    if vintage.facts_of(recipe.series).holidays and keys.include != []:
-        with suppress(Unavailable):  # it is constant if the target does not respond to them
-            parts.append(_calendar_columns(config.target, vintage, keys, rows))
     for spec, series_id in chosen:
         name = spec.name_of(series_id)
         try:
@@ -105,8 +100,7 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         doubts={k: part.doubts for k, part in enumerate(parts) if len(part.doubts)},
         logs=aim.logs,
         span=aim.span,
-        known_part=aim.known,
-        offset=float(aim.known.columns(target, last_months[-1:])[0, 0]) if aim.known else 0.0,
+        known_parts=aim.known,
         binary=target.transform == "level" and set(np.unique(aim.y[usable])) <= {0, 1},
         left_out=left_out,
         readings=tuple(readings),
@@ -118,18 +112,6 @@ def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Per
         if ordinary.sum() >= FEWEST_PERIODS:
             return design.with_rows(ordinary)
     return design
-
-
-def _calendar_columns(target: Target, vintage: Vintage, keys: MatrixKeys, rows: Rows) -> Columns:
-    """Where the target is nowcast with its moving holidays in it, their effect is known ahead."""
-    if target.seasonal:
-        raise Unavailable("they are taken out")
-    recipe = Recipe.of(target, target.series, calendar_only=True)
-    own_and_change = np.array([[1.0, 1.0], [0.0, -1.0]])
-    block = Block(
-        CALENDAR, "macro", CALENDAR, CALENDAR, recipe, RaggedEdge(), own_and_change, "column"
-    )
-    return lagged_columns(block, prepare(vintage, recipe), keys, rows)
 
 
 def _chosen(

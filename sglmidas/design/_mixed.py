@@ -45,7 +45,7 @@ def mixed_panels(
         raise ConfigError(f'{FILE_NAME}: type "dfm" needs a monthly or quarterly target')
     # The filter handles holes itself.
     recipes = {OWN_LAGS: Recipe.of(target, target.series)}
-    for block in (block for block in design.blocks if not block.recipe.calendar_only):
+    for block in design.blocks:
         recipes.setdefault(block.predictor, block.recipe._replace(fill_holes=False))
     span = 3 * -(-len(design.rows) * target.months // 3)
     # The window is anchored on the year, so that its days share one estimate.

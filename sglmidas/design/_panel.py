@@ -16,6 +16,7 @@ from sglmidas.settings._data import DataSettings
 from sglmidas.settings._facts import NO_FACTS, Facts
 from sglmidas.store import _vintages
 from sglmidas.store._database import Connection
+from sglmidas.store._identities import stale_ids
 from sglmidas.store._outside import outside_sources, pooled_nowcasts
 
 
@@ -61,6 +62,12 @@ class Panel(Generic[Settings]):
             facts = config.facts_of(name)
             seams = {"new_base": facts.new_base, "true_step": facts.true_step}
             self.histories[name] = history_of(part, read[name], changes.get(name, []), **seams)
+        #: Of each id that is no longer fed: the day of its last release, and what to say from then.
+        self._stale = {
+            name: (int(self.histories[name].rows.released.max()), phrase)
+            for name, phrase in stale_ids(connection).items()
+            if name in self.histories
+        }
         #: The outside nowcasts that its pools hold, by source, period and day.
         self.outside = pooled_nowcasts(connection, ingest_id, config.pooled_sources)
         self.outside_held = outside_sources(connection) if config.pooled_sources else []
@@ -76,6 +83,9 @@ class Panel(Generic[Settings]):
                 known = self._backfill(history, number)
             if known is not None:
                 series[name] = known
+        for name, (since, phrase) in self._stale.items():
+            if since <= number and name in series:
+                series[name] = series[name]._replace(caveats=(*series[name].caveats, phrase))
         return Vintage(day, series, self.config, self._recent)
 
     def target_as_of(self, day: date) -> Vintage:
@@ -99,6 +109,8 @@ class Panel(Generic[Settings]):
         return Fingerprints(self._readable())
 
     def _readable(self) -> Iterator[Rows]:
+        for since, phrase in self._stale.values():
+            yield phrase, np.array([since], np.int64), ()
         for (source,), said in self.outside.group_by("source"):
             days, periods = (said[name].cast(pl.Int64).to_numpy() for name in ("as_of", "period"))
             yield ("outside", source), days, (periods, said["value"].to_numpy())
@@ -131,7 +143,10 @@ _last_panel: dict[tuple[str, str], Panel] = {}
 def panel_of(connection: Connection, config: Wanted, ingest_id: int | None = None) -> Panel[Wanted]:
     """The panel after an ingestion, by default the latest. The stages of a command share one."""
     ingest_id = _vintages.last_ingestion(connection) if ingest_id is None else ingest_id
-    key = _vintages.state_mark(connection, ingest_id), config.specification()
+    key = (
+        _vintages.state_mark(connection, ingest_id) + repr(stale_ids(connection)),
+        config.specification(),
+    )
     if (panel := _last_panel.get(key)) is None:
         _last_panel.clear()
         panel = _last_panel[key] = Panel(connection, config, ingest_id)

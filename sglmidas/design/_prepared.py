@@ -1,7 +1,8 @@
 """From stored values to a transformed series, inside one vintage."""
 
 from collections import deque
-from typing import Any, NamedTuple, cast
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -38,7 +39,8 @@ class Recipe(NamedTuple):
     season_from: str | None = None
     whole_months: bool = False  # drop a month that is under way
     fill_holes: bool = False
-    calendar_only: bool = False  # what moving holidays and working days add to it, in advance too
+    #: For a target: its values "without" what the calendar adds, or "only" that, in advance too.
+    calendar: Literal["with", "without", "only"] = "with"
 
     @classmethod
     def of(cls, keys: SeriesKeys, series_id: str, **more: Any) -> "Recipe":
@@ -57,13 +59,16 @@ def prepare(vintage: Vintage, recipe: Recipe) -> Prepared:
     """Follow a recipe, once a vintage. Raises `Unavailable` if the series cannot be had."""
     made = vintage.memo.get(recipe)
     if not isinstance(made, Prepared):
-        make = _calendar_effect if recipe.calendar_only else _reused
+        make = _reused if recipe.calendar == "with" else _by_calendar
         made = vintage.memo[recipe] = make(vintage, recipe)
     return made
 
 
-def _calendar_effect(vintage: Vintage, recipe: Recipe) -> Prepared:
-    series = prepare(vintage, recipe._replace(calendar_only=False))
+def _by_calendar(vintage: Vintage, recipe: Recipe) -> Prepared:
+    series = prepare(vintage, recipe._replace(calendar="with"))
+    if recipe.calendar == "without":
+        effect = prepare(vintage, recipe._replace(calendar="only")).values
+        return replace(series, values=series.values - effect[: len(series.values)])
     country = vintage.facts_of(recipe.series).holidays
     assert isinstance(series, SlowSeries) and country
     return calendar_effect(series, country)

@@ -119,9 +119,8 @@ class Fit(ABC):
         """A value on the scale of `design.y`, which may be in logs, as the target is published."""
         if self.design.binary:
             return min(max(float(fitted), 0.0), 1.0)
-        return float(
-            100 * np.expm1((fitted + self.design.offset) / 100) if self.design.logs else fitted
-        )
+        fitted += self.design.offset
+        return float(100 * np.expm1(fitted / 100) if self.design.logs else fitted)
 
 
 class Model(Section, ABC):

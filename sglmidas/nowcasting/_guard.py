@@ -57,7 +57,7 @@ def guard(fits: Mean, value: float, sd: float, guesses: dict[str, float]) -> lis
         found.append(
             "far outside the target's history" + f", mostly from {largest}" * bool(largest)
         )
-    if value < 0 <= history.min() and not design.known_part:
+    if value < 0 <= history.min() and not design.known_parts:
         found.append(
             f"below zero, where {design.target} has never been: if it cannot be, give it a floor"
         )

@@ -73,7 +73,7 @@ class _Use:
     """One block of one member that reads a series."""
 
     member: int
-    columns: slice  # of its row, which ends with the published part of growth on the year
+    columns: slice  # of its row, which ends with the design's known parts
     block: Block
     expected: OwnForecast
 
@@ -90,12 +90,16 @@ class _Walk:
             later,
         )
         self._series = dict(later.series)
-        self._rows = [np.append(m.design.X[-1], m.design.offset) for m in members]
+        self._rows = [
+            np.append(m.design.X[-1], [x for _, x in m.design.known_parts]) for m in members
+        ]
         self.uses: dict[str, list[_Use]] = {}
         for place, member in enumerate(members):
             design = member.design
             blocks = list(zip(design.blocks, design.slices, strict=True))
-            for block, columns in blocks + [(b, slice(-1, None)) for b in [design.known_part] if b]:
+            for k, (block, _) in enumerate(design.known_parts, start=design.X.shape[1]):
+                blocks.append((block, slice(k, k + 1)))
+            for block, columns in blocks:
                 made = prepare(later, block.recipe)
                 use = _Use(place, columns, block, own_forecast(later, block.recipe))
                 for source in made.sources:
@@ -123,8 +127,9 @@ class _Walk:
 
 
 def _predicted(fit: Fit, row: Floats) -> float:
-    value, moved = fit.predict(row[:-1]), row[-1] - fit.design.offset
-    return value + (100 + value) * float(np.expm1(moved / 100))
+    width = fit.design.X.shape[1]
+    value, moved = fit.predict(row[:width]), sum(row[width:].tolist()) - fit.design.offset
+    return value + ((100 + value) * float(np.expm1(moved / 100)) if fit.design.logs else moved)
 
 
 def explain_change(cells: Cells, earlier: Question, later: Question) -> pl.DataFrame:

@@ -51,7 +51,7 @@ def _evidence(design: Design) -> Evidence:
     broken = (~np.isfinite(X)).sum(axis=0) + (~np.isfinite(design.y)).sum()
     names = [block.predictor for block in design.blocks]
     released = {read.name: read.last_released for read in design.readings}
-    own = [released.get(b.predictor) or released[b.recipe.series] for b in design.blocks]
+    own = [released[b.recipe.series if b.kind == "target" else b.predictor] for b in design.blocks]
     shown = {*names, *(block.recipe.series for block in design.blocks if block.kind == "target")}
     others = {name: day for name, day in released.items() if name not in shown}
     return Evidence(

@@ -131,8 +131,7 @@ class _Sum(LinearFit):
     ) -> None:
         super().__init__(design, found, weight, calm=calm)
         self._parts = {name: fit.linear(fit.design.X[-1]) for name, fit in each.items()}
-        if design.known_part:
-            self._parts[design.known_part.predictor] = design.offset
+        self._parts |= {block.predictor: value for block, value in design.known_parts}
 
     def components(self) -> dict[str, float]:
         total = sum(self._parts.values())
