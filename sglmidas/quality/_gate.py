@@ -121,9 +121,13 @@ def _validate(path: Path, evidence: pl.DataFrame) -> Any:
         except Exception as error:
             raise ConfigError(f"{path}: not a Great Expectations suite: {error}") from None
         batch = definition.get_batch({"dataframe": evidence.to_pandas()})
-        results = batch.validate(
-            suite, result_format={"result_format": "SUMMARY", "partial_unexpected_count": _EXAMPLES}
-        ).results
+        # Asking which rows fail doubles an expectation's cost, so only those that fail are asked.
+        results = batch.validate(suite, result_format="BOOLEAN_ONLY").results
+        detail = {"result_format": "SUMMARY", "partial_unexpected_count": _EXAMPLES}
+        for outcome in results:
+            if not outcome.success:
+                expectation = outcome.expectation_config.to_domain_obj()
+                outcome.result = batch.validate(expectation, result_format=detail).result
     for outcome in results:
         if not outcome.success and not outcome.result:  # it could not be evaluated
             raise ConfigError(

@@ -12,7 +12,7 @@ import struct
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
@@ -24,11 +24,14 @@ import polars as pl
 from sglmidas._errors import StoreError
 from sglmidas._util._files import publish
 from sglmidas._util._resources import resource
+from sglmidas.store._engines import borrow_engine, give_back, new_engine
 
 _log = logging.getLogger(__name__)
 
 #: How long to wait for another program that has the file open for writing.
 _PATIENCE_SECONDS = 5.0
+#: The file that a list of migrations makes.
+_empty_stores: dict[tuple[Path, ...], bytes] = {}
 
 
 @cache
@@ -46,25 +49,36 @@ def _literal(text: str | Path) -> str:
 
 
 class Connection:
-    """A DuckDB connection that takes and gives polars frames."""
+    """A DuckDB connection that takes and gives polars frames.
 
-    def __init__(self, path: Path, *, read_only: bool, spill: Path | None = None) -> None:
-        # Attaching from memory avoids DuckDB's cache of open files, which would hand back the
-        # replaced file for as long as the caller's own session holds it.
-        self.duck = duckdb.connect(
-            config={
-                "autoinstall_known_extensions": False,
-                "storage_compatibility_version": "v1.4.0",  # so that 1.x clients can open it
-                "temp_directory": str(spill or ""),
-            }
+    If it is `private`, its engine serves no other, so it may change the engine's settings.
+    """
+
+    def __init__(
+        self, path: Path, *, read_only: bool, spill: Path | None = None, private: bool = False
+    ) -> None:
+        self._private = private
+        self._engine: duckdb.DuckDBPyConnection | None = (
+            new_engine() if private else borrow_engine()
         )
+        self.duck = self._engine.cursor()  # temporary tables and variables end with it
         try:
             mode = "READ_ONLY" if read_only else "STORAGE_VERSION 'v1.4.0'"
+            if spill:
+                self.execute(f"SET temp_directory = {_literal(spill)}")
             self.execute(f"ATTACH {_literal(path)} AS sglmidas (TYPE duckdb, {mode})")
             self.execute("USE sglmidas; SET enable_progress_bar = false")
         except BaseException:
-            self.duck.close()
+            self.close()
             raise
+
+    def close(self) -> None:
+        """Let go of the file. Closing twice does no harm."""
+        self.duck.close()
+        engine, self._engine = self._engine, None
+        if engine is not None:
+            release = duckdb.DuckDBPyConnection.close if self._private else give_back
+            release(engine)
 
     def execute(self, sql: str, *params: Any) -> None:
         self.duck.execute(sql, params or None).fetchall()  # an unread result blocks the next call
@@ -111,19 +125,19 @@ class Store:
         self._staging = path.with_name(f".{path.name}.staging")
 
     @contextmanager
-    def read(self) -> Iterator[Connection]:
+    def read(self, *, private: bool = False) -> Iterator[Connection]:
         """Yield a read-only connection, which keeps the state that it opened."""
         if not self.path.exists():
             self.upgrade()
-        connection = self._open_reader()
+        connection = self._open_reader(private)
         try:
             if self._version(connection) < len(_migrations()):
-                connection.duck.close()
+                connection.close()
                 self.upgrade()
-                connection = self._open_reader()
+                connection = self._open_reader(private)
             yield connection
         finally:
-            connection.duck.close()
+            connection.close()
 
     def frame(self, sql: str, *params: Any) -> pl.DataFrame:
         with self.read() as connection:
@@ -145,18 +159,31 @@ class Store:
                 self._staging.mkdir()
                 if self.path.exists():
                     self._copy_current(staged, held)
+                else:
+                    self._create(staged)
                 connection = Connection(staged, read_only=False, spill=self._staging / "spill")
                 try:
                     self._migrate(connection)
                     yield connection
                     connection.execute("CHECKPOINT sglmidas")
                 finally:
-                    connection.duck.close()
+                    connection.close()
                 publish(staged, self.path.resolve())
         except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
             raise StoreError(
                 f"{self.path}: could not be written, and is unchanged: {_first_line(error)}"
             ) from None
+
+    def _create(self, staged: Path) -> None:
+        """Make an empty store. All are alike, so a process runs the migrations once."""
+        migrations = tuple(_migrations())
+        if migrations in _empty_stores:
+            staged.write_bytes(_empty_stores[migrations])
+            return
+        with closing(Connection(staged, read_only=False)) as connection:
+            self._migrate(connection)
+            connection.execute("CHECKPOINT sglmidas")
+        _empty_stores[migrations] = staged.read_bytes()
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
@@ -179,7 +206,7 @@ class Store:
         if unfinished:  # another client crashed: its committed work is in the log
             recovery = Connection(self.path, read_only=False)
             recovery.execute("CHECKPOINT sglmidas")
-            recovery.duck.close()
+            recovery.close()
         source = held.enter_context(self.path.open("rb"))
         self._keep_writers_out(source)
         with staged.open("wb") as copy:
@@ -219,11 +246,11 @@ class Store:
             "Close that session, or open it read-only (duckdb -readonly), and run again."
         )
 
-    def _open_reader(self) -> Connection:
+    def _open_reader(self, private: bool) -> Connection:
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while True:
             try:
-                return Connection(self.path, read_only=True)
+                return Connection(self.path, read_only=True, private=private)
             except duckdb.Error as error:
                 if not _is_busy(error):
                     raise StoreError(f"{self.path}: cannot be read: {_first_line(error)}") from None

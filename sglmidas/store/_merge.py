@@ -91,9 +91,11 @@ def merge(
         conflicts = _Conflicts(connection, batch.origin, replace, download)
         if batch.snapshots.height or batch.observations["released"].is_not_null().any():
             connection.execute(sql_text("store/incoming"))
-            connection.execute(sql_text("store/compare"))
-            conflicts.settle("conflicts")
-            connection.execute(sql_text("store/merge"))
+            if connection.scalar("SELECT count(*) FROM known"):
+                connection.execute(sql_text("store/compare"))
+                conflicts.settle("conflicts")
+                connection.execute(sql_text("store/merge"))
+            connection.execute(sql_text("store/merge_new"))
         assumed, outdated = [], 0
         if batch.observations["released"].has_nulls():
             outdated = _offer_undated(connection, batch, held_before, insist or rewritten)
@@ -195,6 +197,8 @@ def _register_series(connection: Connection, batch: Batch, ingest_id: int) -> No
         " AND series.series_id IN (SELECT series_id FROM batch_series)",
         ingest_id,
     )
+    if batch.series["frequency"].is_in(["daily", "weekly", "monthly"]).all(ignore_nulls=False):
+        return
     for series_id, frequency, one, other in connection.rows(sql_text("store/calendars")):
         raise StoreError(
             f"{batch.origin}: {series_id} is {frequency}, but would have periods that begin on "

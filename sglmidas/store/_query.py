@@ -46,7 +46,7 @@ def _only_reads(connection: Connection, query: str) -> bool:
 
 def run_query(store: Store, query: str, params: list[object] | None = None) -> pl.DataFrame:
     """The result of one statement that only reads."""
-    with store.read() as connection:
+    with store.read(private=True) as connection:
         try:
             if not _only_reads(connection, query):
                 raise StoreError(

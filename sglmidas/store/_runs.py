@@ -13,7 +13,7 @@ from sglmidas.store._database import Connection
 from sglmidas.store._merge import now
 
 if TYPE_CHECKING:
-    from sglmidas.quality._gate import Check
+    from _typeshed import DataclassInstance
 
 
 class StoredRun(NamedTuple):
@@ -164,7 +164,7 @@ def ranked_backtests(
 
 
 def record_checks(
-    connection: Connection, checks: Sequence["Check"], target_name: str | None = None
+    connection: Connection, checks: Sequence["DataclassInstance"], target_name: str | None = None
 ) -> None:
     """Add outcomes of expectations to `validations`: on one target's designs, or on the data."""
     if checks:

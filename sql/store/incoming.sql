@@ -1,4 +1,4 @@
--- A batch's dated rows and snapshots, as compare.sql and merge.sql take them.
+-- A batch's dated rows and snapshots, as compare.sql and merge_new.sql take them.
 
 CREATE OR REPLACE TEMP TABLE incoming AS
 SELECT series_id, period, value, released, dating, line, getvariable('ingest_id') AS ingest_id

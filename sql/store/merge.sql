@@ -1,4 +1,4 @@
--- Add the batch that compare.sql has examined. Where conflicts remain, the batch wins.
+-- Add the rows that compare.sql has examined. Where conflicts remain, the batch wins.
 
 UPDATE internal.claims c SET retired_in = getvariable('ingest_id')
 FROM conflicts x
@@ -31,12 +31,3 @@ WHERE CASE
         WHERE s.series_id = o.series_id AND s.released = o.released
           AND o.period BETWEEN s.first_period AND s.last_period)
 END;
-
-INSERT INTO internal.claims
-SELECT series_id, period, value, released, dating, ingest_id, line, ingest_id, NULL
-FROM incoming
-WHERE series_id NOT IN (SELECT series_id FROM known);
-
-INSERT INTO internal.snapshots BY NAME
-SELECT * FROM incoming_snapshots
-ANTI JOIN internal.snapshots USING (series_id, released, first_period, last_period);
