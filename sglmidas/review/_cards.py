@@ -68,6 +68,8 @@ class Cards:
                     use = config.use(block, series_id)
                     card = self._used(use, series_id, block.name_of(series_id))
                     card.category = use.category or use.kind.capitalize()
+                    if not (block.states("transform") or block.operands or card.line):
+                        card.doubts.append(f"It has no row in {SHEET_NAME}, so it enters as it is.")
                     yield card
 
     def others(self) -> Iterator[Card]:
@@ -89,8 +91,6 @@ class Cards:
         card.label, card.transform = self._config.label_of(series_id), use.transform
         card.reasons = [text for text in card.reasons if not text.startswith(LEFT_OUT)]
         card.facts = _facts_in_words(use, self._config, series_id)
-        if not use.states("transform") and series_id not in self._config.facts:
-            card.doubts.append(f"It has no row in {SHEET_NAME}, so it enters as it is stored.")
         try:
             made = prepare(self._vintage, recipe)
         except Unavailable as reason:
