@@ -17,6 +17,15 @@ from sglmidas import Workspace
 SEVEN = ("china", "china_cpi", "india", "south_africa", "france", "world_trade", "canada")
 #: Intervals from folds are quicker, and the point nowcasts are the same.
 MODEL = '[models.auto]\ntype = "auto"\nintervals = "folds"\n'
+YEAR_TO_DATE = ("FAI", "RED", "TRS", "OPG", "PRC", "IEE", "PUR", "TAR", "PFE", "IET")
+#: The written configs' series of output, trade and spending, which a holiday would move.
+HARD_DATA = {
+    "china": (*YEAR_TO_DATE, "EXP", "IMP", "IVA"),
+    "india": (
+        *("IPALL", "IPBASIC", "IPCAPITAL", "IPINTERM", "IPDURABLE", "IPNONDUR", "COREINDUSTRY"),
+        *("CORESTEEL", "CORECEMENT", "COREELEC", "CORECOAL", "OILCONS", "EXPMERCH", "IMPMERCH"),
+    ),
+}
 
 
 def written_text(name: str) -> str:
@@ -36,11 +45,10 @@ def with_the_test(config: str, name: str) -> str:
     return f"{series}\n{MODEL}[backtest]\n{keys}{UNTRACKED}"
 
 
-def written(folder: Path, name: str, config: str | None = None, sheet: str = "") -> Workspace:
+def written(folder: Path, name: str) -> Workspace:
     folder.mkdir(parents=True)
-    text = with_the_test(config or written_text(name), name)
+    text = with_the_test(written_text(name), name)
     (folder / "sglmidas.toml").write_text(text, encoding="utf-8")
-    (folder / "series.csv").write_text(sheet, encoding="utf-8")
     workspace = Workspace(folder)
     workspace.ingest(*files_of(name))
     return workspace
@@ -102,5 +110,20 @@ def others(scratch: Path) -> None:
     _against_written(scratch, ("germany", "euro_area"))
 
 
+def facts(scratch: Path) -> None:
+    """The written configs, with more and more facts stated beside them."""
+    for name, country in (("china", "CN"), ("india", "IN")):
+        workspace = written(scratch / name, name)
+        plain = errors(workspace)
+        rows = {series: {"series_id": series} for series in HARD_DATA[name]}
+        steps = [("seasonal", "true", rows), ("holidays", country, rows)]
+        steps = [("published_as", "ytd", YEAR_TO_DATE)] * (name == "china") + steps
+        for column, value, names in steps:
+            for series in names:
+                rows[series][column] = value
+            pl.DataFrame(list(rows.values())).write_csv(workspace.path / "series.csv")
+            compare(f"{name}, and {column} {value}: with, written, ratio", errors(workspace), plain)
+
+
 if __name__ == "__main__":
-    run_sections(seven, others)
+    run_sections(seven, others, facts)

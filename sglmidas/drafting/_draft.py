@@ -16,7 +16,7 @@ from sglmidas.drafting._categories import add_categories
 from sglmidas.drafting._guesses import Guess, Guesses, facts_from, guesses_for, stock_guess
 from sglmidas.drafting._held import Held
 from sglmidas.drafting._lags import Edge, lag_guess
-from sglmidas.drafting._left_out import giveaways, unusable
+from sglmidas.drafting._left_out import giveaways, repeats, unusable
 from sglmidas.drafting._sheet import LEFT_OUT
 from sglmidas.drafting._signs import months_copied
 from sglmidas.settings._facts import Facts
@@ -69,6 +69,7 @@ def draft_config(
     usable = [held for held in (target, *others) if held.series_id not in left_out]
     plain_target, *plain = (held.in_standard_form(facts[held.series_id]) for held in usable)
     left_out = giveaways(plain_target, plain, facts) | left_out
+    left_out |= repeats([held for held in others if held.series_id not in left_out], facts)
     predictors = [held for held in others if held.series_id not in left_out]
 
     start = _backtest_start(target, values, predictors)

@@ -91,7 +91,7 @@ def _form(held: Held) -> list[Guess]:
     if held.is_fast:
         if held.frequency == "daily" and len(ends) > 1 and np.median(np.diff(ends)) > 20:
             reason = "it is listed only on a few days, as a rate is when it changes"
-            return [Guess("carry_forward", True, reason, doubtful=True)]
+            return [Guess("carry_forward", True, reason, True), Guess("transform", "diff")]
         return []
     if (suffix := held.series_id[-4:]) in UNIT_SUFFIXES and suffix != "_LOG":
         return [Guess("published_as", UNIT_SUFFIXES[suffix], f"its id ends in {suffix}")]

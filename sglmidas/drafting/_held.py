@@ -20,10 +20,11 @@ from sglmidas.store._identities import series_descriptions
 from sglmidas.store._releases import usual_lag
 from sglmidas.store._vintages import last_ingestion
 
-#: A config that reads every series, and knows nothing of any. No series has an empty id.
-READS_EVERYTHING = Config.model_validate(
-    {"target": {"series": ""}, "predictors": [{"match": "*"}], "models": {"ar": {"type": "ar"}}}
-)
+
+def reading_everything(facts: Mapping[str, Facts] | None = None) -> Config:
+    """A config that reads every series, and has no target: no series has an empty id."""
+    tables = {"predictors": [{"match": "*"}], "models": {"ar": {"type": "ar"}}}
+    return Config.model_validate(tables | {"facts": facts or {}, "target": {"series": ""}})
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,13 @@ class Held:
 
 
 def held_series(
-    connection: Connection, today: date, stated: Mapping[str, Specification]
+    connection: Connection,
+    today: date,
+    sheet: Mapping[str, Facts],
+    stated: Mapping[str, Specification],
 ) -> dict[str, Held | None]:
     """Every stored series by id; None if it has no value today, or too few to show a frequency."""
-    panel = Panel(connection, READS_EVERYTHING, last_ingestion(connection))
+    panel = Panel(connection, reading_everything(sheet), last_ingestion(connection))
     vintage = panel.as_of(today)
     descriptions = series_descriptions(connection)
     found: dict[str, Held | None] = {}
@@ -112,7 +116,8 @@ def held_series(
     ):
         found[name] = None
         if name in vintage.series:
-            levels = prepare(vintage, Recipe(name, "level", published_as="level"))
+            plain = Vintage(today, {name: vintage.series[name]})
+            levels = prepare(plain, Recipe(name, "level", published_as="level"))
             assert isinstance(levels, SlowSeries)
             said = descriptions.get(name, ""), stated.get(name, Specification())
             found[name] = Held(name, panel.histories[name], levels, last_day, file, *said)

@@ -29,6 +29,7 @@ _LOST_IN_CHANGES = 0.05  # by rounding and revisions, when changes are taken
 _PART = {1: 0.8, 3: 0.5, 12: 0.5}
 #: An identity leaves this share of the target's changes unexplained, with at most so many terms.
 _UNEXPLAINED, _MOST_TERMS = 0.02, 8
+_RANKED = 36  # so many values have the same order in no two series that differ
 
 
 def unusable(held: Held, facts: Facts, target: Held, newest: date) -> str | None:
@@ -57,6 +58,24 @@ def unusable(held: Held, facts: Facts, target: Held, newest: date) -> str | None
     except Unavailable as reason:
         return str(reason)
     return None
+
+
+def repeats(series: list[Held], sheet: Mapping[str, Facts]) -> dict[str, str]:
+    """By id, which other series one merely repeats, as a sheet of growth rates does its levels.
+
+    Their last values, once transformed, rank exactly alike.
+    """
+    first: dict[tuple[date, bytes], str] = {}
+    found = {}
+    for held in sorted(series, key=lambda held: len(held.series_id)):
+        recent = held.transformed(sheet[held.series_id]).values[-_RANKED:]
+        # Two series that only rise, or often stand still, may rank alike by chance.
+        turns = np.count_nonzero(np.diff(np.sign(np.diff(recent))))
+        if len(np.unique(recent)) == _RANKED and turns > _RANKED // 4:
+            name = first.setdefault((held.last_day, recent.argsort().tobytes()), held.series_id)
+            if name != held.series_id:
+                found[held.series_id] = "it repeats another predictor, perhaps in another form"
+    return found
 
 
 def giveaways(target: Held, others: list[Held], sheet: Mapping[str, Facts]) -> dict[str, str]:

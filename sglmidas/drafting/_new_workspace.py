@@ -14,7 +14,7 @@ from sglmidas._errors import ConfigError, IngestError
 from sglmidas._series_sheet import read_sheet
 from sglmidas._util._files import replacing
 from sglmidas.drafting._draft_text import sources_text
-from sglmidas.drafting._held import READS_EVERYTHING
+from sglmidas.drafting._held import reading_everything
 from sglmidas.drafting._missing import Codes, codes_in
 from sglmidas.drafting._proposal import draft_target
 from sglmidas.drafting._specifications import read_specifications
@@ -84,7 +84,7 @@ def _store(
 def _scratch_workspace(root: Path) -> Iterator[Context]:
     """Yield a workspace elsewhere, with any sheet of `root`, which gets it if all goes well."""
     require_new(root)
-    store = Context(root, READS_EVERYTHING).store.path
+    store = Context(root, reading_everything()).store.path
     if store.exists():
         raise ConfigError(f"{store} exists, and was left as it is. Choose another folder.")
     try:
@@ -93,7 +93,7 @@ def _scratch_workspace(root: Path) -> Iterator[Context]:
         advice = f"A workspace keeps the facts about its series in {SHEET_NAME}"
         raise ConfigError(f"{error}\n{advice}. If that file is not such, rename it.") from None
     with tempfile.TemporaryDirectory(prefix="sglmidas-") as folder:
-        scratch = Context(Path(folder), READS_EVERYTHING)
+        scratch = Context(Path(folder), reading_everything(facts))
         if facts:
             shutil.copyfile(root / SHEET_NAME, scratch.root / SHEET_NAME)
         yield scratch

@@ -12,7 +12,7 @@ from sglmidas._series_sheet import read_sheet
 from sglmidas.drafting._draft import draft_config
 from sglmidas.drafting._draft_text import summary, target_text
 from sglmidas.drafting._guesses import Guess, Guesses, facts_from
-from sglmidas.drafting._held import READS_EVERYTHING, Held, held_series
+from sglmidas.drafting._held import Held, held_series
 from sglmidas.drafting._sheet import with_rows
 from sglmidas.drafting._specifications import Specification
 from sglmidas.settings._facts import SHEET_NAME
@@ -39,11 +39,11 @@ def draft_target(
     Once both are written, `follow_publication_lags` dates the values by the drafted lags.
     """
     today, path = _calendar.today(), context.root / SHEET_NAME
+    sheet = read_sheet(path)
     with context.store.read() as connection:
-        series = held_series(connection, today, specifications or {})
+        series = held_series(connection, today, sheet, specifications or {})
         outside = connection.frame("SELECT DISTINCT source FROM outside_nowcasts ORDER BY 1")
     _check_download(downloaded, today, series)
-    sheet = read_sheet(path)
     rows = {
         name: row
         for name, held in series.items()
@@ -74,7 +74,7 @@ def _check_download(downloaded: date | None, today: date, series: dict[str, Held
 def _as_configured(config: Config, held: Held) -> Guesses:
     """The row for a series that the workspace's config reads. A guess would change its results."""
     name = held.series_id
-    if config is READS_EVERYTHING or not config.reads(name):
+    if not config.target.series or not config.reads(name):
         return {}
     uses = [config.use(block, name) for block in config.blocks_of(name) if not block.operands]
     use = config.target if name == config.target.series else next(iter(uses), None)

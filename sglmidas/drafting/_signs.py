@@ -84,7 +84,7 @@ def undoes_moves_a_year_later(values: Floats, year: int) -> bool:
 def grows(values: Floats, year: int) -> bool:
     """Whether it is above its level of a year before three times in four."""
     on_the_year = values[year:] - values[:-year]
-    return np.count_nonzero(on_the_year > 0) > 3 * np.count_nonzero(on_the_year <= 0)
+    return bool((on_the_year > 0).sum() > 3 * (on_the_year <= 0).sum())
 
 
 def stays_near(values: Floats, centre: float, reach: float) -> bool:
@@ -101,7 +101,7 @@ def is_whole(values: Floats) -> bool:
 def stands_still(values: Floats) -> bool:
     """Whether most values repeat the one before, as a rate does that is set at meetings."""
     moves = present(np.diff(values))
-    return 2 * np.count_nonzero(moves) < len(moves)
+    return bool(2 * np.count_nonzero(moves) < len(moves))
 
 
 def month_of_fresh_start(series: SlowSeries) -> int | None:

@@ -79,7 +79,7 @@ def _toolbox_rows(grid: Grid, names: set[str], groups: list[str]) -> dict[str, S
     if len(rows) < 4 or [key(row[0]) for row in rows[:2]] != ["transfo", "groups"]:
         return {}
     titles = {str(number): title for number, title in enumerate(groups, 1)}
-    found = {}
+    found: dict[str, Specification] = {}
     for code, group, name, label in list(zip(*rows[:4], strict=True))[1:]:
         label = "" if rows[3][0] else label  # that row has a date, so it is the first of data
         category = titles.get(group) or (f"Group {group}" if group.isdecimal() else group)
@@ -92,9 +92,9 @@ def _list_of_series(grid: Grid, names: set[str]) -> dict[str, Specification]:
     """A header, and under it one row a series, with its id in some column."""
     for index, header in enumerate([key(cell) for cell in row] for row in _top_rows(grid)):
         columns = {
-            field: header.index(found[0])
+            field: header.index(there[0])
             for field, headings in _HEADINGS.items()
-            if (found := [heading for heading in headings if heading in header])
+            if (there := [heading for heading in headings if heading in header])
         }
         if columns and not names.intersection(grid.row(index)):
             break

@@ -4,12 +4,15 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from sglmidas._calendar import MONTHS, month_end, month_of, month_start
 from sglmidas._desk import Wishes
 from sglmidas._errors import SourceError
+from sglmidas.settings._facts import SHEET_NAME
 from sglmidas.sources._batch import Batch
+from sglmidas.sources.parsing._frequency import is_scattered
 from sglmidas.store._database import Connection
 
 #: A value that is released so soon after the first of its month looks like that day's.
@@ -34,6 +37,17 @@ def settle_periods(connection: Connection, config: Wishes, batch: Batch, today: 
     rows = batch.observations.with_row_index("place").filter(pl.col("series_id").is_in(unsure))
     starts = []
     rows = rows.drop_nulls("period")
+    for name, days in rows.group_by("series_id").agg(pl.col("period").unique().sort()).rows():
+        if name in calendars:
+            continue
+        if config.facts_of(name).carry_forward and name not in batch.named_by_month:
+            calendars[name] = _Calendar("daily", None, False)
+        elif is_scattered(np.array(days, "datetime64[D]")):
+            raise SourceError(
+                f"{batch.origin}: the dates of {name} are not evenly spaced. If each value stands "
+                f"until the next, set its carry_forward in {SHEET_NAME}, or give --frequency "
+                "daily. If not, give its --frequency, or leave it out with --skip."
+            )
     for name, stamp, released, line in rows.select(
         "series_id", "period", "released", "line"
     ).rows():

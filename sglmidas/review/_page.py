@@ -10,7 +10,7 @@ from sglmidas._context import Context
 from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
 from sglmidas.design._panel import Panel
-from sglmidas.drafting._held import READS_EVERYTHING
+from sglmidas.drafting._held import reading_everything
 from sglmidas.drafting._sheet import reasons
 from sglmidas.ingestion._ingest import follow_publication_lags
 from sglmidas.review._cards import Card, Cards
@@ -25,7 +25,7 @@ def write_review(context: Context) -> Path:
     follow_publication_lags(context.store, config)
     with context.store.read() as connection:
         ingest_id = last_ingestion(connection)
-        everything = Panel(connection, READS_EVERYTHING, ingest_id)
+        everything = Panel(connection, reading_everything(), ingest_id)
         config.require_held(everything.held)
         read = Panel(connection, config, ingest_id).as_of(today)
     vintage = read.with_series(everything.as_of(today).series | read.series)

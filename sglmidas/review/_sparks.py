@@ -26,7 +26,7 @@ class Spark(NamedTuple):
 def spark(days: Ints, values: Floats) -> Spark:
     """From values, with NaN for a hole, by `day_number`. The line breaks where many are missing."""
     days, values = days[~np.isnan(values)], values[~np.isnan(values)]
-    count = max(np.count_nonzero(days > days[-1] - 365.25 * _YEARS), _FEWEST)
+    count = max(int((days > days[-1] - 365.25 * _YEARS).sum()), _FEWEST)
     days, values = days[-count:], values[-count:]
     low, high = float(values.min()), float(values.max())
     x = np.rint(WIDTH * (days - days[0]) / max(int(days[-1] - days[0]), 1)).astype(int)

@@ -108,6 +108,7 @@ def mixed(tmp_path_factory, early_2025):
         "stopped": index(9)[:"2020-12"],
         "constant": 0 * index() + 5,
         "short": index(10)["2023-01":],
+        "index_in_logs": 100 * np.log(index()).diff(),
         "on_year": 100 * index(12).pct_change(12),
         "always_rising": 100 * (index(13) * 1.01 ** np.arange(300)).pct_change(12),
         "so_far": year_to_date(100 * index(14)),
@@ -173,6 +174,7 @@ def test_the_target_in_disguise_and_useless_series_are_named_and_left_out(mixed)
     twins = ["in_cents", "rounded_growth", "annualised", "on_the_year", "its_change", "unadjusted"]
     twins.append("its_years")
     expected = dict.fromkeys(twins, "the target") | {n: n for n in ("stopped", "constant", "short")}
+    expected["index_in_logs"] = "repeats another"
     reasons = left_out(mixed)
     assert set(reasons) == set(expected)
     assert all(expected[name] in reason for name, reason in reasons.items())
@@ -450,3 +452,24 @@ def test_a_specification_like_that_of_the_new_york_fed(tmp_path):
     assert [found[name]["transform"] for name in "yac"] == ["pca", "diff", "yoy"]
     assert (found["a"]["label"], found["a"]["category"]) == ("'@Jobs", "Labor")
     assert list(left_out(w)) == ["b"]
+
+
+@pytest.mark.parametrize("way", ["sheet", "flag"])
+def test_a_rate_that_is_listed_by_its_changes_keeps_its_days(tmp_path, way):
+    gaps = np.random.default_rng(0).choice([35, 42, 49, 91], 120)
+    days = pd.Timestamp("2023-12-06") - pd.to_timedelta(gaps.cumsum()[::-1], "D")
+    rate = pd.Series(5 + np.sign(noise(1, 120)).cumsum() / 8, days, name="rate")
+    data = {"data": [rate, undated(y=quarters(100 * index()), x=index(1))], "target": "y"}
+    if way == "sheet":
+        with pytest.raises(SglmidasError, match=r"carry_forward in series\.csv"):
+            Workspace.init(tmp_path, **data)
+        (tmp_path / "series.csv").write_text("series_id,carry_forward\nrate,true\n")
+        w = Workspace.init(tmp_path, **data)
+    else:
+        w = Workspace.init(tmp_path, data=data["data"][1], target="y")
+        w.ingest(rate, frequency="daily")
+        (tmp_path / "series.csv").write_bytes(draft_target(Context.load(w.path), "x").sheet)
+        assert sheet(w)["rate"]["transform"] == "diff"
+    assert sheet(w)["rate"]["carry_forward"] == "true"
+    stored = w.sql("SELECT period FROM vintages WHERE series_id = 'rate' ORDER BY 1")
+    assert stored["period"].to_list() == list(days.date)

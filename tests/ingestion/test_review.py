@@ -28,6 +28,7 @@ def w(tmp_path, monkeypatch):
         HOSTILE: 100 * index(2),
         "unadjusted": 100 * index(3) * SEASON,
         "chained": 100 + growth(index(4)),
+        "new_units": 100 * index(5) * np.where(index().index.year < 2020, 1000, 1),
         "stopped": 100 * index(6)[:"2015"],
     }
     return Workspace.init(tmp_path / "w", data=undated(**series), target="y")
@@ -52,10 +53,12 @@ def test_doubts_come_first_and_the_page_follows_the_sheet(w, capsys):
     found = cards(page)
     assert [(name, section) for name, (section, _) in found.items()] == [
         ("chained", "check"),
+        ("new_units", "check"),
         ("stopped", "out"),
         *((name, "rest") for name in (HOSTILE, "plain", "unadjusted")),
     ]
     assert "it has stopped" in found["stopped"][1]
+    assert "new base or new units" in found["new_units"][1]
     assert f"last <b>{growth(index(1)).iloc[-1]:.3g}".replace("-", "−") in found["plain"][1]
     assert found["plain"][1].count("<svg") == 2 and "lag 45 days" in found["plain"][1]
 

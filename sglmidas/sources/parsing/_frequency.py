@@ -60,6 +60,13 @@ def infer(days: np.ndarray, grain: str = "day") -> str | None:
     return "weekly" if len(days) > 2 and (on_grid or shifted_by_holidays) else None
 
 
+def is_scattered(days: np.ndarray) -> bool:
+    """Whether dates fall on any day of the month and skip many months, as a rate's changes do."""
+    months = days.astype("datetime64[M]")
+    varied = 2 * len(np.unique(days - months)) > min(len(days), 3 * _ENOUGH)
+    return len(days) >= _ENOUGH and varied and np.mean(np.diff(months).astype(int) > 1) > 0.2
+
+
 def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray, grain: str) -> str | None:
     step = int(np.gcd.reduce(steps))
     day_of_month = (days - months).astype(int) + 1
@@ -69,7 +76,7 @@ def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray, grain: s
         return None
     if step == 1 and steps.min() == 1:
         # A quarterly series whose stamps move from first to last months is not monthly.
-        return "monthly" if np.median(steps) < 3 else None
+        return "monthly" if np.median(steps) < 3 and not is_scattered(days) else None
     if len(days) < 3 or steps.min() != step:
         return None
     if step == 12 and (months[0].astype(int) % 12 in (0, 11) or first_month(days, grain, 12)):
@@ -116,7 +123,8 @@ def calendar_of(
     found = []
     notes: dict[str, list[str]] = {}
     for dates in series:
-        if dates.shown is None and among_daily and not given and _is_frequent(dates.days):
+        uneven = _is_frequent(dates.days) or is_scattered(dates.days)
+        if dates.shown is None and among_daily and not given and uneven:
             dates = dates._replace(shown="daily")
             note = "The dates of {} are uneven. Like others in the file, it was read as daily."
             notes.setdefault(note, []).append(quote(dates.name))
@@ -168,7 +176,7 @@ def _frequency(dates: _Dates, file: File, overrule: bool, stated: bool) -> str |
                 f"{name} has one date a year, such as {dates.days[0]}, which may begin or end a "
                 "fiscal year. Give the year's first month with --year-start, 1 for the calendar's."
             )
-        if len(dates.days) >= 3 * _ENOUGH:
+        if len(dates.days) >= 3 * _ENOUGH and not is_scattered(dates.days):  # the sheet may say
             raise file.error(
                 f"the dates of {name} are not evenly daily, weekly, monthly, quarterly or "
                 "annual. Give its --frequency, or leave it out with --skip."
