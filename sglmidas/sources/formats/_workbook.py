@@ -12,7 +12,7 @@ from sglmidas.sources.formats.tables._across import describe_across
 from sglmidas.sources.formats.tables._down import find_table
 from sglmidas.sources.formats.tables._several import combine
 from sglmidas.sources.parsing._dates import read_periods
-from sglmidas.sources.parsing._frequency import infer
+from sglmidas.sources.parsing._frequency import OtherFrequencyError, infer
 from sglmidas.sources.parsing._grid import Grid, is_same_name, some
 from sglmidas.sources.parsing._numbers import holds_number
 from sglmidas.sources.parsing._sheets import Sheets
@@ -36,18 +36,7 @@ def read_workbook(book: Sheets) -> Batch | Vintage:
             return batch
     wanted = [s for s in book.sheets if not any(is_same_name(s, name) for name in options.skip)]
     grids = {sheet: book.grid(sheet) for sheet in book.sheets if sheet in (chosen or wanted)}
-    held: dict[str, Batch | Vintage] = {}
-    faults: dict[str, str] = {}
-    for sheet, grid in grids.items():
-        try:
-            result = try_grid(grid, sheet)
-            if chosen or (result and (result.format == "across" or not _lists_series(grid))):
-                held[sheet] = result or read_grid(grid)
-        except SourceError as error:
-            about = _ABOUT.fullmatch(key(sheet)) or not holds_number(grid.cells).any()
-            if chosen or not (about or _lists_series(grid)):
-                origin = book.file.origin
-                faults[sheet] = str(error).replace(f"{origin}:", f"{origin}, sheet {sheet!r}:", 1)
+    held, faults = _read_sheets(grids, bool(chosen))
     # Beside the one sheet with dates down its side, another that cannot be read is a summary.
     down = [
         sheet for sheet in (*held, *faults) if faults and not chosen and _runs_down(grids[sheet])
@@ -76,6 +65,33 @@ def read_workbook(book: Sheets) -> Batch | Vintage:
     notes = [f"Passed over sheets that hold no series: {some(passed)}."] * bool(passed)
     notes += [f"Passed over a sheet that cannot be read. {fault}" for fault in faults.values()]
     return replace(result, notes=(*result.notes, *notes)) if isinstance(result, Batch) else result
+
+
+def _read_sheets(
+    grids: dict[str, Grid], chosen: bool
+) -> tuple[dict[str, Batch | Vintage], dict[str, str]]:
+    """What each sheet with data holds, and why each of the others with data cannot be read."""
+    held, faults = {}, {}
+    for sheet, grid in grids.items():
+        try:
+            result = _read_sheet(grid, sheet)
+            if chosen or (result and (result.format == "across" or not _lists_series(grid))):
+                held[sheet] = result or read_grid(grid)
+        except SourceError as error:
+            about = _ABOUT.fullmatch(key(sheet)) or not holds_number(grid.cells).any()
+            if chosen or not (about or _lists_series(grid)):
+                origin = grid.file.origin
+                faults[sheet] = str(error).replace(f"{origin}:", f"{origin}, sheet {sheet!r}:", 1)
+    return held, faults
+
+
+def _read_sheet(grid: Grid, sheet: str) -> Batch | Vintage | None:
+    """Among several sheets, --frequency speaks only for those whose dates allow it."""
+    try:
+        return try_grid(grid, sheet)
+    except OtherFrequencyError:
+        file = replace(grid.file, options=replace(grid.file.options, frequency=None))
+        return try_grid(grid.with_text(grid.cells, file=file), sheet)
 
 
 def _noted(sheet: str, batch: Batch) -> Batch:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from sglmidas._errors import SourceError
 from sglmidas.sources.parsing._fiscal import describe, first_month
 from sglmidas.sources.parsing._grid import File, quote, some
 
@@ -21,6 +22,10 @@ _SCHEMA = {
     "later": pl.Int8,  # months from a rolling quarter's first to its last
     "names_months": pl.Boolean,  # its labels are such as 2024-10
 }
+
+
+class OtherFrequencyError(SourceError):
+    """The dates contradict --frequency."""
 
 
 class _Dates(NamedTuple):
@@ -166,7 +171,8 @@ def _frequency(dates: _Dates, file: File, overrule: bool, stated: bool) -> str |
     if given and dates.shown and overrule:
         finer = FREQUENCIES.index(given) < FREQUENCIES.index(dates.shown)
         if not finer or len(dates.days) >= _ENOUGH or dates.grain in _NAMED or stated:
-            raise file.error(f"{name} is {dates.shown}, but --frequency says {given}.")
+            cause = f"{name} is {dates.shown}, but --frequency says {given}."
+            raise OtherFrequencyError(f"{file.origin}: {cause}")
         return given
     if not (dates.shown or given) and len(dates.days) > 2:
         if not (np.diff(dates.days.astype("datetime64[M]")).astype(int) % 12).any():

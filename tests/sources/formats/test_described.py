@@ -104,6 +104,8 @@ def test_the_options_that_are_shown_give_the_same_batch(name):
 REMEDIES = [
     ("date,a,b\n2020Q1,1,2\n2020Q2,oops,2\n", "--missing oops"),
     ("date,a,a\n2020Q1,1,2\n", "--skip C"),
+    ("Code,A1,B1,A1\n,x,y,z\n2019Q4,1,2,3\n", "--skip D"),
+    ("name,2019,2020\nGoods,1,2\nGoods,3,4\n", "--skip 3"),
     ("date,,b\n2020Q1,1,2\n", "--skip B"),
     ("date,a\n2020Q1,1\nsoon,2\n2020Q2,3\n", "--skip 3"),
     ("date,a,b\n2020Q1,1,2\n2020Q2,3", "--skip 3"),
@@ -272,6 +274,16 @@ def test_sheets_name_their_nameless_series_but_one_alone_does_not():
     assert list(frequencies(read(workbook(sheets)))) == ["ip", "jobs"]
     with pytest.raises(SourceError, match="--series"):
         read(workbook({"Notes": [["About"]], "Data": sheets["ip"]}))
+
+
+def test_the_frequency_of_one_sheet_does_not_contradict_another():
+    content = workbook({"M": sheet("ip", [1]), "Q": [["date", "gdp"], ["2020Q1", 4]]})
+    assert frequencies(read(content, frequency="monthly")) == {"gdp": "quarterly", "ip": "monthly"}
+
+
+def test_dates_that_run_on_beside_a_table_are_not_its_start():
+    body = "".join(f"x,{line},{line[:6]}\n" for line in BODY.split())
+    assert table(read(f"who,when,a,b,\n{body},,,,2020Q3\n,,,,2020Q4\n")) == {"a": A, "b": B}
 
 
 def test_a_sheet_that_cannot_be_read_refuses_the_workbook():

@@ -139,6 +139,8 @@ def _leading(grid: Grid) -> Iterator[tuple[int, int]]:
         side = next(c for c, cell in enumerate(row) if cell)
         if len(row) == side + 1 or not grid.is_period(row[side]):
             continue
+        if index and is_date(_cell(grid, index - 1, side)) and any(grid.row(index - 1)[:side]):
+            return  # these dates only run on below a table that begins further left
         below = _cell(grid, index + 1, side)
         if row[side].isdecimal() and _cell(grid, index - 1, side).isdecimal():
             continue  # codes that have come to look like years

@@ -10,6 +10,7 @@ from sglmidas._errors import SourceError
 from sglmidas.sources.formats._assemble import assemble, named, refuse_released
 from sglmidas.sources.formats._dimensions import (
     PLACES_ONLY,
+    clashes,
     is_place,
     join_ids,
     refuse_clashes,
@@ -150,10 +151,14 @@ def _refuse_clashes(found: Description, rows: pl.DataFrame) -> None:
     try:
         refuse_clashes(found.grid, rows)
     except SourceError as error:
+        one = rows.join(clashes(rows).head(1), ["series_id", "period"], how="semi")
+        skip = (
+            found.grid.letter(one["column"][-1]) if one["line"].n_unique() == 1 else one["line"][-1]
+        )
         raise SourceError(
-            f"{error} Give the labels that do with --id-columns or --id-rows, the rest of the "
-            "period with --date-column, leave one out with "
-            "--skip, or read one table at a time with --cells."
+            f"{error} Leave one out with --skip {skip}, give the labels that do with --id-columns "
+            "or --id-rows, give all of the period with --date-column, or read one table at a time "
+            "with --cells."
         ) from None
 
 
