@@ -62,7 +62,9 @@ def read_workbook(book: Sheets) -> Batch | Vintage:
     passed = [
         repr(sheet) for sheet, grid in grids.items() if len(grid) and sheet not in held | faults
     ]
-    notes = [f"Passed over sheets that hold no series: {some(passed)}."] * bool(passed)
+    notes = [f"Found no series on the sheets {some(passed)}. --sheet insists on one."] * bool(
+        passed
+    )
     notes += [f"Passed over a sheet that cannot be read. {fault}" for fault in faults.values()]
     return replace(result, notes=(*result.notes, *notes)) if isinstance(result, Batch) else result
 
