@@ -313,6 +313,11 @@ def _merge_outside(
     connection.lend("clashes", clashes)
     conflicts.settle("(SELECT *, source AS series_id, as_of AS released FROM clashes)")
     connection.execute(
+        "INSERT INTO internal.replaced_outside"
+        " SELECT *, ? FROM outside_nowcasts SEMI JOIN clashes USING (source, period, as_of)",
+        ingest_id,
+    )
+    connection.execute(
         "DELETE FROM outside_nowcasts o USING clashes c"
         " WHERE (o.source, o.period, o.as_of) = (c.source, c.period, c.as_of)"
     )

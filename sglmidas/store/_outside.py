@@ -17,8 +17,9 @@ def pooled_nowcasts(connection: Connection, ingest_id: int, sources: list[str]) 
     A reconstruction did not stand on its day, so it is left out.
     """
     return connection.frame(
-        "SELECT source, period, as_of, value FROM outside_nowcasts"
-        " WHERE ingest_id <= ? AND list_contains(CAST(? AS VARCHAR[]), source)"
+        "SELECT source, period, as_of, value FROM (FROM outside_nowcasts UNION ALL"
+        " SELECT * EXCLUDE (replaced_in) FROM internal.replaced_outside WHERE replaced_in > $1)"
+        " WHERE ingest_id <= $1 AND list_contains(CAST($2 AS VARCHAR[]), source)"
         " AND status IS DISTINCT FROM 'reconstructed' ORDER BY ALL",
         *(ingest_id, sources),
     )

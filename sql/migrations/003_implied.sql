@@ -14,3 +14,6 @@ CREATE TABLE implied_nowcasts (
     actual       DOUBLE,              -- in backtests: as first published
     note         VARCHAR
 );
+
+-- Outside nowcasts that a later ingestion corrected, so that a pool's runs can be reproduced.
+CREATE TABLE internal.replaced_outside AS SELECT *, 0 AS replaced_in FROM outside_nowcasts LIMIT 0;

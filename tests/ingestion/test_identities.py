@@ -12,6 +12,7 @@ import pytest
 from sglmidas import DataWarning
 from sglmidas.ingestion._ingest import Delivery, ingest
 from sglmidas.ingestion._likeness import are_alike
+from sglmidas.nowcasting._runs import load_panel
 from sglmidas.store._identities import series_descriptions
 from tests.sources.formats.test_sdmx import IMF, actions, xml
 from tests.sources.helpers import read
@@ -175,6 +176,8 @@ def test_a_former_id_that_is_left_behind_is_told_of_until_the_config_drops_it(tm
         with pytest.warns(DataWarning, match=r"F\.A\.AT is no longer updated.*F\.A\.SLACK\.AT"):
             workspace.ingest()
     assert latest(workspace) == {"F.A.AT": 5, "F.A.SLACK.AT": 9}
+    (said,) = load_panel(workspace._context).as_of(date.max).series["F.A.AT"].caveats
+    assert "F.A.AT is no longer updated" in said
     assert workspace.status().filter(state="id changed")["series_id"].to_list() == ["F.A.AT"]
     edit_config(workspace, '"F.A.AT"', '"F.A.SLACK.AT"')
     with no_word_of_identities():

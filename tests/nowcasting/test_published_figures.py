@@ -230,6 +230,7 @@ def test_a_pool_follows_new_outside_nowcasts_and_explains_them(held):
     assert workspace.nowcast("2024-09-20", "pool", period="2024Q3")["value"][0] == pytest.approx(
         first["value"][0] + 1
     )
+    feed(workspace, "source,target_quarter,as_of,value\nbank,2024Q3,2024-09-10,5.0\n", replace=True)
     assert workspace.reproduce(first["run_id"][0])["difference"].to_list() == [0]
     news = workspace.news("2024-09-20", "2024-09-26", "pool")
     assert news.filter(series_id="bank")["impact"].to_list() == pytest.approx([1.5])
