@@ -44,8 +44,9 @@ class Recipe(NamedTuple):
 
     @classmethod
     def of(cls, keys: SeriesKeys, series_id: str, **more: Any) -> "Recipe":
-        shared = {key: value for key, value in vars(keys).items() if key in cls._fields}
-        return cls(**shared)._replace(series=series_id, **more)
+        given = vars(keys)
+        shared = {key: given[key] for key in cls._fields if key in given}
+        return cls(**shared | {"series": series_id} | more)
 
     @property
     def candidates(self) -> dict[str, str]:

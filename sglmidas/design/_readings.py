@@ -25,7 +25,8 @@ def reading_of(vintage: Vintage, name: str, made: Prepared, **flags: bool) -> Re
     for source in made.sources:
         series_id, facts = source.series_id, vintage.facts_of(source.series_id)
         caveats += source.caveats
-        if source.values.min() < facts.limits[0] or source.values.max() > facts.limits[1]:
+        limited = facts.floor is not None or facts.cap is not None
+        if limited and (source.values.clip(*facts.limits) != source.values).any():
             caveats.append(f"{series_id} has values beyond its floor or cap in {SHEET_NAME}")
         settings = vintage.settings if source.assumed else None
         if settings and (lender := settings.lag_of(series_id, source.frequency).borrowed_from):

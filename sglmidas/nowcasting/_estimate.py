@@ -130,6 +130,8 @@ def _out_of_fold(fits: Sequence[Fit], shares: Sequence[float]) -> float:
 
 def _contributions(cell: Cell, fits: dict[str, Fit]) -> list[Contribution]:
     """The mean over the parts, predictor by predictor."""
+    if len(fits) == 1:
+        return [row for name, fit in fits.items() for row in fit.contributions(name)]
     rows: dict[tuple[str, bool], Contribution] = {}
     for name, fit in fits.items():
         for row in fit.contributions(name):
@@ -138,7 +140,6 @@ def _contributions(cell: Cell, fits: dict[str, Fit]) -> list[Contribution]:
             rows[key] = held._replace(
                 selected=held.selected or row.selected,
                 contribution=held.contribution + row.contribution * cell.parts[name].share,
-                # Parts may lag a series in different ways.
-                lag_weights=row.lag_weights if len(fits) == 1 else None,
+                lag_weights=None,  # parts may lag a series in different ways
             )
     return list(rows.values())

@@ -134,9 +134,10 @@ def _covariance(cells: Cells, results: dict[Question, Estimate], history: Floats
     A surprise carries over into the next period as far as the target's values do. Where the model
     has a record, how its errors on the same days went together counts too.
     """
-    persistence, asked = _persistence(history), list(results)
-    sd = np.array([result.sd for result in results.values()])
-    errors = []
+    asked, sd = list(results), np.array([result.sd for result in results.values()])
+    if len(asked) == 1:
+        return np.outer(sd, sd)
+    persistence, errors = _persistence(history), []
     for each in asked:
         record = record_of(cells, each)
         found = standard_errors(record, cells.estimates([], record))

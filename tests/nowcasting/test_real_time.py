@@ -163,7 +163,7 @@ def then_and_now(request, tmp_path_factory):
     day = (month + 1).end_time.date()
     months = index().index
     x = pd.Series(
-        100 * np.exp(rng.normal(0, np.where(months > month, 0.03, 0.002)).cumsum()), months
+        100 * np.exp(rng.normal(0, np.where(months > month, 0.08, 0.002)).cumsum()), months
     )
     rebased = long("x", 1.02 * x[month - 2 : month], 10)
     rebased["released"] = rebased["released"].max()
