@@ -142,6 +142,11 @@ class History(RuleBasedStateMachine):
         new = None if edition is None else value("Y", month, edition)
         self.offer({("Y", month, day): new}, replace)
 
+    @rule(day=st.sampled_from(RELEASE_DAYS), overlap=st.sampled_from([1, 4]), replace=st.booleans())
+    def change_the_units(self, day, overlap, replace):
+        months = [month for month in MONTHS if month_end(month) < day][-overlap:]
+        self.offer({("Y", m, day): 1000 * value("Y", m) for m in months}, replace)
+
     @rule(name=st.sampled_from(["download.csv", "download (1).csv"]))
     def ingest_the_undated_download(self, name):
         feed(self.workspace, download(), name)
@@ -197,6 +202,7 @@ class History(RuleBasedStateMachine):
             workspace.nowcast(self.last_day or TODAY, workers=1)
         for query in (
             "SELECT * EXCLUDE (ingest_id, line) FROM vintages ORDER BY ALL",
+            "FROM base_changes ORDER BY ALL",
             "SELECT n.* EXCLUDE (run_id), fingerprint"
             " FROM latest_nowcasts n JOIN runs USING (run_id)",
         ):
@@ -211,7 +217,7 @@ def test_any_history_of_commands_ends_where_a_fresh_workspace_does(tmp_path, mon
     monkeypatch.setattr(History, "template", tmp_path)
     seconds = float(os.environ.get("HISTORY_SECONDS", 0))
     rules = settings(
-        max_examples=3,
+        max_examples=6,
         stateful_step_count=25 if seconds else 8,
         deadline=None,
         database=None,
