@@ -76,6 +76,7 @@ class Config(DataSettings):
         for key in ("start", "end"):
             if (value := getattr(self.backtest, key)) is not None:
                 self.target.parse_period(value, f"{FILE_NAME}: backtest.{key}")
+        self.backtest.omitted(self.target)
         return self
 
     @property

@@ -107,7 +107,8 @@ def _news(args: Namespace) -> None:
     workspace = open_workspace(args)
     from sglmidas.report._summaries import news_text
 
-    print(news_text(workspace.news(args.start, args.end, args.model, period=args.period)))
+    news = workspace.news(args.start, args.end, args.model, period=args.period)
+    print(news_text(workspace._context.config, news))
 
 
 def _design(args: Namespace) -> None:

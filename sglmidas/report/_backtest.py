@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -10,8 +11,8 @@ from sglmidas._config import Config
 from sglmidas._errors import ConfigError
 from sglmidas.design._panel import Panel
 from sglmidas.design._target import first_releases
-from sglmidas.nowcasting._evaluation import periods_ahead
-from sglmidas.report._words import period_from, phrases, with_period_caveats
+from sglmidas.nowcasting._evaluation import WITHOUT, accuracy, beside, periods_ahead, samples_of
+from sglmidas.report._words import model_name, period_from, phrases, with_period_caveats
 from sglmidas.store._database import Connection
 from sglmidas.store._results import full_scores, rows_of
 from sglmidas.store._runs import find_run, get_run, ranked_backtests
@@ -23,38 +24,47 @@ class Backtest:
 
     run_id: str
     config: Config  # as it stood when the backtest ran
-    errors: pl.DataFrame
+    errors: pl.DataFrame  # with the intervals and the CRPS of `nowcasts`
     scores: pl.DataFrame  # of everything that has errors
     comparisons: pl.DataFrame
     spa_tests: pl.DataFrame
     is_probability: bool  # the target is 0 or 1
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The models, and then the outside nowcasts."""
         return self.scores["model"].unique(maintain_order=True).to_list()
 
-    @property
+    @cached_property
     def benchmarks(self) -> list[str]:
         compared = set(self.comparisons["benchmark"])
         return [name for name in dict.fromkeys(self.config.backtest.benchmarks) if name in compared]
 
-    @property
+    @cached_property
     def horizons(self) -> list[int]:
         return self.scores["horizon"].unique().sort(descending=True).to_list()
 
-    @property
+    @cached_property
     def periods(self) -> list[Period]:
         return [self.period(start) for start in self.errors["period"].unique().sort()]
 
-    @property
+    @cached_property
     def recessions(self) -> list[Period]:
         return [self.period(start) for start in self.errors.filter("recession")["period"].unique()]
 
-    @property
+    @cached_property
     def events(self) -> list[Period]:
         """The periods in which a target of zeros and ones was 1."""
         return [self.period(start) for start in self.errors.filter(actual=1)["period"].unique()]
+
+    @cached_property
+    def samples(self) -> dict[str, pl.DataFrame]:
+        """The errors in each sample, but for one that has none or leaves none out."""
+        return {
+            name: rows
+            for name, rows in samples_of(self.config, self.errors).items()
+            if name == "all" or 0 < rows.height < self.errors.height
+        }
 
     @property
     def loss_name(self) -> str:
@@ -65,13 +75,17 @@ class Backtest:
         """An RMSE, or a ratio of two, in that measure. The Brier score is its square."""
         return rmse**2 if rmse and self.is_probability else rmse
 
-    @property
+    @cached_property
     def span(self) -> str:
         periods = self.periods
         return f"{periods[0]} to {periods[-1]}" if len(periods) > 1 else str(periods[0])
 
     def period(self, start: date) -> Period:
         return period_from(start, self.config.target.months)
+
+    def name(self, model: str) -> str:
+        """What to call a model or an outside nowcast."""
+        return model_name(self.config, model)
 
     def caveat(self, name: str) -> str:
         """What a reader must know of one model, beyond whether the data are simulated."""
@@ -98,14 +112,23 @@ def load_backtest(connection: Connection, run_id: str) -> Backtest:
     config = Config.model_validate_json(get_run(connection, run_id).config)
     scores = full_scores(connection, run_id, config.simulated)
     nowcasts = rows_of(connection, "nowcasts", run_id)
+    key = ["model", "period", "horizon"]
+    ranges = nowcasts.select(*key, "^(lower|upper)_.*$", "crps")
+    errors = rows_of(connection, "backtest_errors", run_id)
+    errors = errors.join(ranges, key, "left", maintain_order="left")
+    probability = nowcasts["is_probability"].all()
+    if config.backtest.without:  # anew, as the store has no scores of a mere benchmark
+        tested = rows_of(connection, "scores", run_id).select("model", "horizon", "^mcs.*_without$")
+        scores = beside(scores, accuracy(samples_of(config, errors)[WITHOUT], probability))
+        scores = scores.join(tested, ["model", "horizon"], "left", maintain_order="left")
     return Backtest(
         run_id=run_id,
         config=config,
-        errors=rows_of(connection, "backtest_errors", run_id),
+        errors=errors,
         scores=_with_all_caveats(scores, nowcasts),
         comparisons=rows_of(connection, "comparisons", run_id),
         spa_tests=rows_of(connection, "spa_tests", run_id),
-        is_probability=nowcasts["is_probability"].all(),
+        is_probability=probability,
     )
 
 

@@ -13,7 +13,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FixedFormatter, FixedLocator, PercentFormatter
 
 from sglmidas._calendar import Period
 from sglmidas._util._text import printable
@@ -26,27 +26,22 @@ COLOURS = (BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b6b6b
 _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
+    "text.hinting": "no_hinting",  # at 120 dpi it changes little, and takes long
     "text.color": INK,
     "font.size": 9,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
     "axes.edgecolor": "#9aa3af",
     "axes.facecolor": "white",
-    "axes.labelcolor": MUTED,
-    "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.spines.left": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 9.5,
     "axes.titley": 1.0,  # else every draw searches for room
-    "axes.grid": True,
-    "axes.grid.axis": "y",
     "grid.color": RULE,
     "xtick.color": "#9aa3af",
     "xtick.labelcolor": MUTED,
-    "ytick.labelcolor": MUTED,
-    "ytick.left": False,
     "legend.frameon": False,
     "figure.facecolor": "white",
     "figure.autolayout": False,
@@ -146,7 +141,8 @@ def time_axis(axes: Axes, first: date, last: date, most: int = 10) -> None:
         steps, style = (1, 2, 5, 10, 20, 50), "{0:%Y}"
     choices = [[day for day in marks[::step] if first <= day <= last] for step in steps]
     ticks = next((choice for choice in choices if len(choice) <= most), choices[-1])
-    axes.set_xticks(numbers(ticks), [style.format(day) for day in ticks])
+    axes.xaxis.set_major_locator(FixedLocator(numbers(ticks).tolist()))
+    axes.xaxis.set_major_formatter(FixedFormatter([style.format(day) for day in ticks]))
     axes.set_xlim(*numbers([first, last + timedelta(1)]))
 
 

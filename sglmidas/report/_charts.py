@@ -14,11 +14,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sglmidas._config import Config
+from sglmidas._util._text import printable
 from sglmidas.report import _canvas
 from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, numbers
+from sglmidas.report._saving import plain_ticks
 from sglmidas.report._sheet import over_time
-from sglmidas.report._words import EVENT, SIMULATED, shorten
+from sglmidas.report._words import EVENT, SIMULATED, capitalised, shorten, unit_of
 
 #: Draws on the axes, with at most so many dates, and returns the legend's entries.
 Painter = Callable[[Axes, int], dict[str, Any]]
@@ -40,38 +43,42 @@ class Chart:
     narrow: str
 
 
-def chart(paint: Painter, *, simulated: bool) -> Chart:
+def chart(paint: Painter, config: Config, *, probability: bool) -> Chart:
     """Draw for both screens."""
+    corners = {"left": shorten(unit_of(config, probability), 36)}
+    corners |= {"right": SIMULATED} if config.simulated else {}
     with _canvas.styled(_FONTS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser brings its own fonts
         return Chart(
-            wide=_render(paint, (8.6, 2.8), 10, simulated),
-            narrow=_render(paint, (3.7, 2.4), 4, simulated),
+            wide=_render(paint, (8.6, 2.8), 10, corners),
+            narrow=_render(paint, (3.7, 2.4), 4, corners),
         )
 
 
-def _render(paint: Painter, size: tuple[float, float], dates: int, simulated: bool) -> str:
+def _render(paint: Painter, size: tuple[float, float], dates: int, corners: dict[str, str]) -> str:
     figure = Figure(figsize=size)
     axes = figure.add_subplot()
     entries = paint(axes, dates)
     columns = _legend_columns([shorten(name, _LONGEST_NAME) for name in entries], size[0] - 0.5)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    digits = max(len(tick.get_text()) for tick in axes.get_yticklabels())
+    labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+    digits = max(map(len, labels))
     rows = -(-len(entries) // columns)
     width, height = size[0], size[1] + 0.2 * rows
     figure.set_size_inches(width, height)
     figure.subplots_adjust(
         left=(0.14 + 0.08 * digits) / width,
         right=1 - 0.25 / width,
-        bottom=(0.48 if simulated else 0.3) / height,
+        bottom=0.48 / height,
         top=1 - (0.15 + 0.2 * rows) / height,
     )
     _canvas.legend_above(
         axes, {shorten(k, _LONGEST_NAME): v for k, v in entries.items()}, columns, points=4
     )
-    if simulated:
-        corner = (1 - 0.25 / width, 0.04 / height)
-        figure.text(*corner, SIMULATED.capitalize(), ha="right", color=MUTED, size=8.5)
+    for side, text in corners.items():
+        x = 0.04 / width if side == "left" else 1 - 0.25 / width
+        figure.text(x, 0.04 / height, printable(capitalised(text)), ha=side, color=MUTED, size=8.5)
+    plain_ticks(axes)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
@@ -95,13 +102,14 @@ def path_painter(
         x, value, today = numbers(path["as_of"]), path["value"].to_numpy(), path["as_of"][-1]
         entries: dict[str, Any] = {}
         (entries["Nowcast"],) = axes.plot(x, value, color=BLUE, linewidth=2.2, zorder=4)
+        # A band joins neighbours that have an interval. A point between two without gets a bar.
+        sized = np.pad(path["lower_90"].is_not_null().to_numpy(), 1)
+        alone = sized[1:-1] & ~sized[:-2] & ~sized[2:]
         for level, alpha in () if probability else ((68, 0.2), (90, 0.1)):
             low, high = (path[f"{side}_{level}"].to_numpy() for side in ("lower", "upper"))
-            if path.height > 1:
-                band: Any = axes.fill_between(x, low, high, color=BLUE, alpha=alpha, linewidth=0)
-            else:
-                band = axes.vlines(x, low, high, color=BLUE, alpha=alpha, linewidth=12)
-            entries[f"{level}% interval"] = band
+            shade: dict[str, Any] = {"color": BLUE, "alpha": alpha}
+            entries[f"{level}% interval"] = axes.fill_between(x, low, high, linewidth=0, **shade)
+            axes.vlines(x[alone], low[alone], high[alone], linewidth=12, **shade)
         again = path["recomputed"].to_numpy()
         dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": BLUE, "zorder": 5}
         axes.plot(x[~again], value[~again], markersize=3.5, **dot)

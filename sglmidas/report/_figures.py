@@ -1,6 +1,7 @@
 """The figures of one model in a backtest. Call these inside `styled`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,27 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sglmidas._util._text import printable
+from sglmidas.nowcasting._evaluation import WITHOUT
 from sglmidas.report import _canvas
 from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, legend_above
 from sglmidas.report._fluctuation_figure import fluctuation_figure
-from sglmidas.report._sheet import backtest_sheet, horizon_style, over_time
+from sglmidas.report._saving import write
+from sglmidas.report._sheet import (
+    Lines,
+    backtest_sheet,
+    horizon_lines,
+    over_time,
+    paired_errors,
+    rivals_figure,
+)
 from sglmidas.report._words import (
     EVENT,
     horizon_name,
     horizon_phrase,
     label,
     listing,
+    sample_name,
     shorten,
 )
 
@@ -50,13 +61,14 @@ def model_figures(
     outside = [name for name in record.names if name not in config.models]
     rivals = [name for name in record.benchmarks if name != model]
     if rivals := [name for name in rivals if name in outside] or outside or rivals[:1]:
-        title = f"Cumulative squared-error differences: {model} against {listing(rivals)}"
-        yield "cumulative_errors", _cumulative(record, model, rivals, title)
-        if figure := fluctuation_figure(record, model, rivals, steps):
-            yield "fluctuation", figure
+        yield from _against(record, model, rivals, steps)
+        if WITHOUT in record.samples:
+            kept = replace(record, errors=record.samples[WITHOUT])
+            found = _against(kept, model, rivals, steps, f", {sample_name(config, WITHOUT)}")
+            yield from ((f"{name}_{WITHOUT}", figure) for name, figure in found)
     if narrower := _narrower(record, model, kinds):
         extra = listing(sorted(kinds[model] - kinds[narrower]))
-        title = f"With against without the {extra} data: {model} against {narrower}"
+        title = f"With against without the {extra} data: {record.name(model)} against {narrower}"
         yield "extra_data", _cumulative(record, model, [narrower], title)
     if not config.abilities(model).selects_groups or not parts["selected"].any():
         return
@@ -66,6 +78,16 @@ def model_figures(
     fixed_shape = any(p.matrix.dictionary == "accounts" for p in config.parts(model).values())
     if fitted.height and not fixed_shape:
         yield "lag_weights", _lag_weights(record, model, fitted)
+
+
+def _against(
+    record: Backtest, model: str, rivals: list[str], steps: dict[int, int], scope: str = ""
+) -> Iterator[tuple[str, Figure]]:
+    names = f"{record.name(model)} against {listing(map(record.name, rivals))}"
+    title = f"Cumulative squared-error differences: {names}{scope}"
+    yield "cumulative_errors", _cumulative(record, model, rivals, title)
+    if figure := fluctuation_figure(record, model, rivals, steps, scope):
+        yield "fluctuation", figure
 
 
 def _narrower(record: Backtest, model: str, kinds: dict[str, set[str]]) -> str | None:
@@ -81,18 +103,17 @@ def _narrower(record: Backtest, model: str, kinds: dict[str, set[str]]) -> str |
 
 
 def _probability(record: Backtest, model: str) -> Figure:
-    title = f"The probability that {model} gave, and what happened"
+    title = f"The probability that {record.name(model)} gave, and what happened"
     note = "Each probability is from the data of its time."
     figure, (axes,) = backtest_sheet(record, title, note, [model], (1, 1), row_height=3.2)
-    entries: dict[str, Any] = {}
-    for horizon in record.horizons:
-        rows = record.errors.filter(model=model, horizon=horizon).sort("period")
-        (entries[horizon_name(record.config, horizon)],) = axes.plot(
+    lines = {
+        rows["horizon"][0]: (
             _canvas.middles(map(record.period, rows["period"])),
             rows["value"].to_numpy(),
-            marker="o" if rows.height == 1 else None,
-            **horizon_style(record, horizon),
         )
+        for rows in record.errors.filter(model=model).partition_by("horizon")
+    }
+    entries = horizon_lines(record, axes, lines)
     entries |= _canvas.shade(axes, record.events, EVENT)
     _canvas.probability_axis(axes)
     over_time(record, axes)
@@ -100,38 +121,17 @@ def _probability(record: Backtest, model: str) -> Figure:
     return figure
 
 
-def _cumulative_gain(record: Backtest, model: str, rival: str) -> pl.DataFrame:
-    """By horizon, the running sum of the rival's squared errors less the model's."""
-    own, other = (record.errors.filter(model=name) for name in (model, rival))
-    shared = own.join(other, on=["horizon", "period"], suffix="_rival").sort("period")
-    gain = pl.col("error_rival") ** 2 - pl.col("error") ** 2
-    return shared.select("horizon", "period", gain=gain.cum_sum().over("horizon"))
-
-
 def _cumulative(record: Backtest, model: str, rivals: list[str], title: str) -> Figure:
-    note = f"Running sum of the rival's squared error less that of {model}."
-    height = 3.2 if len(rivals) == 1 else 1.8
-    shape = (len(rivals), 1)
-    figure, panels = backtest_sheet(record, title, note, [model, *rivals], shape, row_height=height)
-    entries: dict[str, Any] = {}
-    for axes, rival in zip(panels, rivals, strict=True):
-        gains = _cumulative_gain(record, model, rival)
-        axes.axhline(0, color=MUTED, linewidth=0.8)
-        for horizon in record.horizons:
-            rows = gains.filter(horizon=horizon)
-            (entries[horizon_name(record.config, horizon)],) = axes.plot(
-                _canvas.middles(map(record.period, rows["period"])),
-                rows["gain"].to_numpy(),
-                marker="o" if rows.height == 1 else None,
-                **horizon_style(record, horizon),
-            )
-        entries |= _canvas.shade(axes, record.recessions)
-        ahead = f"Above zero, {shorten(model, 36)} is ahead of {shorten(rival, 36)}"
-        axes.set_title(printable(ahead))
-        axes.yaxis.set_major_locator(MaxNLocator(5))
-        over_time(record, axes)
-    legend_above(panels[0], entries, 5, points=18)
-    return figure
+    gain = (pl.col("error_rival") ** 2 - pl.col("error") ** 2).cum_sum()
+    lines: dict[str, Lines] = {
+        rival: {
+            horizon: (rows["day"].to_numpy(), rows.select(gain).to_series().to_numpy())
+            for horizon, rows in paired_errors(record, model, rival).items()
+        }
+        for rival in rivals
+    }
+    note = f"Running sum of the rival's squared error less that of {model}, on shared periods."
+    return rivals_figure(record, model, lines, title, note)
 
 
 def _shares(parts: pl.DataFrame) -> pl.DataFrame:
@@ -206,14 +206,13 @@ def _selected_groups(record: Backtest, model: str, parts: pl.DataFrame) -> Figur
     most = len(record.horizons)
     ramp = LinearSegmentedColormap.from_list("selected", ["#f6f7f9", BLUE])
     rows = np.arange(len(groups) + 1)
-    axes.grid(visible=False)
     axes.pcolormesh(_steps(record), rows, times, cmap=ramp, vmin=0, vmax=most)
     beside = axes.get_yaxis_transform()
     axes.hlines(rows, 0, 1, color="white", linewidth=1, transform=beside)
     axes.set(ylim=(len(groups), 0), yticks=[])
-    for row, group in enumerate(groups):  # ticks would take several times as long
+    for row, group in enumerate(groups):
         name = printable(shorten(label(record.config, group), 34))
-        axes.text(-0.01, row + 0.5, name, transform=beside, ha="right", va="center", size=8)
+        write(figure, -0.01, row + 0.5, name, transform=beside, ha="right", va="center", size=8)
     over_time(record, axes)
     shades = {f"{k} of {most} horizons": Patch(color=ramp(k / most)) for k in range(1, most + 1)}
     if most > 1:
@@ -228,7 +227,8 @@ def _lag_weights(record: Backtest, model: str, fitted: pl.DataFrame) -> Figure:
     names = often["predictor"].head(_MOST_WEIGHTS).to_list()
     when = horizon_phrase(record.config, horizon)
     title = f"Lag weights of the series that {model} selected most often"
-    note = f"Fits made {when}, in the series' own units. Lag 0 is the latest value known."
+    note = f"Fits made {when}, in the series' own units. "
+    note += "Along the bottom are the lags; 0 is the latest value known."
     columns = min(len(names), 3)
     shape = (-(-len(names) // columns), columns)
     figure, panels = backtest_sheet(record, title, note, [model], shape, row_height=1.6)
@@ -247,6 +247,5 @@ def _lag_weights(record: Backtest, model: str, fitted: pl.DataFrame) -> Figure:
         axes.yaxis.set_major_locator(MaxNLocator(3))
     for axes in panels[len(names) :]:
         axes.set_visible(False)
-    panels[-columns].set_xlabel("lag")
     legend_above(panels[0], entries, 2, points=18)
     return figure

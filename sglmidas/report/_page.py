@@ -22,7 +22,8 @@ from sglmidas.design._target import first_releases
 from sglmidas.ingestion._status import GRACE_DAYS
 from sglmidas.report import _history, _words
 from sglmidas.report._charts import chart, path_painter
-from sglmidas.report._drivers import components, makeup, news_bars
+from sglmidas.report._drivers import bars, causes, components, makeup
+from sglmidas.report._implied import CARRY_OVER, implied
 from sglmidas.report._published import (
     Input,
     PublishedNowcast,
@@ -45,22 +46,26 @@ def write_report(context: Context, path: Path | None = None) -> Path:
     # One BLAS thread, as when the nowcast was fitted: on these matrices more are slower.
     with context.store.read() as connection, threadpool_limits(1, "blas"):
         published = latest_published(connection, context.config, context.cache)
-        digits = _digits(published)
-        smallest = 0.5 * 10.0 ** -(digits + 1)  # anything less shows as zero
+        digits = _words.nowcast_decimals(published.headline)
+        smallest = _words.smallest(digits + 1)
         obstacle, read = _history.obstacle(published, smallest), inputs(published)
         due = published.as_of - timedelta(days=GRACE_DAYS)
         overdue = [item for item in read if item.expected and item.expected < due]
         on_time = [item for item in read if item not in overdue]
         content = {
-            **_headline(published),
+            **_headline(published, read),
             **_movement(connection, published, obstacle, smallest),
             **_data(connection, published, read),
             "overdue": overdue,
             "upcoming": [] if obstacle else upcoming(published, on_time),
             "what_if_command": what_if_command(published),
             "reconfigured": not published.same_model(context.config.specification()),
-            "makeup": makeup(connection, published, smallest),
-            "components": components(connection, published),
+            "makeup": makeup(connection, published.config, published.headline, smallest),
+            "components": components(connection, published.headline),
+            "as_bars": partial(bars, smallest=smallest),
+            "smallest": smallest,
+            "implied": implied(connection, published.config, published.headline),
+            "carry_over": CARRY_OVER,
             "track": track_record(connection, published),
         }
     page = _environment(published, digits).get_template("page.html").render(content)
@@ -69,33 +74,29 @@ def write_report(context: Context, path: Path | None = None) -> Path:
     return path
 
 
-def _digits(published: PublishedNowcast) -> int:
-    """As many decimals as the nowcast's uncertainty leaves a meaning to."""
-    if published.is_probability:
-        return 2  # whole percent
-    width = published.headline["upper_90"] - published.headline["lower_90"]
-    if not 0 < width < math.inf:
-        return 2
-    return 0 if width >= 100 else min(max(1 - math.floor(math.log10(width)), 1), 8)
-
-
-def _headline(published: PublishedNowcast) -> dict[str, Any]:
+def _headline(published: PublishedNowcast, read: list[Input]) -> dict[str, Any]:
     config, now = published.config, published.headline
     parts = config.parts(published.model)
     low, width = now["lower_90"], (now["upper_90"] - now["lower_90"]) or 1.0
     others = (pl.col("model") != published.model) | (pl.col("period") != now["period"])
     rows = published.nowcasts.filter(others).sort(pl.col("model") != published.model, "model")
+    previous = last_published(published)
+    due = (item.expected for item in read if config.target.covers(item.series_id))
     return {
         "published": published,
         "config": config,
         "now": now,
         "target": _words.target_name(config),
+        "unit": _words.unit_of(config, published.is_probability),
+        "meaning": _words.what_is_nowcast(config, published.is_probability),
+        "pooled": _words.pooled(config, published.model),
+        "due": next(due, None) if previous[0] + 1 == published.period else None,
         "period_name": _words.period_name(now["period"], config.target.frequency),
-        "noun": _words.period_noun(config),
+        "noun": config.target.noun,
         "growth": config.target.transform in ("pch", "pca", "dlog", "yoy"),
         "place": lambda value: (value - low) / width,  # along the 90% interval
         "others": rows.to_dicts(),
-        "previous": last_published(published),
+        "previous": previous,
         "method": _method(config, published.model),
         "ragged": [name for name, part in parts.items() if part.matrix.train_on == "ragged"],
         "rescaled": _rescaled(published),
@@ -139,11 +140,12 @@ def _movement(
         "path": path.to_dicts(),
         "path_chart": chart(
             path_painter(path, outside, start, probability=published.is_probability),
-            simulated=published.config.simulated,
+            published.config,
+            probability=published.is_probability,
         ),
         "outside": outside.unique("source", keep="last", maintain_order=True).to_dicts(),
         "news": news,
-        "news_bars": news_bars(published, news, smallest) if news else [],
+        "causes": causes(published, news, smallest) if news else [],
         "explains_news": published.abilities.explains_news,
     }
 
@@ -175,6 +177,9 @@ def _environment(published: PublishedNowcast, digits: int) -> jinja2.Environment
     config, probability = published.config, published.is_probability
     scale, digits = (100, digits - 2) if probability else (1, digits)
 
+    def headline(value: float) -> str:
+        return number(value, more=_words.never_zero(value, digits) - digits)
+
     def number(value: float, more: int = 0, sign: str = "") -> str:
         text = f"{scale * value:{sign}z,.{digits + more}f}"
         return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
@@ -187,15 +192,20 @@ def _environment(published: PublishedNowcast, digits: int) -> jinja2.Environment
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.globals["sample_name"] = _words.sample_name
     environment.filters |= {
         "number": _words.chance if probability else number,
+        "headline": _words.chance if probability else headline,
         "fine": lambda value: number(value, more=1) + "%" * probability,
         "distance": lambda value: number(abs(value), more=1) + " points" * probability,
-        "outcome": partial(_words.fixed, digits=0) if probability else number,
+        "outcome": partial(_words.fixed, digits=0) if probability else headline,
         "signed": partial(number, more=1, sign="+"),
+        "minus": lambda text: text.replace("-", "−"),
         "chance": _words.chance,
         "css": lambda share: f"{100 * share:.1f}%",
         "label": partial(_words.label, config),
+        "model": partial(_words.model_name, config),
+        "capitalised": _words.capitalised,
         "horizon": partial(_words.horizon_name, config),
         "when": partial(_words.horizon_phrase, config),
         "day": _words.day_name,

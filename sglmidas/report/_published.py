@@ -1,6 +1,6 @@
 """The stored nowcast that a report is about, and what was known on its day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -23,13 +23,7 @@ from sglmidas.report._words import period_from, period_name
 from sglmidas.store._database import Connection
 from sglmidas.store._releases import next_release
 from sglmidas.store._results import rows_of
-from sglmidas.store._runs import (
-    StoredRun,
-    get_run,
-    main_horizon,
-    standing_nowcast,
-    standing_nowcasts,
-)
+from sglmidas.store._runs import StoredRun, get_run, standing_nowcast, standing_nowcasts
 
 
 @dataclass(frozen=True)
@@ -40,6 +34,7 @@ class PublishedNowcast:
     model: str
     cells: Cells  # of the run's own config, and the data held when it ran
     nowcasts: pl.DataFrame  # the model's that stand, and the run's of other models
+    horizon: int  # of the period that leads
 
     @property
     def run_id(self) -> str:
@@ -55,10 +50,8 @@ class PublishedNowcast:
 
     @cached_property
     def headline(self) -> dict[str, Any]:
-        """The model's row of `nowcasts` for the main period."""
-        own = self.nowcasts.filter(model=self.model)
-        horizon = main_horizon(own["horizon"], self.config.target.months)
-        return own.filter(horizon=horizon).row(0, named=True)
+        """The model's row of `nowcasts` for the period that leads."""
+        return self.nowcasts.filter(model=self.model, horizon=self.horizon).row(0, named=True)
 
     @property
     def as_of(self) -> date:
@@ -88,7 +81,7 @@ class PublishedNowcast:
         return self.config.abilities(self.model)
 
     def question(self, day: date) -> Question:
-        """The model's cell for the main period, as of any day."""
+        """The model's cell for the period that leads, as of any day."""
         return Question(self.model, self.period, day)
 
     def same_model(self, specification: str) -> bool:
@@ -111,7 +104,10 @@ class PublishedNowcast:
 def latest_published(
     connection: Connection, config: Config, cache: Cache | None = None
 ) -> PublishedNowcast:
-    """The published model's nowcast that now stands."""
+    """The published model's nowcast that now stands.
+
+    The period that will be published next leads. If that was not nowcast, the day's own does.
+    """
     model, target = config.published_model, config.target
     standing = standing_nowcast(connection, config, model)
     if standing is None:
@@ -119,13 +115,21 @@ def latest_published(
             f"the store holds no nowcast of {target.series} by the published model "
             f"'{model}', so there is nothing to report. Make one with 'sglmidas nowcast'."
         )
-    run = get_run(connection, standing.run_id)
-    panel = panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
-    others = rows_of(connection, "nowcasts", run.run_id).filter(pl.col("model") != model)
-    nowcasts = pl.concat([standing_nowcasts(connection, config, model), others])
-    return PublishedNowcast(
-        run, model, Cells(panel, cache), nowcasts.sort("period", maintain_order=True)
-    )
+    own = standing_nowcasts(connection, config, model)
+
+    def from_run(run_id: str, horizon: int) -> PublishedNowcast:
+        run = get_run(connection, run_id)
+        panel = panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
+        others = rows_of(connection, "nowcasts", run_id).filter(pl.col("model") != model)
+        nowcasts = pl.concat([own, others]).sort("period", maintain_order=True)
+        return PublishedNowcast(run, model, Cells(panel, cache), nowcasts, horizon)
+
+    main = from_run(standing.run_id, standing.horizon)
+    due = own.filter(period=(last_published(main)[0] + 1).start)
+    for run_id, horizon in due.select("run_id", "horizon").iter_rows():
+        same_run = run_id == main.run_id
+        return replace(main, horizon=horizon) if same_run else from_run(run_id, horizon)
+    return main
 
 
 def last_published(published: PublishedNowcast) -> tuple[Period, float]:

@@ -1,5 +1,6 @@
 """Nowcasts and news as text for a terminal."""
 
+import textwrap
 from collections import Counter
 from typing import Any
 
@@ -9,30 +10,42 @@ from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._util._text import printable, text_table
 from sglmidas.models._protocol import BASELINE
-from sglmidas.report._words import chance, listing, phrases, target_name
+from sglmidas.nowcasting._answers import CONSTRAINT
+from sglmidas.report import _words
+from sglmidas.report._drivers import CAUSES, Amount, components, makeup
+from sglmidas.report._implied import CARRY_OVER, Implied, implied
+from sglmidas.report._words import chance, fixed, listing, model_name, phrases
 from sglmidas.store._results import rows_of
 
 _LARGEST = 15
 
 
 def nowcast_text(context: Context, run_id: str) -> str:
-    """A run's nowcasts with their caveats, and what the first one is made of."""
+    """A run's nowcasts with their caveats, what they imply, and what the first is made of."""
+    config = context.config
     with context.store.read() as connection:
         table = rows_of(connection, "nowcasts", run_id)
         first = table.row(0, named=True)
-        which = {"model": first["model"], "period": first["period"]}
-        parts = rows_of(connection, "category_contributions", run_id, **which)
-        components = rows_of(connection, "components", run_id, **which)
-    size = pl.col("contribution").abs()
-    parts = parts.filter(size > 0).sort(pl.col("category") != BASELINE, -size)
-    scale, adds, digits = (100, "adds, points", 1) if first["is_probability"] else (1, "adds", 2)
-    makeup = text_table(
-        (f"{first['model']}, {first['period_label']}", adds),
-        parts.select("category", scale * pl.col("contribution")).iter_rows(),
-        digits,
+        digits = 3 if first["is_probability"] else _digits(table)
+        parts = makeup(connection, config, first, _words.smallest(digits))
+        members, follows = components(connection, first), implied(connection, config, first)
+    name, period = model_name(config, first["model"]), first["period_label"]
+    sums = []
+    if parts:
+        amounts = [Amount(BASELINE, parts.baseline), *(parts.categories or parts.series)]
+        sums.append((f"{name}, {period}", [*amounts, Amount("Nowcast", first["value"])]))
+    for member, amounts in members.items():
+        total = "Total" if member == first["model"] else f"Total of {member}, one member of {name}"
+        rows = [*amounts, Amount(total, sum(amount.value for amount in amounts))]
+        sums.append((f"Components, {period}", rows))
+    scale, adds, digits = (
+        (100, "adds, points", 1) if first["is_probability"] else (1, "adds", digits)
     )
-    members = (_components(first, rows) for rows in components.partition_by("member"))
-    return _nowcasts(context.config, table, f"run {run_id}", makeup, *members)
+    more = [
+        text_table((heading, adds), [(row.name, scale * row.value) for row in rows], digits)
+        for heading, rows in sums
+    ]
+    return _nowcasts(config, table, f"run {run_id}", _implied(name, follows), *more)
 
 
 def what_if_text(context: Context, table: pl.DataFrame) -> str:
@@ -42,17 +55,21 @@ def what_if_text(context: Context, table: pl.DataFrame) -> str:
     return f"{text}\n\n{note}"
 
 
+def _digits(nowcasts: pl.DataFrame) -> int:
+    return max(2, *map(_words.nowcast_decimals, nowcasts.iter_rows(named=True)))
+
+
 def _nowcasts(config: Config, table: pl.DataFrame, origin: str, *more: str) -> str:
     """The title, a row a nowcast, and the notes, with `more` sections among them."""
-    probability = table["is_probability"].all()
+    probability, digits = table["is_probability"].all(), _digits(table)
     rows = [
-        _columns(row, probability)
+        _columns(config, row, digits)
         for row in table.sort("period", maintain_order=True).iter_rows(named=True)
     ]
-    unit = f" ({config.target.unit})" if config.target.unit else ""
+    title = f"{_words.target_with_unit(config, probability)} as of {table['as_of'][0]}, {origin}"
     sections = [
-        printable(f"{target_name(config)}{unit} as of {table['as_of'][0]}, {origin}"),
-        text_table(list(rows[0]), [list(row.values()) for row in rows], 2),
+        f"{printable(title)}\n{printable(_words.what_is_nowcast(config, probability))}",
+        text_table(list(rows[0]), [list(row.values()) for row in rows]),
         _notes("Caveats", table, "caveats"),
         *more,
         _notes("Left out", table, "left_out"),
@@ -60,30 +77,44 @@ def _nowcasts(config: Config, table: pl.DataFrame, origin: str, *more: str) -> s
     return "\n\n".join(filter(None, sections))
 
 
-def _columns(row: dict[str, Any], probability: bool) -> dict[str, object]:
+def _columns(config: Config, row: dict[str, Any], digits: int) -> dict[str, object]:
     """What is shown of one nowcast, by heading."""
-    shown = {"period": row["period_label"], "horizon": row["horizon"], "model": row["model"]}
-    shown |= {"probability": chance(row["value"])} if probability else {"nowcast": row["value"]}
-    if "change" in row:
-        change = row["change"]
-        shown["change"] = f"{100 * change:+z.1f} points" if probability else f"{change:+z.2f}"
+    value, probability = row["value"], row["is_probability"]
+    shown = {"period": row["period_label"], "horizon": row["horizon"]}
+    shown["model"] = model_name(config, row["model"])
+    if probability:
+        shown["probability"] = chance(value)
+    else:
+        shown["nowcast"] = fixed(value, _words.never_zero(value, digits)).rjust(len("nowcast"))
+    if (change := row.get("change")) is not None:
+        points = f"{100 * change:+z.1f} points"
+        shown["change"] = points if probability else f"{change:+z.{digits}f}"
     if not probability:
         for level in (68, 90):
-            low, high = row[f"lower_{level}"], row[f"upper_{level}"]
-            shown[f"{level}% interval"] = f"{low:z.2f} to {high:z.2f}"
+            low, high = (fixed(row[f"{side}_{level}"], digits) for side in ("lower", "upper"))
+            shown[f"{level}% interval"] = f"{low} to {high}"
         shown["P(< 0)"] = f"{row['prob_negative']:.0%}"
     return shown | {"": "see caveats" if phrases(row["caveats"]) else ""}
 
 
-def _components(nowcast: dict[str, Any], rows: pl.DataFrame) -> str:
-    """One member's rows of `components`, and their sum."""
-    member, model = rows["member"][0], nowcast["model"]
-    total = "Total" if member == model else f"Total of {member}, one member of {model}"
-    return text_table(
-        (f"Components, {nowcast['period_label']}", "adds"),
-        [*rows.select("component", "contribution").rows(), (total, rows["contribution"].sum())],
-        2,
-    )
+def _implied(model: str, found: Implied | None) -> str:
+    if found is None:
+        return ""
+
+    def cell(value: str, interval: str) -> str:
+        return f"{value} ({interval})" if value else "-"
+
+    years = [
+        (y.label, cell(*y.growth), y.carry_over or "-", y.with_nowcasts or "-") for y in found.years
+    ]
+    periods = [(label, *(cell(*each) for each in row)) for label, row in found.periods.items()]
+    tables = {
+        ("year", "growth, %", "carry-over", "with the nowcasts"): years,
+        ("period", *map(str.lower, found.headings)): periods,
+    }
+    grids = "\n\n".join(text_table(header, rows) for header, rows in tables.items() if rows)
+    note = textwrap.fill(" ".join(found.notes + [CARRY_OVER] * bool(years)), 100)
+    return f"What {printable(model)} implies, with 90% intervals\n{grids}\n{note}".rstrip()
 
 
 def _notes(label: str, nowcasts: pl.DataFrame, column: str) -> str:
@@ -102,28 +133,32 @@ def _notes(label: str, nowcasts: pl.DataFrame, column: str) -> str:
     )
 
 
-def news_text(news: pl.DataFrame) -> str:
+def news_text(config: Config, news: pl.DataFrame) -> str:
     """The rows of one run of `news`: totals by cause, and the largest steps."""
     first = news.row(0, named=True)
-    title = (
-        "{model} for {period_label}: {from_value:z.3f} on {from_date}, {to_value:z.3f} on {to_date}"
-        ", run {run_id}"
-    ).format(**first)
-    totals = [
-        (label, float(news.filter(kind=kind)["impact"].sum()))
-        for label, kind in (
-            ("New releases", "release"),
-            ("Revisions", "revision"),
-            ("Re-estimation", "reestimation"),
-        )
+    start, end = first["from_value"], first["to_value"]
+    digits = _words.decimals(max(abs(start), abs(end), *news["impact"].abs()), 3, 3)
+    title = [
+        f"{_words.target_with_unit(config)}, run {first['run_id']}",
+        _words.what_is_nowcast(config),
+        f"{model_name(config, first['model'])} for {first['period_label']}: "
+        f"{fixed(start, digits)} on {first['from_date']}, "
+        f"{fixed(end, digits)} on {first['to_date']}",
     ]
-    change = ("Change", first["to_value"] - first["from_value"])
-    sections = [printable(title), text_table(("cause", "impact"), [*totals, change], 3)]
+    totals = [
+        (name, float(news.filter(kind=kind)["impact"].sum()))
+        for kind, name in CAUSES.items()
+        if kind != CONSTRAINT or kind in news["kind"]
+    ]
+    sections = [
+        "\n".join(map(printable, title)),
+        text_table(("cause", "impact"), [*totals, ("Change", end - start)], digits),
+    ]
     steps = news.filter(pl.col("series_id").is_not_null(), pl.col("impact") != 0)
     if steps.height:
         largest = steps.sort(pl.col("impact").abs(), descending=True).head(_LARGEST)
         columns = ("kind", "series_id", "observed", "released", "impact")
-        sections.append(text_table(columns, largest.select(columns).iter_rows(), 3))
+        sections.append(text_table(columns, largest.select(columns).iter_rows(), digits))
     if steps.height > _LARGEST:
         sections[-1] += f"\n{steps.height - _LARGEST} smaller steps are in the table news."
     if first["caveats"]:

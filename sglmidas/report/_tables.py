@@ -1,43 +1,45 @@
-"""A backtest's comparison tables."""
+"""A backtest's comparison tables. The scores in one panel always share their periods."""
 
 import textwrap
 from collections.abc import Callable, Iterable
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import polars as pl
 
 from sglmidas._context import Context
-from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
+from sglmidas.nowcasting._evaluation import WITHOUT
+from sglmidas.report import _words
 from sglmidas.report._backtest import Backtest, load_backtest
+from sglmidas.report._footings import Footing, Row, footings, index
 from sglmidas.report._markup import Table, markdown_text, to_latex, to_markdown, to_text
-from sglmidas.report._words import SIMULATED, fixed, horizon_name, percent, pvalue, target_name
+from sglmidas.report._words import SIMULATED, fixed, horizon_name, percent, pvalue
 from sglmidas.store._export import to_csv
 
-Row = dict[str, Any]
+#: A row's text, by the upper and the lower heading of its column.
+_Cells = dict[tuple[str, str], str]
 
 _WIDTH = 100
 #: A grid may run a little over the width of the notes, rather than be split in two.
 _GRID_WIDTH = 108
 SIGNIFICANT = 0.05
-_SAMPLES = {"all": "All periods", "no_recession": "Without recessions"}
 
 _PAIR_NOTE = (
-    "ratio: {loss} over the benchmark's, on the n periods that both have. DM: Diebold-Mariano "
-    f"statistic, negative where the row is the more accurate; * if p < {SIGNIFICANT}."
+    "ratio: {loss} over the benchmark's. DM: Diebold-Mariano statistic, negative where the row is "
+    f"the more accurate; * if p < {SIGNIFICANT}."
+)
+_NESTED_NOTE = (
+    "CW: one-sided p-value of the Clark-West test, given where the row contains the benchmark; "
+    "small if what the row adds to it carries information."
 )
 _SPA_NOTE = (
     "A small p-value says that the row beats the benchmark on average over the horizons (aSPA), "
     "or at every one (uSPA)."
 )
-_MCS_NOTE = (
-    "MCS: p-value of the model confidence set among the rows that have every period; the 90% set "
-    "has those above 0.1."
-)
+_MCS_NOTE = "MCS: p-value of the model confidence set; the 90% set has those above 0.1."
 _ACCURACY_NOTE = (
     "Errors are nowcasts less first releases. 68% and 90%: how often the interval held the first "
-    f"release. CRPS: continuous ranked probability score, lower is better. {_MCS_NOTE}"
+    "release. CRPS: continuous ranked probability score, lower is better."
 )
 _PROBABILITY_NOTE = (
     "Brier: mean squared error of the probability, lower is better. AUC: the chance that a one got "
@@ -50,41 +52,40 @@ def comparison_text(context: Context, run_id: str) -> str:
     with context.store.read() as connection:
         record = load_backtest(connection, run_id)
     tables = _Tables(record)
-    sections = [_wrapped([_heading(record)]), to_text(tables.comparison("all"), _GRID_WIDTH)]
-    if record.is_probability:
-        sections.append(_wrapped([_PROBABILITY_NOTE]))
-    if record.benchmarks:
-        sections.append(_wrapped([_PAIR_NOTE.format(loss=record.loss_name)]))
+    samples = [name for name in record.samples if name != "no_recession"]
+    sections = [_wrapped([_heading(record), tables.meaning])]
+    shown = [tables.comparison(each) for each in tables.footings if each.sample in samples]
     if record.spa_tests.height:
-        sections += [to_text(tables.spa(["all"]), _GRID_WIDTH), _wrapped([_SPA_NOTE])]
+        shown.append(tables.spa(samples))
+    sections += [f"{_wrapped([table.title])}\n{to_text(table, _GRID_WIDTH)}" for table in shown]
+    sections.append(_wrapped(dict.fromkeys(note for table in shown for note in table.notes)))
     more = f"For the full tables and the figures: sglmidas tables --run {run_id}"
-    return "\n\n".join([*sections, _wrapped([*tables.caveats(record.names), more])])
+    return "\n\n".join(filter(None, [*sections, _wrapped([*tables.caveats, more])]))
 
 
-def write_tables(record: Backtest, folder: Path) -> None:
-    """The tables to read as Markdown and LaTeX, and their numbers in full as CSV."""
+def table_files(record: Backtest) -> dict[str, str]:
+    """By file name: the tables to read as Markdown and LaTeX, and their numbers in full as CSV."""
     tables = _Tables(record).all()
     heading = f"# {markdown_text(_heading(record))}\n"
-    files = {
+    return {
         "tables.md": "\n".join([heading, *map(to_markdown, tables)]),
         "tables.tex": "\n".join([r"% Needs \usepackage{booktabs}.", *map(to_latex, tables)]),
         "scores.csv": to_csv(record.scores),
         "comparisons.csv": to_csv(_with_caveats(record, record.comparisons)),
         "spa_tests.csv": to_csv(_with_caveats(record, record.spa_tests)),
     }
-    for name, text in files.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def _subject(record: Backtest) -> str:
+    return f"{_words.target_with_unit(record.config, record.is_probability)}, {record.span}"
 
 
 def _heading(record: Backtest) -> str:
-    config = record.config
-    unit = f" ({config.target.unit})" if config.target.unit else ""
-    data = f", on {SIMULATED}" if config.simulated else ""
-    return f"Backtest {record.run_id} of {target_name(config)}{unit}, {record.span}{data}"
+    data = f", on {SIMULATED}" if record.config.simulated else ""
+    return f"Backtest {record.run_id} of {_subject(record)}{data}"
 
 
-def _wrapped(paragraphs: list[str]) -> str:
+def _wrapped(paragraphs: Iterable[str]) -> str:
     return "\n".join(textwrap.fill(printable(text), _WIDTH) for text in paragraphs)
 
 
@@ -96,11 +97,6 @@ def _with_caveats(record: Backtest, pairs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def index(frame: pl.DataFrame, *key: str) -> dict[tuple[Any, ...], Row]:
-    """A frame's rows by their values in the `key` columns."""
-    return {tuple(row[name] for name in key): row for row in frame.iter_rows(named=True)}
-
-
 def _starred(pair: Row) -> str:
     significant = pair["dm_pvalue"] is not None and pair["dm_pvalue"] < SIGNIFICANT
     return fixed(pair["dm_statistic"], 2) + "*" * significant
@@ -110,160 +106,171 @@ class _Tables:
     """A name with a caveat carries a mark wherever it shows, which the table's notes explain."""
 
     def __init__(self, record: Backtest) -> None:
-        self._record = record
-        self._loss_heading = "Brier" if record.is_probability else "RMSE"
+        self._record, config = record, record.config
         self._scores = index(record.scores, "model", "horizon")
         self._pairs = index(record.comparisons, "model", "benchmark", "sample", "horizon")
-        self._samples = ["all", "no_recession"] if record.recessions else ["all"]
-        self._caveats = {name: text for name in record.names if (text := record.caveat(name))}
-        self._marks = {
-            text: f"[{k}]" for k, text in enumerate(dict.fromkeys(self._caveats.values()), 1)
+        self._nested = set(record.comparisons.drop_nulls("cw_pvalue")["benchmark"])
+        self._digits = _words.decimals(record.loss(max(record.scores["rmse"])), 3, 3)
+        said = {name: text for name in record.names if (text := record.caveat(name))}
+        marks = {text: f"[{k}]" for k, text in enumerate(dict.fromkeys(said.values()), 1)}
+        self._marked = {
+            name: record.name(name) + (f" {marks[said[name]]}" if name in said else "")
+            for name in record.names
         }
+        self.footings = [each for name in record.samples for each in footings(record, name)]
+        self.meaning = _words.what_is_nowcast(config, record.is_probability)
+        self.caveats = ["All data are simulated."] * config.simulated
+        self.caveats += [f"{mark} {text}." for text, mark in marks.items()]
+        if config.backtest.without and WITHOUT not in record.samples:
+            which = "all" if record.errors["omitted"].all() else "none"
+            self.caveats.append(f"backtest.without names {which} of these {config.target.noun}s.")
 
     def all(self) -> list[Table]:
+        """Every table, with the title and the notes that let it stand alone."""
         record = self._record
-        accuracy = self.probability_accuracy() if record.is_probability else self.accuracy()
-        tables = [*map(self.comparison, self._samples), accuracy]
+        tables = [*map(self.comparison, self.footings), *map(self.accuracy, self.footings)]
         if record.spa_tests.height:
-            tables.append(self.spa(self._samples))
-        return tables + [self.against(benchmark) for benchmark in record.benchmarks]
+            tables.append(self.spa(list(record.samples)))
+        return [
+            replace(
+                table,
+                title=f"{table.title}: {_subject(record)}",
+                notes=[self.meaning, *table.notes, *self.caveats],
+            )
+            for table in (*tables, *map(self.against, record.benchmarks))
+        ]
 
-    def caveats(self, names: Iterable[str]) -> list[str]:
-        shown = {self._caveats.get(name) for name in names}
-        notes = [f"{mark} {text}." for text, mark in self._marks.items() if text in shown]
-        return ["All data are simulated."] * self._record.config.simulated + notes
-
-    def comparison(self, sample: str) -> Table:
+    def comparison(self, footing: Footing) -> Table:
         """Tables 1 and 2 of Babii, Ghysels and Striaukas, with a run of columns a benchmark."""
-        record, benchmarks = self._record, self._record.benchmarks
-        suffix = "" if sample == "all" else f"_{sample}"
-        with_auc = record.is_probability and sample == "all"
+        record = self._record
 
-        def cells(score: Row) -> list[str]:
-            found = [str(score[f"n{suffix}"]), self._loss(score[f"rmse{suffix}"])]
-            found += [fixed(score["auc"], 3)] * with_auc
-            for benchmark in benchmarks:
-                if pair := self._pair(score, benchmark, sample):
-                    found += [self._loss(pair["relative_rmse"]), _starred(pair), str(pair["n"])]
-                else:
-                    found += [""] * 3
+        def cells(name: str, horizon: int) -> _Cells:
+            if not (score := footing.scores.get((name, horizon))):
+                return {}
+            found = self._losses(score)
+            for benchmark in record.benchmarks:
+                pair = self._pairs.get((name, benchmark, footing.sample, horizon))
+                if pair and pair["n"] == score["n"] and (benchmark, horizon) in footing.scores:
+                    upper = f"vs {self._marked[benchmark]}"
+                    found[upper, "ratio"] = fixed(record.loss(pair["relative_rmse"]), 3)
+                    found[upper, "DM"] = _starred(pair)
+                    found[upper, "CW"] = pvalue(pair["cw_pvalue"])
             return found
 
-        own = ["n", self._loss_heading, *["AUC"] * with_auc]
-        columns = [*(("", name) for name in own), *self._per_benchmark("ratio", "DM", "n")]
-        title = f"Nowcast comparison, {_SAMPLES[sample].lower()}"
-        return self._table(
-            title, columns, self._by_horizon(cells), _PAIR_NOTE.format(loss=record.loss_name)
-        )
+        table = self._table(f"Nowcast comparison {self._scope(footing)}", self._by_horizon(cells))
+        names = {name for _, name in table.columns}
+        notes = {"Brier": _PROBABILITY_NOTE, "ratio": _PAIR_NOTE, "CW": _NESTED_NOTE}
+        said = [note.format(loss=record.loss_name) for key, note in notes.items() if key in names]
+        return replace(table, notes=said)
 
-    def probability_accuracy(self) -> Table:
-        def cells(score: Row) -> list[str]:
-            return [
-                str(score["n"]),
-                self._loss(score["rmse"]),
-                *(fixed(score[name], 3) for name in ("auc", "bias")),
-                pvalue(score["mcs_pvalue"]),
-            ]
+    def accuracy(self, footing: Footing) -> Table:
+        """All scores, and the model confidence set where the store has one."""
+        probability = self._record.is_probability
+        stored = "mcs_pvalue" if footing.sample == "all" else f"mcs_pvalue_{footing.sample}"
 
-        columns = [("", name) for name in ("n", "Brier", "AUC", "bias", "MCS")]
-        note = f"{_PROBABILITY_NOTE} {_MCS_NOTE}"
-        return self._table("Accuracy of the probabilities", columns, self._by_horizon(cells), note)
+        def cells(name: str, horizon: int) -> _Cells:
+            if not (score := footing.scores.get((name, horizon))):
+                return {}
+            found = {"bias": fixed(score["bias"], self._digits)}
+            if not probability:
+                found = {"MAE": fixed(score["mae"], self._digits)} | found
+                found |= {f"{k}%": percent(score[f"coverage_{k}"]) for k in (68, 90)}
+                found["CRPS"] = fixed(score["crps"], self._digits)
+            if footing.source is None:
+                found["MCS"] = pvalue(self._scores[name, horizon].get(stored))
+            return self._losses(score) | {("", key): text for key, text in found.items()}
 
-    def accuracy(self) -> Table:
-        def cells(score: Row) -> list[str]:
-            return [
-                str(score["n"]),
-                *(fixed(score[name], 3) for name in ("rmse", "mae", "bias")),
-                *(percent(score[name]) for name in ("coverage_68", "coverage_90")),
-                fixed(score["crps"], 3),
-                pvalue(score["mcs_pvalue"]),
-            ]
-
-        columns = [("", name) for name in ("n", "RMSE", "MAE", "bias", "68%", "90%", "CRPS", "MCS")]
-        title = "Accuracy and intervals"
-        return self._table(title, columns, self._by_horizon(cells), _ACCURACY_NOTE)
+        notes = [_PROBABILITY_NOTE if probability else _ACCURACY_NOTE]
+        table = self._table(f"Accuracy {self._scope(footing)}", self._by_horizon(cells))
+        return replace(table, notes=notes + [_MCS_NOTE] * (("", "MCS") in table.columns))
 
     def against(self, benchmark: str) -> Table:
-        def cells(score: Row) -> list[str]:
-            found = []
-            for sample in self._samples:
-                if pair := self._pair(score, benchmark, sample):
-                    numbers = ("rmse", "benchmark_rmse", "relative_rmse")
-                    found += [str(pair["n"]), *(self._loss(pair[name]) for name in numbers)]
-                    found += [fixed(pair["dm_statistic"], 3), pvalue(pair["dm_pvalue"])]
-                else:
-                    found += [""] * len(names)
+        """The tests of each row against one benchmark, in every sample."""
+        record = self._record
+
+        def cells(name: str, horizon: int) -> _Cells:
+            found = {}
+            for sample in record.samples:
+                if pair := self._pairs.get((name, benchmark, sample, horizon)):
+                    upper = self._heading(sample)
+                    found[upper, "n"] = str(pair["n"])
+                    found[upper, "ratio"] = fixed(record.loss(pair["relative_rmse"]), 3)
+                    found[upper, "DM"] = fixed(pair["dm_statistic"], 3)
+                    found[upper, "p"] = pvalue(pair["dm_pvalue"])
+                    found[upper, "CW"] = pvalue(pair["cw_pvalue"])
             return found
 
-        names = ("n", self._loss_heading, "bench.", "ratio", "DM", "p")
-        columns = [(_SAMPLES[sample], name) for sample in self._samples for name in names]
         note = (
-            f"Both {self._record.loss_name}s are over the n periods that the row and the benchmark "
-            "share. DM is negative where the row is the more accurate, and p is two-sided."
+            f"ratio: {record.loss_name} over the benchmark's, on the n periods that both have. DM "
+            "is negative where the row is the more accurate, and p is two-sided."
         )
-        title = f"Against {self._marked(benchmark)}"
-        return self._table(title, columns, self._by_horizon(cells), note)
+        table = self._table(f"Tests against {self._marked[benchmark]}", self._by_horizon(cells))
+        return replace(table, notes=[note] + [_NESTED_NOTE] * (benchmark in self._nested))
 
     def spa(self, samples: list[str]) -> Table:
+        """The tests over all horizons."""
         record = self._record
         tests = index(record.spa_tests, "model", "benchmark", "sample", "kind")
-        tested = [name for name in record.benchmarks if name in record.spa_tests["benchmark"]]
 
-        def cells(model: str, sample: str) -> list[str]:
-            found = []
-            for benchmark in tested:
-                both = [tests.get((model, benchmark, sample, k)) for k in ("average", "uniform")]
-                found += [pvalue(test["pvalue"]) if test else "" for test in both]
-                found.append(str(both[0]["n"]) if both[0] else "")
+        def cells(model: str, sample: str) -> _Cells:
+            found = {}
+            for benchmark in record.benchmarks:
+                if average := tests.get((model, benchmark, sample, "average")):
+                    upper = f"vs {self._marked[benchmark]}"
+                    found[upper, "aSPA"] = pvalue(average["pvalue"])
+                    found[upper, "uSPA"] = pvalue(
+                        tests[model, benchmark, sample, "uniform"]["pvalue"]
+                    )
+                    found[upper, "n"] = str(average["n"])
             return found
 
         panels = {
-            _SAMPLES[sample] if len(samples) > 1 else "": self._rows(
-                (name, cells(name, sample)) for name in record.names
-            )
+            self._heading(sample) * (len(samples) > 1): {n: cells(n, sample) for n in record.names}
             for sample in samples
         }
-        columns = self._per_benchmark("aSPA", "uSPA", "n", among=tested)
-        return self._table("Superior predictive ability over horizons", columns, panels, _SPA_NOTE)
+        table = self._table("Superior predictive ability over horizons", panels)
+        return replace(table, notes=[_SPA_NOTE])
 
-    def _loss(self, rmse: float | None) -> str:
-        return fixed(self._record.loss(rmse), 3)
+    def _losses(self, score: Row) -> _Cells:
+        found = {"n": str(score["n"])}
+        if self._record.is_probability:
+            found |= {"Brier": fixed(score["brier"], self._digits), "AUC": fixed(score["auc"], 3)}
+        else:
+            found["RMSE"] = fixed(score["rmse"], self._digits)
+        return {("", key): text for key, text in found.items()}
 
-    def _pair(self, score: Row, benchmark: str, sample: str) -> Row | None:
-        return self._pairs.get((score["model"], benchmark, sample, score["horizon"]))
+    def _heading(self, sample: str) -> str:
+        return _words.capitalised(_words.sample_name(self._record.config, sample))
 
-    def _marked(self, name: str) -> str:
-        return f"{name} {self._marks[self._caveats[name]]}" if name in self._caveats else name
+    def _scope(self, footing: Footing) -> str:
+        config = self._record.config
+        sample = _words.sample_name(config, footing.sample)
+        if footing.source is None:
+            return sample
+        shared = f"on the {config.target.noun}s that {self._marked[footing.source]} has"
+        return shared if footing.sample == "all" else f"{shared}, {sample}"
 
-    def _per_benchmark(self, *names: str, among: list[str] | None = None) -> list[tuple[str, str]]:
-        benchmarks = among or self._record.benchmarks
-        return [(f"vs {self._marked(other)}", name) for other in benchmarks for name in names]
-
-    def _rows(self, found: Iterable[tuple[str, list[str]]]) -> list[list[str]]:
-        return [[self._marked(name), *cells] for name, cells in found if any(cells)]
-
-    def _by_horizon(self, cells: Callable[[Row], list[str]]) -> dict[str, list[list[str]]]:
+    def _by_horizon(self, cells: Callable[[str, int], _Cells]) -> dict[str, dict[str, _Cells]]:
         record = self._record
         return {
-            horizon_name(record.config, horizon): self._rows(
-                (name, cells(score))
-                for name in record.names
-                if (score := self._scores.get((name, horizon)))
-            )
+            horizon_name(record.config, horizon): {n: cells(n, horizon) for n in record.names}
             for horizon in record.horizons
         }
 
-    def _table(
-        self,
-        title: str,
-        columns: list[tuple[str, str]],
-        panels: dict[str, list[list[str]]],
-        note: str,
-    ) -> Table:
-        record = self._record
-        return Table(
-            f"{title}: {target_name(record.config)}, {record.span}",
-            [("", "model"), *columns],
-            {heading: rows for heading, rows in panels.items() if rows},
-            [note, *self.caveats(record.names)],
-        )
+    def _table(self, title: str, panels: dict[str, dict[str, _Cells]]) -> Table:
+        """Without the rows and the columns that would be empty."""
+        rows = [cells for panel in panels.values() for cells in panel.values()]
+        uppers = ["", *(f"vs {self._marked[name]}" for name in self._record.benchmarks)]
+        uppers += map(self._heading, self._record.samples)
+        every = dict.fromkeys(column for cells in rows for column in cells)
+        columns = [column for column in every if any(cells.get(column) for cells in rows)]
+        columns.sort(key=lambda column: uppers.index(column[0]))
+        filled = {
+            heading: [
+                [self._marked[name], *(cells.get(column, "") for column in columns)]
+                for name, cells in panel.items()
+                if cells
+            ]
+            for heading, panel in panels.items()
+        }
+        return Table(title, [("", "model"), *columns], {k: v for k, v in filled.items() if v})

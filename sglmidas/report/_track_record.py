@@ -1,19 +1,16 @@
 """The published model's backtest, as the page tells it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from sglmidas.report._backtest import Backtest, load_backtest
 from sglmidas.report._charts import Chart, chart, probability_painter, record_limits, record_painter
+from sglmidas.report._footings import Row, by_horizons, index
 from sglmidas.report._published import PublishedNowcast
-from sglmidas.report._tables import index
 from sglmidas.store._database import Connection
 from sglmidas.store._results import rows_of
 from sglmidas.store._runs import ranked_backtests
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -34,6 +31,7 @@ class TrackRecord:
     current: bool  # made with the model's present settings
     scores: list[Row]  # by horizon
     nearest: Row  # the score at the horizon nearest to the nowcast's
+    errors: list[dict[str, list[Row]]]  # tables of the horizons that share their periods
     chart: Chart
     off_scale: list[tuple[str, float, float]]  # period, first release and nowcast
     samples: dict[str, list[Rivalry]]
@@ -58,7 +56,8 @@ def track_record(connection: Connection, published: PublishedNowcast) -> TrackRe
         current=current is not None,
         scores=scores,
         nearest=nearest,
-        chart=chart(painter(record, rows), simulated=record.config.simulated),
+        errors=by_horizons(record, model),
+        chart=chart(painter(record, rows), record.config, probability=record.is_probability),
         off_scale=[]
         if record.is_probability
         else beyond.select("period_label", "actual", "value").rows(),
@@ -70,7 +69,7 @@ def _rivalries(record: Backtest, model: str, horizons: list[int]) -> dict[str, l
     pairs = index(record.comparisons.filter(model=model), "sample", "benchmark", "horizon")
     tests = index(record.spa_tests.filter(model=model), "sample", "benchmark", "kind")
     samples: dict[str, list[Rivalry]] = {}
-    for sample in ("all", "no_recession"):
+    for sample in record.samples:
         for name in record.benchmarks:
             found = [pairs.get((sample, name, horizon)) for horizon in horizons]
             if any(found):

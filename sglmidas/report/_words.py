@@ -1,8 +1,10 @@
 """Names, numbers and dates as a reader wants them."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
+from typing import Any
 
 from sglmidas._calendar import MONTHS, Period, month_of
 from sglmidas._config import Config
@@ -11,6 +13,8 @@ from sglmidas.settings._series import without_units
 SIMULATED = "simulated data"
 #: In a legend, the periods in which a target of zeros and ones was 1.
 EVENT = "Outcome was 1"
+#: Beyond these, a number of ordinary size has only rounding errors.
+_MOST_DECIMALS = 12
 
 
 def phrases(*caveats: str | None) -> list[str]:
@@ -43,30 +47,60 @@ def with_period_caveats(
     return "; ".join(filter(None, [general, *found])) or None
 
 
-def period_noun(config: Config) -> str:
-    """What the target's periods are called."""
-    return {1: "month", 3: "quarter", 12: "year"}[config.target.months]
-
-
 def horizon_name(config: Config, horizon: int) -> str:
     """A horizon, in months, as the heading of a column."""
     if horizon > 0:
         return f"{horizon}-month horizon"
     if horizon == 0:
-        return f"End of {period_noun(config)}"
-    return f"{count(-horizon, 'month')} after the {period_noun(config)}"
+        return f"End of {config.target.noun}"
+    return f"{count(-horizon, 'month')} after the {config.target.noun}"
 
 
 def horizon_phrase(config: Config, horizon: int) -> str:
     """The horizon as it ends a sentence such as "The nowcast was made ..."."""
     if horizon == 0:
-        return f"at the end of the {period_noun(config)}"
+        return f"at the end of the {config.target.noun}"
     return ("at the " if horizon > 0 else "") + horizon_name(config, horizon)
 
 
 def target_name(config: Config) -> str:
     """The target's label, or else its id."""
-    return config.target.label or config.target.series
+    return config.label_of(config.target.series)
+
+
+def unit_of(config: Config, probability: bool = False) -> str:
+    """The unit of the target's nowcasts."""
+    return "probability" if probability else config.target.unit_text
+
+
+def target_with_unit(config: Config, probability: bool = False) -> str:
+    """The target's name and unit, for a title."""
+    return f"{target_name(config)} ({unit_of(config, probability)})"
+
+
+def what_is_nowcast(config: Config, probability: bool = False) -> str:
+    """A sentence that says it in words."""
+    meaning = config.target.meaning
+    if probability:
+        meaning = f"the probability that {meaning} is 1"
+    return f"What is nowcast: {meaning}."
+
+
+def model_name(config: Config, name: str) -> str:
+    """A model's name, which says so if it is a pool with outside nowcasts."""
+    return f"{name} (pool)" if name != "pool" and pooled(config, name) else name
+
+
+def pooled(config: Config, name: str) -> list[str]:
+    """The outside nowcasts that a model holds; none for a name that is no model's."""
+    return config.outside_members(name) if name in config.models else []
+
+
+def sample_name(config: Config, sample: str) -> str:
+    """A sample of a backtest, as it ends a sentence."""
+    if sample == "all":
+        return f"over all {config.target.noun}s"
+    return f"without {listing(config.backtest.without) if sample == 'without' else 'recessions'}"
 
 
 def label(config: Config, name: str) -> str:
@@ -99,6 +133,11 @@ def shorten(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
+def capitalised(text: str) -> str:
+    """With a capital at the start, and the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def day_name(day: date) -> str:
     """A day such as "3 Oct 2024"."""
     return f"{day.day} {day:%b %Y}"
@@ -114,6 +153,32 @@ def period_name(day: date, frequency: str | None) -> str:
     if frequency not in MONTHS:
         return day_name(day)
     return f"{day:%b %Y}" if frequency == "monthly" else str(period_from(day, MONTHS[frequency]))
+
+
+def decimals(size: float | None, figures: int, fewest: int) -> int:
+    """The decimals that show so many significant figures of a number, and at least `fewest`."""
+    if not size or not math.isfinite(size):
+        return fewest
+    return max(min(figures - 1 - math.floor(math.log10(abs(size))), _MOST_DECIMALS), fewest)
+
+
+def nowcast_decimals(nowcast: Mapping[str, Any]) -> int:
+    """As many as the uncertainty of a row of `nowcasts` leaves a meaning to."""
+    if nowcast["is_probability"]:
+        return 2  # whole percent
+    width = nowcast["upper_90"] - nowcast["lower_90"]
+    return decimals(width, 2, int(width < 100)) if width else 2
+
+
+def smallest(digits: int) -> float:
+    """Anything less shows as zero."""
+    return 0.5 * 10.0**-digits
+
+
+def never_zero(value: float, digits: int) -> int:
+    """`digits`, or as many more as it takes for a small number not to read as zero."""
+    shows = round(value, digits) or not round(value, _MOST_DECIMALS)
+    return digits if shows else decimals(value, 1, digits)
 
 
 def fixed(value: float | None, digits: int) -> str:

@@ -17,7 +17,10 @@ def rows_of(connection: Connection, table: str, run_id: str, **equal: object) ->
     where = "".join(f" AND {column} = ?" for column in equal)
     order = _VIEW_ORDER.get(table, "rowid")
     query = f"FROM {table} WHERE run_id = ?{where} ORDER BY {order}"
-    return connection.frame(query, run_id, *equal.values())
+    rows = connection.frame(query, run_id, *equal.values())
+    if table == "scores" and rows["n_without"].is_null().all():  # the config has no such sample
+        return rows.drop("^.*_without$")
+    return rows
 
 
 def full_scores(connection: Connection, run_id: str, simulated: bool) -> pl.DataFrame:

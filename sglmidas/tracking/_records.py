@@ -19,7 +19,7 @@ from sglmidas.tracking._location import plain
 _LONGEST_TAG = 4500
 _SCORES = ("rmse", "mae", "crps", "coverage_68", "coverage_90")
 _PROBABILITY_SCORES = ("brier", "auc")
-_COMPARISONS = ("relative_rmse", "dm_statistic", "dm_pvalue")
+_COMPARISONS = ("relative_rmse", "dm_statistic", "dm_pvalue", "cw_statistic", "cw_pvalue")
 _BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90", "prob_negative")
 
 
@@ -70,11 +70,23 @@ def _model_run(connection: Connection, run: StoredRun, config: Config, model: st
         span = {"from": nowcasts["period_label"][0], "to": nowcasts["period_label"][-1]}
         metrics, caveats = _backtest_metrics(tables), _caveats(scores["caveats"][0], nowcasts)
         title = "{from} to {to}".format(**span)
+        if config.backtest.without:
+            span["without"] = config.backtest.without
+            kept = rows("backtest_errors").filter(~pl.col("omitted"))
+            tested = tables | {
+                "nowcasts": nowcasts.join(kept, ["period", "horizon"], "semi").sort(
+                    "as_of", "period"
+                )
+            }
+            found = _backtest_metrics(tested, "without") if kept.height else []
+            metrics += [point._replace(name=f"without/{point.name}") for point in found]
     else:
         horizon = main_horizon(nowcasts["horizon"], config.target.months)
         main = nowcasts.filter(horizon=horizon).row(0, named=True)
         span = {key: main[key] for key in ("as_of", "horizon")} | {"period": main["period_label"]}
         metrics = [Point("nowcast", main["value"])]
+        if nowcasts.height > 1:
+            metrics += [Point(f"nowcast/h{h}", v) for h, v in nowcasts["horizon", "value"].rows()]
         if main["is_probability"]:
             metrics.append(Point("probability", main["value"]))
         else:
@@ -137,21 +149,22 @@ def _text(value: object) -> str:
     return json.dumps(value) if isinstance(value, bool | list | dict) else str(value)
 
 
-def _backtest_metrics(tables: dict[str, pl.DataFrame]) -> list[Point]:
+def _backtest_metrics(tables: dict[str, pl.DataFrame], sample: str = "all") -> list[Point]:
+    suffix = "" if sample == "all" else f"_{sample}"
     errors = tables["nowcasts"].select("horizon", squared=(pl.col("value") - pl.col("actual")) ** 2)
     probability = tables["nowcasts"]["is_probability"].all()
     mean = float(errors["squared"].sum()) / errors.height
     points = [Point("brier", mean) if probability else Point("rmse", math.sqrt(mean))]
     scores = _PROBABILITY_SCORES if probability else _SCORES
     for row in tables["scores"].iter_rows(named=True):
-        points += [Point(f"{key}/h{row['horizon']}", row[key]) for key in scores]
+        points += [Point(f"{key}/h{row['horizon']}", row[key + suffix]) for key in scores]
         running = errors.filter(horizon=row["horizon"])["squared"].cum_sum()
         name = f"cumulative_squared_error/h{row['horizon']}"
         points += [Point(name, total, step) for step, total in enumerate(running)]
-    for row in tables["comparisons"].filter(sample="all").iter_rows(named=True):
+    for row in tables["comparisons"].filter(sample=sample).iter_rows(named=True):
         against = f"{plain(row['benchmark'])}/h{row['horizon']}"
         points += [Point(f"{key}/{against}", row[key]) for key in _COMPARISONS]
-    for row in tables["spa_tests"].filter(sample="all").iter_rows(named=True):
+    for row in tables["spa_tests"].filter(sample=sample).iter_rows(named=True):
         test, against = {"average": "aspa", "uniform": "uspa"}[row["kind"]], plain(row["benchmark"])
         points += [Point(f"{test}_{key}/{against}", row[key]) for key in ("statistic", "pvalue")]
     return points

@@ -2,10 +2,10 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 
 from sglmidas.report._artifacts import write_artifacts
 from sglmidas.report._canvas import numbers
+from sglmidas.report._saving import save_png
 from tests.report.reading import FORMULA, SCRIPT
 
 TABLES = {"tables.md", "tables.tex", "scores.csv", "comparisons.csv", "spa_tests.csv"}
@@ -15,14 +15,14 @@ SPARSE = {"cumulative_errors", "selected_share", "selected_groups", "lag_weights
 @pytest.fixture(scope="module")
 def figures(finished, backtest_id, tmp_path_factory):
     """The figures that `write_artifacts` saves for the model `wide`, by name."""
-    saved, save = {}, Figure.savefig
+    saved = {}
 
-    def keep(figure, path, **options):
+    def keep(figure, path):
         saved[path.name.split(".")[1]] = figure
-        save(figure, path, **options)
+        save_png(figure, path)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Figure, "savefig", keep)
+        patch.setattr("sglmidas.report._artifacts.save_png", keep)
         write_artifacts(finished._context, backtest_id, "wide", tmp_path_factory.mktemp("wide"))
     return saved
 
@@ -77,7 +77,10 @@ def test_the_shares_stack_up_to_the_share_selected(finished, figures):
 
 def test_the_map_counts_the_horizons_that_selected_a_group(finished, figures, backtest_id):
     (axes,) = figures["selected_groups"].axes
-    names, times = [text.get_text() for text in axes.texts], axes.collections[0].get_array()
+    names, times = (
+        [text.get_text() for text in axes.figure.artists],
+        axes.collections[0].get_array(),
+    )
     for group in (SCRIPT, "News"):
         expected = finished.sql(
             "SELECT count(*) FROM selected_groups"
@@ -103,6 +106,7 @@ def test_every_figure_carries_its_caveats(figures):
     for figure in figures.values():
         text = " ".join(part.get_text() for part in figure.texts).replace("\n", " ")
         assert "(simulated data)" in text
+        assert "(% a year)" in text and "What is nowcast: the growth of SIM_GDP" in text
         assert "wide: 5 series with assumed release dates" in text
 
 

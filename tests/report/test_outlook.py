@@ -97,17 +97,18 @@ def test_the_next_releases_come_with_a_command_that_gives_their_effect(held, cap
     assert f"sglmidas {command}" in page.text
     assert main(["-w", str(workspace.path), *shlex.split(f"{command} {option[0]}")]) == 0
     printed = capsys.readouterr().out
-    assert float(printed.splitlines()[3].split()[4]) == pytest.approx(number(first[-1]), abs=0.03)
+    assert float(printed.splitlines()[4].split()[4]) == pytest.approx(number(first[-1]), abs=0.03)
     assert "Nothing was stored or published" in printed
 
 
 def test_recomputed_points_have_the_real_time_intervals(held):
     workspace = held(TARGET + predictor() + BRIDGE + 'intervals = "real_time"\n')
     workspace.nowcast("2024-08-20")
-    assert "rescaled by how far its own earlier nowcasts" in Page(workspace.report()).text
-    points = path_of(workspace).filter("recomputed")
-    assert {day.month for day in points.drop_nulls()["as_of"]} == {8}  # which has its record
-    workspace.backtest("2024Q1", "2024Q1")
+    text = Page(workspace.report()).text
+    assert "rescaled by how far its own earlier nowcasts" in text
+    assert "Some have no interval" in text
+    assert {day.month for day in path_of(workspace).drop_nulls()["as_of"]} == {8}
+    workspace.backtest("2023Q4", "2023Q4")
     points = path_of(workspace).filter("recomputed").drop_nulls()
     assert {day.month for day in points["as_of"]} == {7, 8}
     for day, upper in points.select("as_of", "upper_90")[[0, -1]].rows():

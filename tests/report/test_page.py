@@ -67,11 +67,11 @@ def test_the_track_record_is_the_backtests(finished, page):
     assert page.tables_from("Errors")[0][1][1:] == [f"{x:.2f}" for x in scores["rmse"]]
     assert f"missed the first release by {scores['mae'][1]:.1f} on average" in page.text
     pairs = finished.sql(
-        "SELECT relative_rmse, dm_pvalue, n FROM comparisons WHERE model = 'wide'"
+        "SELECT relative_rmse, dm_pvalue, n, cw_pvalue FROM comparisons WHERE model = 'wide'"
         " AND benchmark = 'narrow' AND sample = 'all' ORDER BY horizon DESC"
     )
     row = next(row for row in page.tables_from("Benchmark")[0] if row[0] == "narrow")
-    assert row[1:4] == ["{:.2f} p {:.3f} n {}".format(*pair) for pair in pairs.rows()]
+    assert row[1:4] == ["{:.2f} p {:.3f} n {} CW {:.3f}".format(*pair) for pair in pairs.rows()]
 
 
 def test_freshness_is_that_of_the_day(page):

@@ -31,8 +31,26 @@ def test_the_terminal_compares_on_common_samples(finished, backtest_id):
     cells = last_row(text, "narrow").split()
     own, late = rmse(finished, "narrow"), rmse(finished, "narrow", "2017-01-01")
     assert cells[1:4] == ["16", f"{own:.3f}", f"{own / rmse(finished, 'ar1'):.3f}"]
-    assert [cells[6], cells[8]] == [f"{late / rmse(finished, FORMULA):.3f}", "12"]
+    own_table, shared_table = text.split("Superior")[0].split("Nowcast comparison")[1:]
+    assert FORMULA not in own_table
+    assert shared_table.startswith(f" on the quarters that {FORMULA} [2] has")
+    theirs = rmse(finished, FORMULA)
+    assert last_row(shared_table, "narrow").split()[1:4] == [
+        "12",
+        f"{late:.3f}",
+        f"{late / theirs:.3f}",
+    ]
+    assert last_row(shared_table, FORMULA).split()[2:4] == ["12", f"{theirs:.3f}"]
     assert max(map(len, text.splitlines())) <= 108
+
+
+def test_the_scores_of_one_panel_share_their_periods(folder):
+    text = (folder / "tables.md").read_text(encoding="utf-8")
+    tables = [table for table in text.split("\n## ") if "| RMSE |" in table]
+    assert len(tables) == 8
+    for table in tables:
+        assert "(% a year)" in table and "What is nowcast: the growth of SIM_GDP" in table
+        assert len(set(re.findall(r"^\| [^*].*? \| (\d+) \|", table, re.MULTILINE))) == 1
 
 
 def test_stars_follow_the_p_values(finished, backtest_id):
@@ -112,7 +130,7 @@ def test_latex_rows_have_their_columns_and_no_live_character(folder):
     text = (folder / "tables.tex").read_text(encoding="utf-8")
     assert r"=\$x\_\{\textless{}b\textgreater{}\&\textbar{}\$" in text
     grids = re.findall(r"\\begin\{tabular\}\{(\w+)\}(.*?)\\end\{tabular\}", text, re.DOTALL)
-    assert len(grids) == 7
+    assert len(grids) == 12
     for columns, body in grids:
         for row in (line for line in body.splitlines() if line.endswith(r"\\")):
             spanned = sum(int(n) - 1 for n in re.findall(r"\\multicolumn\{(\d+)\}", row))
