@@ -80,7 +80,7 @@ def _headline(published: PublishedNowcast, read: list[Input]) -> dict[str, Any]:
     low, width = now["lower_90"], (now["upper_90"] - now["lower_90"]) or 1.0
     others = (pl.col("model") != published.model) | (pl.col("period") != now["period"])
     rows = published.nowcasts.filter(others).sort(pl.col("model") != published.model, "model")
-    previous = last_published(published)
+    previous = last_published(published.panel, published.as_of)
     due = (item.expected for item in read if config.target.covers(item.series_id))
     return {
         "published": published,

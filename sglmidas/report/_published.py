@@ -1,6 +1,6 @@
 """The stored nowcast that a report is about, and what was known on its day."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -23,7 +23,7 @@ from sglmidas.report._words import period_from, period_name
 from sglmidas.store._database import Connection
 from sglmidas.store._releases import next_release
 from sglmidas.store._results import rows_of
-from sglmidas.store._runs import StoredRun, get_run, standing_nowcast, standing_nowcasts
+from sglmidas.store._runs import StoredRun, get_run, main_horizon, standing_nowcasts
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class PublishedNowcast:
     model: str
     cells: Cells  # of the run's own config, and the data held when it ran
     nowcasts: pl.DataFrame  # the model's that stand, and the run's of other models
-    horizon: int  # of the period that leads
+    headline: dict[str, Any]  # the one of those that is `leading`
 
     @property
     def run_id(self) -> str:
@@ -47,11 +47,6 @@ class PublishedNowcast:
     @property
     def config(self) -> Config:
         return self.panel.config
-
-    @cached_property
-    def headline(self) -> dict[str, Any]:
-        """The model's row of `nowcasts` for the period that leads."""
-        return self.nowcasts.filter(model=self.model, horizon=self.horizon).row(0, named=True)
 
     @property
     def as_of(self) -> date:
@@ -104,37 +99,42 @@ class PublishedNowcast:
 def latest_published(
     connection: Connection, config: Config, cache: Cache | None = None
 ) -> PublishedNowcast:
-    """The published model's nowcast that now stands.
-
-    The period that will be published next leads. If that was not nowcast, the day's own does.
-    """
+    """The published model's nowcast that now stands."""
     model, target = config.published_model, config.target
-    standing = standing_nowcast(connection, config, model)
-    if standing is None:
+    own = standing_nowcasts(connection, config, model)
+    if not own.height:
         raise ConfigError(
             f"the store holds no nowcast of {target.series} by the published model "
             f"'{model}', so there is nothing to report. Make one with 'sglmidas nowcast'."
         )
-    own = standing_nowcasts(connection, config, model)
-
-    def from_run(run_id: str, horizon: int) -> PublishedNowcast:
-        run = get_run(connection, run_id)
-        panel = panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
-        others = rows_of(connection, "nowcasts", run_id).filter(pl.col("model") != model)
-        nowcasts = pl.concat([own, others]).sort("period", maintain_order=True)
-        return PublishedNowcast(run, model, Cells(panel, cache), nowcasts, horizon)
-
-    main = from_run(standing.run_id, standing.horizon)
-    due = own.filter(period=(last_published(main)[0] + 1).start)
-    for run_id, horizon in due.select("run_id", "horizon").iter_rows():
-        same_run = run_id == main.run_id
-        return replace(main, horizon=horizon) if same_run else from_run(run_id, horizon)
-    return main
+    headline = leading(connection, own, target.months)
+    run = get_run(connection, headline["run_id"])
+    others = rows_of(connection, "nowcasts", run.run_id).filter(pl.col("model") != model)
+    nowcasts = pl.concat([own, others]).sort("period", maintain_order=True)
+    return PublishedNowcast(run, model, Cells(_panel(connection, run), cache), nowcasts, headline)
 
 
-def last_published(published: PublishedNowcast) -> tuple[Period, float]:
-    """The target's latest period and its value, as known on the nowcast's day."""
-    known = prepare_target(published.config.target, published.panel.as_of(published.as_of))[1]
+def leading(connection: Connection, nowcasts: pl.DataFrame, months: int) -> dict[str, Any]:
+    """Of a model's rows of one day, that of the period which is published next.
+
+    If that was not nowcast it is the day's own, or else the nearest. Periods are `months` long.
+    """
+    main = nowcasts.filter(horizon=main_horizon(nowcasts["horizon"], months)).row(0, named=True)
+    earlier = nowcasts.filter(pl.col("period") < main["period"])
+    if not earlier.height:
+        return main
+    panel = _panel(connection, get_run(connection, main["run_id"]))
+    due = last_published(panel, main["as_of"])[0] + 1
+    return next(earlier.filter(period=due.start).iter_rows(named=True), main)
+
+
+def _panel(connection: Connection, run: StoredRun) -> Panel[Config]:
+    return panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
+
+
+def last_published(panel: Panel[Config], day: date) -> tuple[Period, float]:
+    """The target's latest period and its value, as known on a day."""
+    known = prepare_target(panel.config.target, panel.as_of(day))[1]
     return known.last_period, float(known.values[-1])
 
 

@@ -59,7 +59,9 @@ def comparison_text(context: Context, run_id: str) -> str:
         shown.append(tables.spa(samples))
     sections += [f"{_wrapped([table.title])}\n{to_text(table, _GRID_WIDTH)}" for table in shown]
     sections.append(_wrapped(dict.fromkeys(note for table in shown for note in table.notes)))
-    more = f"For the full tables and the figures: sglmidas tables --run {run_id}"
+    more = (
+        f"For the full tables and the figures: {record.config.seat.command} tables --run {run_id}"
+    )
     return "\n\n".join(filter(None, [*sections, _wrapped([*tables.caveats, more])]))
 
 

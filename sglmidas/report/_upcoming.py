@@ -48,7 +48,8 @@ def what_if_command(published: PublishedNowcast) -> str:
 def _is_outcome(published: PublishedNowcast, series_id: str) -> bool:
     """Whether the series' next value is what is being nowcast, or can only be 0 or 1."""
     return published.config.target.covers(series_id) and (
-        published.is_probability or last_published(published)[0] + 1 >= published.period
+        published.is_probability
+        or last_published(published.panel, published.as_of)[0] + 1 >= published.period
     )
 
 

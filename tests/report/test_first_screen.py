@@ -122,12 +122,7 @@ def test_a_small_number_never_reads_as_zero(held):
 
 def test_the_terminals_totals_add_up_under_a_floor(held):
     workspace = held()
-    workspace = held(PLAIN.replace('"pca"', '"level"', 1))
-    ends = [
-        workspace.nowcast(day, period="2024Q2")["value"].item()
-        for day in ("2024-05-01", "2024-06-20")
-    ]
-    (workspace.path / "series.csv").write_text(f"series_id,floor\ny,{max(ends) + 50}\n")
+    (workspace.path / "series.csv").write_text(f"series_id,floor\ny,{1.2 * Y['2024Q1']}\n")
     context = workspace._context
     news = workspace.news("2024-05-01", "2024-06-20")
     totals = news_text(context.config, news).partition("impact\n")[2].split("\n\n")[0].splitlines()
