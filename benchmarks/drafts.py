@@ -75,8 +75,8 @@ def drafted(folder: Path, name: str) -> Workspace:
 
 
 def errors(workspace: Workspace) -> pl.DataFrame:
-    workspace.backtest()
-    return workspace.sql("FROM backtest_errors").filter(~PANDEMIC)
+    run_id = workspace.backtest()["run_id"][0]
+    return workspace.sql("FROM backtest_errors WHERE run_id = ?", [run_id]).filter(~PANDEMIC)
 
 
 def compare(label: str, ours: pl.DataFrame, theirs: pl.DataFrame) -> float:

@@ -94,7 +94,7 @@ def _about_the_target(draft: Draft) -> list[str]:
     return [
         f"Target: {name}, {target.frequency}, as {target.transform}{already}.",
         f"That is {target.meaning}.",
-        f"Its last values{f', in {target.unit_text}' * bool(target.unit_text)}: {values}.",
+        f"Its last values{f' ({target.unit_text})' * bool(target.unit_text)}: {values}.",
         *(sentence(guess) for guess in guesses if guess.doubtful),
     ]
 

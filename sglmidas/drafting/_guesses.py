@@ -23,8 +23,8 @@ _MEMORY_OF_A_STOCK = 0.4
 _CLEARLY_MORE = 0.2  # of one correlation than another
 #: Sizes that few values pass: of growth in percent, of a rate such as unemployment, of a survey.
 _LARGEST_GROWTH, _LARGEST_RATE, _LARGEST_SURVEY = 20, 30, 200
-#: The same for a rate that its name calls one, which a volatile series or high inflation may have.
-_LARGEST_NAMED_RATE = 300
+#: The same for growth where something else says that it is one: high inflation may come to this.
+_LARGEST_KNOWN_RATE = 300
 _INDEX_OF = {"pch": "index_previous", "yoy": "index_year_ago"}
 
 
@@ -54,6 +54,8 @@ def doubt(topic: str, reason: str) -> Guess:
 def guesses_for(held: Held, target: Facts | None) -> Guesses:
     """All that one series shows by itself: a predictor of `target`, or with None the target."""
     found = {guess.key: guess for guess in (*_names(held), *_form(held))}
+    if target is None and (codes := signs.codes_for_missing(held.levels.values)):
+        found["code"] = doubt("code", f"it seems to have {codes[0]:.15g} for no value")
     values = held.in_standard_form(facts_from(found)).levels.values
     if span := signs.months_copied(held.levels):
         values, year = values[:: span // held.levels.months], 12 // span
@@ -87,7 +89,7 @@ def _names(held: Held) -> list[Guess]:
 
 def _form(held: Held) -> list[Guess]:
     """How the series is published, where its id, its words or a plain sign say so."""
-    values, ends = held.levels.values, held.levels.sources[0].ends
+    ends = held.levels.sources[0].ends
     if held.is_fast:
         if held.frequency == "daily" and len(ends) > 1 and np.median(np.diff(ends)) > 20:
             reason = "it is listed only on a few days, as a rate is when it changes"
@@ -101,16 +103,24 @@ def _form(held: Held) -> list[Guess]:
         reason = f"it builds up from each {month_name[first]}, so only years can be compared"
         return [Guess("transform", "yoy", reason, doubtful=True)]
     if rate := words.rate_named(held.words):
-        if rate in _INDEX_OF and abs(np.nanmedian(values) - 100) < _LARGEST_GROWTH:
-            return [Guess("published_as", _INDEX_OF[rate], "its name says so, and it is near 100")]
-        is_survey = words.category_named(held.words) == words.SURVEYS and rate == "pch"
-        if signs.size(values) < _LARGEST_NAMED_RATE and not is_survey:
-            return [Guess("published_as", rate, "its name says so")]
-        if not is_survey:
-            return [doubt("rate", "its name speaks of a growth rate, but its values are too large")]
-    elif words.says_year_to_date(held.words):
+        return _named_rate(held, rate)
+    if words.says_year_to_date(held.words):
         return [doubt("ytd", "its name speaks of a running total, but it does not build up")]
     return []
+
+
+def _named_rate(held: Held, rate: str) -> list[Guess]:
+    """Words are believed where the values could be what they say."""
+    values = held.levels.values
+    if rate == "pch" and words.category_named(held.words) == words.SURVEYS:
+        return []  # firms are asked about the change on the month
+    if not signs.grows(values, held.per_year):
+        if rate in _INDEX_OF and abs(np.nanmedian(values) - 100) < _LARGEST_GROWTH:
+            return [Guess("published_as", _INDEX_OF[rate], "its name says so, and it is near 100")]
+        largest = _LARGEST_KNOWN_RATE if rate != "pch" or held.lowest <= 0 else _LARGEST_GROWTH
+        if signs.size(values) < largest and held.lowest >= -100:
+            return [Guess("published_as", rate, "its name says so")]
+    return [doubt("rate", "its name speaks of a growth rate, but its values do not look like one")]
 
 
 def _stated_transform(held: Held, target: Facts | None) -> list[Guess]:
@@ -135,12 +145,14 @@ def _nature(held: Held, stored: Floats, year: int, is_target: bool) -> list[Gues
     """The transform that the values call for. A target's is doubtful unless it is plain."""
     if set(np.unique(signs.present(stored))) <= {0, 1}:
         return _as("level", "it is either 0 or 1")
-    if words.category_named(held.words) == words.SURVEYS:
+    # Employment and sales are also measured by surveys.
+    is_amount = signs.size(stored) > _LARGEST_SURVEY or signs.grows(stored, year)
+    if words.category_named(held.words) == words.SURVEYS and not is_amount:
         return _as("level", "its name speaks of a survey")
     if signs.month_of_fresh_start(held.levels):
-        is_amount = np.nanmin(signs.without_strays(stored)) > 0
-        return _as("pch" if is_amount else "level", "this is taken of what each period adds")
-    if signs.size(stored) > _LARGEST_SURVEY:
+        adds = np.nanmin(signs.without_strays(stored)) > 0
+        return _as("pch" if adds else "level", "this is taken of what each period adds")
+    if signs.size(stored) > _LARGEST_SURVEY or 0 in signs.codes_for_missing(stored):
         stored = signs.without_strays(stored)
     values, lowest = signs.recent_without_season(stored, year), np.nanmin(stored)
     wanders = signs.memory(values, year) >= _MEMORY_OF_A_BALANCE
@@ -166,7 +178,7 @@ def _rate_by_its_values(stored: Floats, values: Floats, year: int, is_target: bo
         reason = "its moves are undone a year later, as those of growth on the year are"
         if near_100:
             return _already("index_year_ago", f"it is near 100, and {reason}", True)
-        if size < (_LARGEST_NAMED_RATE if has_fallen else _LARGEST_RATE):
+        if size < (_LARGEST_KNOWN_RATE if has_fallen else _LARGEST_RATE):
             return _already("yoy", reason, True)
     if not signs.jumps_about(values, year):
         return []

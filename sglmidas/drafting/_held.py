@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS, day_number
+from sglmidas._calendar import MONTHS, day_number, month_of
 from sglmidas._config import Config
 from sglmidas.design._forms import carried_forward
 from sglmidas.design._history import History
@@ -72,6 +72,10 @@ class Held:
     def usual_lag(self) -> int | None:
         """Days from a period's end to its release, of late. None without first releases."""
         return usual_lag(self.history.lags()[-2 * self.per_year :])
+
+    def has_stopped_by(self, day: date) -> bool:
+        """Whether it ends so long before `day` that no publication lag explains it."""
+        return month_of(day) - month_of(self.last_day) > max(12, 3 * self.levels.months)
 
     def runs_ahead_of(self, other: "Held") -> bool:
         """Whether it has later periods in the same file, and so is released earlier."""

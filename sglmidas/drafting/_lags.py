@@ -46,16 +46,17 @@ def lag_guess(held: Held, edge: Edge, target: Held | None = None, target_lag: in
 
 def _late_guess(held: Held, edge: Edge) -> tuple[int, str]:
     days: int = getattr(_DEFAULTS, held.frequency)
-    if not held.is_fast:
-        following = month_end(held.levels.last_period.last_month + held.levels.months)
-        if edge.is_download and (edge.day - following).days >= days:
-            return (edge.day - held.last_day).days, f"its next value was not out by {edge.day}"
-        overdue = (edge.file_ends.get(held.file, held.last_day) - following).days
-        # In whole months, so that series which trail alike get one lag.
-        late = _DEFAULTS.monthly + 30 * round(overdue / 30)
-        if late > days and not edge.is_download:
-            return late, "it trails the other series of its file"
-    return days, f"a late guess for {held.frequency} data without release dates"
+    usual = days, f"a late guess for {held.frequency} data without release dates"
+    following = month_end(held.levels.last_period.last_month + held.levels.months)
+    file_end = edge.file_ends.get(held.file, held.last_day)
+    if held.is_fast or held.has_stopped_by(file_end):
+        return usual
+    if edge.is_download:
+        waited = (edge.day - held.last_day).days, f"its next value was not out by {edge.day}"
+        return waited if (edge.day - following).days >= days else usual
+    # In whole months, so that series which trail alike get one lag.
+    late = _DEFAULTS.monthly + 30 * round((file_end - following).days / 30)
+    return (late, "it trails the other series of its file") if late > days else usual
 
 
 def _lag_of_copies(held: Held, span: int, edge: Edge) -> Guess:

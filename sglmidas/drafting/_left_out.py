@@ -8,7 +8,6 @@ from itertools import product
 
 import numpy as np
 
-from sglmidas._calendar import month_of
 from sglmidas._util._arrays import Floats
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._matrix import FEWEST_PERIODS
@@ -45,8 +44,7 @@ def unusable(held: Held, facts: Facts, target: Held, newest: date) -> str | None
             return f"it seems to have {code:.15g} for no value, which others have as a value"
     levels = held.levels
     seen = levels.values[~np.isnan(levels.values)]
-    waited = 0 if facts.carry_forward else month_of(newest) - month_of(held.last_day)
-    if waited > max(12, 3 * levels.months):
+    if held.has_stopped_by(newest) and not facts.carry_forward:
         return f"it has stopped: it ends on {held.last_day}"
     shared = len(np.unique(levels.last_months[~np.isnan(levels.values)] // target.levels.months))
     if shared <= FEWEST_PERIODS:

@@ -49,7 +49,7 @@ def init_from_data(
 ) -> str:
     """Make the workspace `root`, with the stage `ingest`. Returns a summary of the guesses."""
     with _scratch_workspace(root) as scratch:
-        items = [part for item in data for part in _without_the_sheet(item, root)]
+        items = [part for item in data for part in _apart_from_the_workspace(item, root)]
         _store(scratch, items, options, ingest)
         # What the user says is missing is all that is.
         codes = Codes() if "missing" in options else codes_in(scratch.store)
@@ -60,7 +60,7 @@ def init_from_data(
         held = scratch.store.frame("SELECT series_id FROM series")["series_id"].to_list()
         stated = read_specifications(_paths(items), held, options.get("prefix") or "")
         proposal = draft_target(scratch, target, downloaded=downloaded, specifications=stated)
-        sources = sources_text(_watched_sources(root, data, options), codes.remarks)
+        sources = sources_text(_watched_sources(root, items, options), codes.remarks)
         (scratch.root / FILE_NAME).write_text(f"{proposal.config}\n{sources}", encoding="utf-8")
         if proposal.sheet:
             (scratch.root / SHEET_NAME).write_bytes(proposal.sheet)
@@ -113,12 +113,12 @@ def _paths(data: Sequence[Data]) -> list[Path]:
     ]
 
 
-def _without_the_sheet(item: Data, root: Path) -> list[Data]:
-    """A folder that holds the workspace's sheet, as its other files."""
-    sheet = (root / SHEET_NAME).resolve()
+def _apart_from_the_workspace(item: Data, root: Path) -> list[Data]:
+    """A folder that will hold the workspace, as its files: the sheet must not pass for data."""
     for path in _paths([item]):
-        if sheet.exists() and sheet.is_relative_to(path.resolve()):
-            return [unit for unit in list_inputs(path) if unit.resolve() != sheet]
+        if root.resolve().is_relative_to(path.resolve()):
+            sheet = root.resolve() / SHEET_NAME
+            return [unit for unit in list_inputs(path) if unit.resolve() != sheet] or [item]
     return [item]
 
 
@@ -140,7 +140,7 @@ def _watched_sources(
         if "released" not in keys
         and str(path).isprintable()
         and not root.is_relative_to(path.resolve())
-        and path.resolve() != root / SHEET_NAME
+        and path.exists()  # the vintages of a panel in such a folder have no path of their own
     ]
     if not inboxed:
         sources.append({"type": "path", "path": INBOX})

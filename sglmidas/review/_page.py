@@ -11,7 +11,7 @@ from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
 from sglmidas.design._panel import Panel
 from sglmidas.drafting._held import reading_everything
-from sglmidas.drafting._sheet import reasons
+from sglmidas.drafting._sheet import CHECK, reasons
 from sglmidas.ingestion._ingest import follow_publication_lags
 from sglmidas.review._cards import Card, Cards
 from sglmidas.review._sparks import HEIGHT, WIDTH
@@ -42,7 +42,7 @@ def write_review(context: Context) -> Path:
             config=config,
             today=today,
             target=target,
-            doubtful=[card for card in rest if card.doubts],
+            doubtful=sorted((card for card in rest if card.doubts), key=_is_only_a_guess),
             left_out=[card for card in rest if card.left_out],
             plain=[card for _, group in sorted(by_category.items()) for card in group],
             assumed=sum(series.assumed for series in read.series.values()),
@@ -53,6 +53,11 @@ def write_review(context: Context) -> Path:
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return path
+
+
+def _is_only_a_guess(card: Card) -> bool:
+    """Whether its doubts are all the draft's. Faults in the values go before those."""
+    return all(text.startswith(CHECK) for text in card.doubts)
 
 
 def _environment() -> jinja2.Environment:

@@ -122,7 +122,9 @@ def mixed(tmp_path_factory, early_2025):
         "sales_nsa": 100 * index(32),
         "orders_SA": 100 * index(33) * SEASON,
         "mislabelled_yoy": 9000 * index(34),
-        "consumer confidence": 100 * index(35),
+        "consumer confidence": 100 + 20 * np.sin(np.arange(300) / 30) + waves(35),
+        "jobs, household survey": 9000 * index(36),
+        "loans, USD mm": 250 + 20 * np.sin(np.arange(300) / 30) + waves(37),
     }
     odd = {name: 100 * index(20 + k) for k, name in enumerate(ODD_IDS)}
     prices = pd.Series(900 * np.exp(0.01 * noise(11, len(days)).cumsum()), days)
@@ -157,6 +159,8 @@ def mixed(tmp_path_factory, early_2025):
         ("sales_nsa", {"transform": "pch", "seasonal": "true"}),
         ("orders_SA", {"transform": "pch", "seasonal": "true"}),
         ("mislabelled_yoy", {"transform": "pch"}),
+        ("jobs, household survey", {"transform": "pch"}),
+        ("loans, USD mm", {"transform": "pch"}),
         ("consumer confidence", {"transform": "level"}),
     ],
 )
@@ -275,7 +279,7 @@ def test_the_flags_of_ingest_hold_for_later_runs_too(german_file, tmp_path, caps
     said = capsys.readouterr().out
     assert "Target: DE_Umsatz, monthly, as pch" in said
     last = growth((100 * index()).round(3))[-4:]
-    assert "% on the month: " + ", ".join(f"{m} {v:.2f}" for m, v in last.items()) in said
+    assert "(% on the month): " + ", ".join(f"{m} {v:.2f}" for m, v in last.items()) in said
     w = Workspace(tmp_path / "w")
     assert list(predictors(w)) == ["DE_Aufträge"]
     assert w.ingest()["outcome"].to_list() == ["unchanged"]
@@ -389,7 +393,7 @@ def test_a_sheet_that_is_there_is_kept_and_is_not_taken_for_data(tmp_path):
     stated = Context.load(w.path).config.facts
     assert {n: f.transform for n, f in stated.items()} == {"a": "diff", "b": "pch", "y": "pch"}
     assert (stated["a"].cap, stated["a"].publication_lag) == (900.5, None)
-    assert config(w)["sources"] == [{"type": "path", "path": "inbox"}]
+    assert [source["path"] for source in config(w)["sources"]] == ["data.csv", "inbox"]
 
 
 def test_drafting_another_target_changes_nothing_of_the_first(tmp_path):
