@@ -123,6 +123,12 @@ def facts(scratch: Path) -> None:
                 rows[series][column] = value
             pl.DataFrame(list(rows.values())).write_csv(workspace.path / "series.csv")
             compare(f"{name}, and {column} {value}: with, written, ratio", errors(workspace), plain)
+        if name == "china":  # adjusted amounts need not be compared with a year before
+            config = workspace.path / "sglmidas.toml"
+            text = config.read_text(encoding="utf-8")
+            text = text.replace('transform = "yoy"\npublication', 'transform = "pch"\npublication')
+            config.write_text(text, encoding="utf-8")
+            compare(f"{name}, and the amounts as pch", errors(workspace), plain)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from sglmidas import _calendar
-from sglmidas._config import Config
 from sglmidas._context import Context
+from sglmidas._desk import Desk
 from sglmidas._errors import ConfigError
 from sglmidas._series_sheet import read_sheet
 from sglmidas.drafting._draft import draft_config
@@ -16,7 +16,6 @@ from sglmidas.drafting._held import Held, held_series
 from sglmidas.drafting._sheet import with_rows
 from sglmidas.drafting._specifications import Specification
 from sglmidas.settings._facts import SHEET_NAME
-from sglmidas.settings._section import FILE_NAME
 
 
 class Proposal(NamedTuple):
@@ -47,7 +46,7 @@ def draft_target(
     rows = {
         name: row
         for name, held in series.items()
-        if held and name not in sheet and (row := _as_configured(context.config, held))
+        if held and name not in sheet and (row := _as_configured(context.desk, held))
     }
     stated = sheet | {name: facts_from(row) for name, row in rows.items()}
     draft = draft_config(series, target_id, stated, today, downloaded)
@@ -71,10 +70,11 @@ def _check_download(downloaded: date | None, today: date, series: dict[str, Held
             )
 
 
-def _as_configured(config: Config, held: Held) -> Guesses:
-    """The row for a series that the workspace's config reads. A guess would change its results."""
+def _as_configured(desk: Desk, held: Held) -> Guesses:
+    """The row for a series that some target reads. A guess would change its results."""
     name = held.series_id
-    if not config.target.series or not config.reads(name):
+    config = next((c for c in desk.configs.values() if c.target.series and c.reads(name)), None)
+    if config is None:
         return {}
     uses = [config.use(block, name) for block in config.blocks_of(name) if not block.operands]
     use = config.target if name == config.target.series else next(iter(uses), None)
@@ -82,6 +82,6 @@ def _as_configured(config: Config, held: Held) -> Guesses:
     if use and not use.operands:
         keys |= {"transform": use.transform, "published_as": use.published_as}
     if held.is_assumed:
-        keys["publication_lag"] = max(config.publication_lag(name, held.frequency), 0)
+        keys["publication_lag"] = max(desk.publication_lag(name, held.frequency), 0)
     row = {key: Guess(key, value) for key, value in keys.items()}
-    return row | {"why": Guess("why", None, f"As {FILE_NAME} has it")}
+    return row | {"why": Guess("why", None, f"As {config.seat.file} has it")}

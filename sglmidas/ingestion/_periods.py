@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from sglmidas._calendar import MONTHS, month_end, month_of, month_start
-from sglmidas._desk import Wishes
+from sglmidas._desk import Desk, Wishes
 from sglmidas._errors import SourceError
 from sglmidas.settings._facts import SHEET_NAME
+from sglmidas.settings._seat import MAIN
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.parsing._frequency import is_scattered
 from sglmidas.store._database import Connection
@@ -35,12 +36,12 @@ def settle_periods(connection: Connection, config: Wishes, batch: Batch, today: 
         return batch
     calendars = _calendars(connection, config, unsure)
     rows = batch.observations.with_row_index("place").filter(pl.col("series_id").is_in(unsure))
-    starts = []
+    starts, sheet = [], config.configs[MAIN] if isinstance(config, Desk) else config
     rows = rows.drop_nulls("period")
     for name, days in rows.group_by("series_id").agg(pl.col("period").unique().sort()).rows():
         if name in calendars:
             continue
-        if config.facts_of(name).carry_forward and name not in batch.named_by_month:
+        if sheet.facts_of(name).carry_forward and name not in batch.named_by_month:
             calendars[name] = _Calendar("daily", None, False)
         elif is_scattered(np.array(days, "datetime64[D]")):
             raise SourceError(

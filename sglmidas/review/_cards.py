@@ -18,7 +18,6 @@ from sglmidas.drafting._sheet import CHECK, LEFT_OUT
 from sglmidas.drafting._signs import codes_for_missing
 from sglmidas.review._sparks import Spark, spark
 from sglmidas.settings._facts import SHEET_NAME
-from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Predictors, Target
 from sglmidas.store._releases import usual_lag
 
@@ -79,8 +78,11 @@ class Cards:
             if self._config.reads(series_id):
                 card.category = "Read by a formula or a model"
             else:
-                said = [text for text in card.reasons if text.startswith(LEFT_OUT)]
-                card.left_out = next(iter(said), f"{FILE_NAME} does not list it as a predictor.")
+                own = f"{LEFT_OUT} {self._config.target.series}:"
+                said = [text for text in card.reasons if text.startswith(own)]
+                card.left_out = next(
+                    iter(said), f"{self._config.seat.file} does not list it as a predictor."
+                )
                 card.doubts, card.reasons = [], []
             yield card
 

@@ -21,12 +21,12 @@ from sglmidas.store._vintages import last_ingestion
 
 def write_review(context: Context) -> Path:
     """Write the page for what the workspace holds today, and return its path."""
-    config, today = context.config, _calendar.today()
-    follow_publication_lags(context.store, config)
+    config, today = context.dated().config, _calendar.today()
+    follow_publication_lags(context.store, context.desk)
     with context.store.read() as connection:
         ingest_id = last_ingestion(connection)
         everything = Panel(connection, reading_everything(), ingest_id)
-        config.require_held(everything.held)
+        config.require_held([*everything.held, *context.desk.named_series])
         read = Panel(connection, config, ingest_id).as_of(today)
     vintage = read.with_series(everything.as_of(today).series | read.series)
     cards = Cards(config, everything, vintage, reasons(context.root / SHEET_NAME))
