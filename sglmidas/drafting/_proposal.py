@@ -42,7 +42,8 @@ def draft_target(
     with context.store.read() as connection:
         series = held_series(connection, today, sheet, specifications or {})
         outside = connection.frame("SELECT DISTINCT source FROM outside_nowcasts ORDER BY 1")
-    _check_download(downloaded, today, series)
+    observed = [held for n, held in series.items() if held and not context.desk.known_ahead(n)]
+    _check_download(downloaded, today, observed)
     rows = {
         name: row
         for name, held in series.items()
@@ -55,12 +56,12 @@ def draft_target(
     return Proposal(config, with_rows(path, rows) if rows else None, summary(draft))
 
 
-def _check_download(downloaded: date | None, today: date, series: dict[str, Held | None]) -> None:
+def _check_download(downloaded: date | None, today: date, series: list[Held]) -> None:
     if downloaded is None:
         return
     if downloaded > today:
         raise ConfigError(f"--downloaded: {downloaded} has not come yet")
-    for held in filter(None, series.values()):
+    for held in series:
         begun = held.last_day if held.is_fast else held.levels.last_period.start
         # A survey may ask about the period under way, or the next.
         if held.is_assumed and _calendar.month_of(begun) > _calendar.month_of(downloaded) + 1:

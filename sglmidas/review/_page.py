@@ -12,7 +12,7 @@ from sglmidas._util._text import printable
 from sglmidas.design._panel import Panel
 from sglmidas.drafting._held import reading_everything
 from sglmidas.drafting._sheet import CHECK, reasons
-from sglmidas.ingestion._ingest import follow_publication_lags
+from sglmidas.ingestion._follow import follow_desk
 from sglmidas.review._cards import Card, Cards
 from sglmidas.review._sparks import HEIGHT, WIDTH
 from sglmidas.settings._facts import SHEET_NAME
@@ -22,7 +22,7 @@ from sglmidas.store._vintages import last_ingestion
 def write_review(context: Context) -> Path:
     """Write the page for what the workspace holds today, and return its path."""
     config, today = context.dated().config, _calendar.today()
-    follow_publication_lags(context.store, context.desk)
+    follow_desk(context)
     with context.store.read() as connection:
         ingest_id = last_ingestion(connection)
         everything = Panel(connection, reading_everything(), ingest_id)

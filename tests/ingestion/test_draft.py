@@ -363,6 +363,10 @@ def test_codes_for_no_value_are_written_on_the_source_unless_they_are_values_els
     assert w.sql("SELECT min(value) > 0 AND max(value) < 999 FROM vintages").item()
     assert w.ingest()["outcome"].to_list() == ["unchanged"]
 
+    (w.path / "sglmidas.toml").write_text(text(w).replace("[0, 99999]", "[0]"), encoding="utf-8")
+    w.ingest()
+    assert w.sql("SELECT count(*) FROM as_of('2025-04-15') WHERE value = 99999").item() == 3
+
     frame["c"] = growth(index(3)).round(1)
     frame.to_csv(path, index_label="month")
     w = Workspace.init(tmp_path / "other", data=path, target="y")
