@@ -54,10 +54,10 @@ def implied(connection: Connection, config: Config, nowcast: dict[str, Any]) -> 
     """For the run and model of a row of `nowcasts`; None if that implies nothing further."""
     rows = rows_of(connection, "implied_nowcasts", nowcast["run_id"], model=nowcast["model"])
     target = config.target
-    # The nowcast itself is shown elsewhere, and a year's growth is the same by every measure.
-    wanted = ["level"] if target.months == 12 else list(_MEASURES)
+    if target.months == 12:  # a year is then one period, and has no carry-over
+        rows = rows.filter(pl.col("measure").is_in(["level", "pch"]))
     known = rows.drop_nulls("value")["measure"]
-    measures = [name for name in wanted if name in known and name != target.transform]
+    measures = [name for name in _MEASURES if name in known and name != target.transform]
     rows = rows.filter(pl.col("measure").is_in([*measures, "year"])).sort("period")
     if not measures and not rows["carry_over_with_nowcasts"].count():
         return None
@@ -81,7 +81,7 @@ def implied(connection: Connection, config: Config, nowcast: dict[str, Any]) -> 
         [_MEASURES[measure].format(noun=target.noun) for measure in measures],
         dict(sorted(periods.items())),
         [
-            f"What is missing for {listing(dict.fromkeys(labels))} {note}."
+            f"A figure for {listing(dict.fromkeys(labels))} {note}."
             for note, labels in lacking.iter_rows()
         ],
     )
@@ -100,7 +100,8 @@ def _figure(row: dict[str, Any], digits: int) -> Figure:
     if (value := row["value"]) is None:
         return Figure()
     low, high = (_number(row[side], digits) for side in ("lower_90", "upper_90"))
-    return Figure(_number(value, never_zero(value, digits)), f"{low} to {high}")
+    shown = never_zero(value, digits) if row["measure"] == "year" else digits  # a headline too
+    return Figure(_number(value, shown), f"{low} to {high}")
 
 
 def _number(value: float | None, digits: int) -> str:

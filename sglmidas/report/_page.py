@@ -52,12 +52,14 @@ def write_report(context: Context, path: Path | None = None) -> Path:
         due = published.as_of - timedelta(days=GRACE_DAYS)
         overdue = [item for item in read if item.expected and item.expected < due]
         on_time = [item for item in read if item not in overdue]
+        headline = _headline(published, read)
+        coming = [] if obstacle else upcoming(published, on_time, headline["due"])
         content = {
-            **_headline(published, read),
+            **headline,
             **_movement(connection, published, obstacle, smallest),
             **_data(connection, published, read),
             "overdue": overdue,
-            "upcoming": [] if obstacle else upcoming(published, on_time),
+            "upcoming": [item for item in coming if abs(item.effect) >= smallest],
             "what_if_command": what_if_command(published),
             "reconfigured": not published.same_model(context.config.specification()),
             "makeup": makeup(connection, published.config, published.headline, smallest),

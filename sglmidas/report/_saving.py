@@ -79,19 +79,24 @@ class _Renderer(RendererAgg):
         self, s: str, prop: FontProperties, ismath: Any
     ) -> tuple[float, float, float]:
         prop = prop.copy()
-        widths, heights, descents = np.transpose([_size(word, prop) for word in s.split(" ")])
-        width = widths.sum() + _space(prop) * s.count(" ")
+        widths, heights, descents = np.transpose([_size(word, prop) for word in _words(s)])
+        width = widths.sum() + _space(prop) * (len(widths) - 1)
         return width, (heights - descents).max() + descents.max(), descents.max()
 
-    def draw_text(  # type: ignore[override]
+    def draw_text(
         self, gc: Any, x: float, y: float, s: str, prop: FontProperties, *_: Any, **__: Any
     ) -> None:
         prop, colour = prop.copy(), gc.get_rgb()
-        for word in s.split(" "):
+        for word in _words(s):
             width, _height, descent = _size(word, prop)
             bottom = self.height - round(y) - math.ceil(descent) - _MARGIN
             self.draw_image(gc, round(x) - _MARGIN, bottom, _picture(word, prop, colour))
             x += width + _space(prop)
+
+
+def _words(text: str) -> list[str]:
+    """Other scripts may run from right to left, so their lines are set whole."""
+    return text.split(" ") if text.isascii() else [text]
 
 
 @lru_cache(_WORDS_KEPT)

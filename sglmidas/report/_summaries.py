@@ -2,6 +2,7 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
@@ -108,7 +109,7 @@ def _implied(model: str, found: Implied | None) -> str:
         (y.label, cell(*y.growth), y.carry_over or "-", y.with_nowcasts or "-") for y in found.years
     ]
     periods = [(label, *(cell(*each) for each in row)) for label, row in found.periods.items()]
-    tables = {
+    tables: dict[tuple[str, ...], Sequence[Sequence[str]]] = {
         ("year", "growth, %", "carry-over", "with the nowcasts"): years,
         ("period", *map(str.lower, found.headings)): periods,
     }

@@ -26,10 +26,19 @@ class Upcoming:
     option: str  # what to type to try that value
 
 
-def upcoming(published: PublishedNowcast, inputs: list[Input]) -> list[Upcoming]:
-    """Of these series, the first that are due after the nowcast's day and can move it."""
+def upcoming(
+    published: PublishedNowcast, inputs: list[Input], until: date | None
+) -> list[Upcoming]:
+    """Of these series, the first that are due and can move the nowcast.
+
+    `until` is the day on which the outcome is expected, after which nothing moves it.
+    """
     due = sorted((item.expected, item.series_id) for item in inputs if item.expected)
-    days = {series_id: day for day, series_id in due if not _is_outcome(published, series_id)}
+    days = {
+        series_id: day
+        for day, series_id in due
+        if day <= (until or day) and not _is_outcome(published, series_id)
+    }
     found = sensitivities(
         published.cells, published.question(published.as_of), days, _MOST_RELEASES
     )

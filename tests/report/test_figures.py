@@ -2,9 +2,11 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 from sglmidas.report._artifacts import write_artifacts
-from sglmidas.report._canvas import numbers
+from sglmidas.report._canvas import numbers, styled
 from sglmidas.report._saving import save_png
 from tests.report.reading import FORMULA, SCRIPT
 
@@ -115,3 +117,25 @@ def test_the_callers_matplotlib_settings_neither_matter_nor_change(finished, bac
         write_artifacts(finished._context, backtest_id, "../dense", tmp_path)
         assert matplotlib.rcParams["font.size"] == 30
     assert (tmp_path / "cumulative_errors.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("text", ["Two  gaps, gently", " Zürich −3 "])
+def test_text_lands_where_matplotlib_would_put_it(tmp_path, text):
+    def inked(path):
+        rows, columns = np.nonzero(imread(path)[:, :, 0] < 0.6)
+        return [rows.min(), rows.max(), columns.min(), columns.max()]
+
+    with styled():
+        for name, save in ("ours", save_png), ("theirs", Figure.savefig):
+            figure = Figure(figsize=(3, 1), dpi=120)
+            figure.text(0.9, 0.5, text, ha="right")
+            save(figure, tmp_path / f"{name}.png")
+    assert inked(tmp_path / "ours.png") == pytest.approx(inked(tmp_path / "theirs.png"), abs=2)
+
+
+def test_an_axis_keeps_its_power_of_ten(tmp_path):
+    with styled():
+        figure = Figure()
+        figure.add_subplot().plot([0, 3e9])
+        save_png(figure, tmp_path / "large.png")
+    assert {"1e9", "3.0"} <= {text.get_text() for text in figure.artists}

@@ -63,6 +63,15 @@ def test_the_period_that_is_published_next_leads(held):
         )
 
 
+def test_a_release_after_the_outcome_cannot_move_the_nowcast(held):
+    workspace = held(PLAIN + predictor("slow"))
+    feed(workspace, long("slow", index(1), lag=40).to_csv(index=False))
+    workspace.nowcast("2024-04-01")
+    assert "slow Feb 2024" in Page(workspace.report()).text
+    workspace.nowcast("2024-04-14")
+    assert "slow Mar 2024" not in Page(workspace.report()).text  # due on 10 May
+
+
 def test_little_looks_little_and_nothing_is_not_shown():
     rows = [Amount("a", -0.002), Amount("b", -0.001), Amount("c", 0.01)]
     (shown,) = _largest(rows, "series", 0.005)
