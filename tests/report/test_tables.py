@@ -1,12 +1,15 @@
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import polars as pl
 import pytest
 
 from sglmidas._errors import ConfigError
 from sglmidas.cli._main import main
+from sglmidas.report._backtest import load_backtest
+from sglmidas.report._footings import by_horizons
 from sglmidas.report._markup import Table, to_latex, to_markdown, to_text
 from sglmidas.report._tables import comparison_text
 from tests.report.reading import FORMULA
@@ -51,6 +54,15 @@ def test_the_scores_of_one_panel_share_their_periods(folder):
     for table in tables:
         assert "(% a year)" in table and "What is nowcast: the growth of SIM_GDP" in table
         assert len(set(re.findall(r"^\| [^*].*? \| (\d+) \|", table, re.MULTILINE))) == 1
+
+
+def test_horizons_share_a_table_only_if_they_share_their_periods(finished, backtest_id):
+    with finished._context.store.read() as connection:
+        record = load_backtest(connection, backtest_id)
+    errors = record.errors.filter((pl.col("horizon") < 2) | (pl.col("period").dt.year() > 2016))
+    tables = by_horizons(replace(record, errors=errors), "wide")
+    found = [[(score["horizon"], score["n"]) for score in table["all"]] for table in tables]
+    assert found == [[(2, 12)], [(1, 16), (0, 16)]]
 
 
 def test_stars_follow_the_p_values(finished, backtest_id):
