@@ -132,15 +132,18 @@ class Config(DataSettings):
     def reads(self, series_id: str) -> bool:
         return super().reads(series_id) or series_id in self.own_series
 
+    def outside_code(self, names: Sequence[str]) -> list[str]:
+        """Checksums of the code that these models run besides ours."""
+        return [part.outside_code() for name in names for part in self.parts(name).values()]
+
     def specification_of(self, name: str) -> str:
         """All that decides the cells of one model."""
         keys: Any = dict.fromkeys(("target", "predictors", "publication_lags"), True)
         keys |= {"facts": set(filter(self.reads, self.facts)), "backtest": {"recessions"}}
-        keys["seat"] = {"lags", "recessions"}
-        parts = {
-            key: (p.model_dump_json(), p.outside_code()) for key, p in self.parts(name).items()
-        }
-        return self.model_dump_json(include=keys) + repr((parts, self.shares(name)))
+        keys["seat"] = {"lags", "recessions", "published_as"}
+        parts = {key: part.model_dump_json() for key, part in self.parts(name).items()}
+        model = parts, self.shares(name), self.outside_code([name])
+        return self.model_dump_json(include=keys) + repr(model)
 
     def uses_predictors(self, name: str) -> bool:
         return any(p.uses_predictors or p.outside_source for p in self.parts(name).values())

@@ -15,7 +15,7 @@ from sglmidas._config import Config, config_from, doubts_about, load_config, rea
 from sglmidas._errors import ConfigError, SglmidasError
 from sglmidas._series_sheet import read_sheet
 from sglmidas._util._code import files_checksum
-from sglmidas.settings._facts import SHEET_NAME
+from sglmidas.settings._facts import SHEET_NAME, can_be_had
 from sglmidas.settings._seat import MAIN, TARGETS, Lag, Seat
 from sglmidas.settings._section import FILE_NAME, suggestion
 from sglmidas.settings._series import Predictors, Target
@@ -80,7 +80,8 @@ class Desk:
 
     def stated_lags(self, series_id: str) -> list[tuple[int, str]]:
         """The lags that the targets' keys give the series itself, each with the target's name."""
-        found = [(block.publication_lag, name) for name, block in self._blocks_of(series_id)]
+        blocks = self._blocks_of(series_id)
+        found = [(self.configs[name].lag_by(block, series_id), name) for name, block in blocks]
         found += [(self.configs[n].target.publication_lag, n) for n in self._aimed_at(series_id)]
         return sorted({(days, name) for days, name in found if days is not None})
 
@@ -199,11 +200,33 @@ def _read_desk(root: Path, state: object, noted: tuple[tuple[str, str], ...] = (
         others = [each for each in recessions if each != config.backtest.recessions]
         if taken := [s for s in others if any(b.match for b in config.blocks_of(s))]:
             configs[name] = config.seated(recessions=taken)
-    desk = Desk(configs, broken, doubts, text)
+    desk = Desk(_sharing_forms(configs), broken, doubts, text)
     if not broken:
         configs[MAIN].require_early_ones_known(desk.known_ahead)
     _add_lag_doubts(desk)
     return desk
+
+
+def _sharing_forms(configs: dict[str, Config]) -> dict[str, Config]:
+    """How one target's keys say that a series is published holds for the other targets too."""
+    forms = {
+        series_id: form
+        for config in reversed(configs.values())
+        for series_id in config.named_series
+        if (form := config.stated_keys(series_id).get("published_as"))
+    }
+    shared = {}
+    for name, config in configs.items():
+        new = {
+            s: f
+            for s, f in forms.items()
+            if config.reads(s) and not config.facts_of(s).published_as
+        }
+        if (form := new.get(config.target.series)) and can_be_had(config.target.transform, form):
+            target = config.target.model_copy(update={"published_as": form})
+            config = config.model_copy(update={"target": target})
+        shared[name] = config.seated(published_as=new) if new else config
+    return shared
 
 
 def _own_tables(path: Path) -> dict[str, Any]:

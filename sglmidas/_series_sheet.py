@@ -29,7 +29,7 @@ def read_sheet(path: Path) -> dict[str, Facts]:
     if not path.exists():
         return {}
     found: dict[str, Facts] = {}
-    for line, cells in _rows(path):
+    for line, cells in sheet_rows(path):
         place, series_id = f"{path}, line {line}", cells.pop("series_id", "")
         if not series_id:
             raise ConfigError(f"{place}: the series_id is blank")
@@ -50,17 +50,17 @@ def read_sheet(path: Path) -> dict[str, Facts]:
     return dict(sorted(found.items()))  # sorting the sheet changes nothing
 
 
-def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+def sheet_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row under the header that is not blank: its line, and its filled cells by column."""
-    text = _text(path)
+    text = sheet_text(path)
     if not text.strip(" \t\r\n,;"):
         return
-    separator, columns, line = _separator(text), None, 1
+    separator, columns, line = sheet_separator(text), None, 1
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, strict=True)
     try:
         for row in reader:
             cells = [_unguarded(cell.strip()) for cell in row]
-            if columns is None and "series_id" in map(_column_name, cells):
+            if columns is None and "series_id" in map(column_name, cells):
                 columns = _header(f"{path}, line {line}", cells)
             elif columns and any(cells):
                 filled = {k: cell for k, cell in enumerate(cells) if cell}
@@ -77,7 +77,8 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
         raise ConfigError(f"{path}, line 1: no column is called series_id")
 
 
-def _text(path: Path) -> str:
+def sheet_text(path: Path) -> str:
+    """The sheet, decoded."""
     file = File(path.name, str(path), "", ReadOptions())
     try:
         text, guessed = decode(path.read_bytes(), file)
@@ -89,7 +90,7 @@ def _text(path: Path) -> str:
     return text
 
 
-def _separator(text: str) -> str:
+def sheet_separator(text: str) -> str:
     """The one that is commonest in the header."""
     header = re.search(r"[^\r\n]*series[ _-]id[^\r\n]*", text, re.IGNORECASE)
     return max(",;\t|", key=(header[0] if header else "").count)
@@ -100,12 +101,13 @@ def _unguarded(cell: str) -> str:
     return re.sub(r"^'(?=[=+\-@])", "", cell)
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
+    """A cell of the header, as the name of a fact."""
     return re.sub(r"[\s-]+", "_", cell.lower())
 
 
 def _header(place: str, cells: list[str]) -> dict[int, str]:
-    names = {k: _column_name(cell) for k, cell in enumerate(cells) if cell}
+    names = {k: column_name(cell) for k, cell in enumerate(cells) if cell}
     known = ["series_id", *_COLUMNS, "why"]
     for k, name in names.items():
         if name not in known:
@@ -148,6 +150,12 @@ def _days(text: str) -> int:
     return int(days)
 
 
+def _month(text: str) -> int:
+    if (month := _number(text)) not in range(1, 13):
+        raise ValueError("is not a month from 1 to 12")
+    return int(month)
+
+
 def _periods(text: str) -> tuple[date, ...]:
     pieces = [piece.strip() for piece in re.split(r"[,;|]", text)]
     words = [w for piece in pieces for w in ([piece] if parse_stamp(piece) else piece.split())]
@@ -169,11 +177,12 @@ def _country(text: str) -> str:
 
     country, _, region = text.upper().partition("-")
     regions = list_supported_countries().get(country)
-    if regions is None or (region and region not in regions):
+    spelt = {"": country} | {name.upper(): f"{country}-{name}" for name in regions or ()}
+    if regions is None or region not in spelt:
         raise ValueError(
             "is no country of the holidays package, such as CN, or DE-BY with a region"
         )
-    return text.upper()
+    return spelt[region]
 
 
 _TRANSFORMS = get_args(Transform)
@@ -186,6 +195,7 @@ _COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("seasonal", "stock", "carry_forward", "known_ahead"), _yes_or_no),
     "holidays": _country,
     "publication_lag": _days,
+    "year_start": _month,
     **dict.fromkeys(("floor", "cap"), _number),
     **dict.fromkeys(("new_base", "true_step"), _periods),
 }

@@ -19,10 +19,13 @@ from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import RaggedEdge, SlowSeries
 from sglmidas.settings._facts import can_be_had
+from sglmidas.settings._matrix import TargetKeys
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Predictors, Target
 
 _PUBLISHED, _HOLIDAYS = "Published part", "Holidays"
+#: Enough to judge by, and few enough to notice a season that has changed.
+_YEARS_COMPARED = 3
 
 
 class Aim(NamedTuple):
@@ -40,27 +43,34 @@ class Aim(NamedTuple):
 
 
 def aim_of(
-    target: Target, vintage: Vintage, period: Period, predictors: list[Predictors], *, logs: bool
+    target: Target, vintage: Vintage, period: Period, predictors: list[Predictors], keys: TargetKeys
 ) -> Aim:
-    """For a model with these predictors. With `logs`, it fits growth as a change in logs."""
-    recipe, made = prepare_target(target, vintage, logs=logs)
+    """For a model with these predictors and keys."""
+    recipe, made = prepare_target(target, vintage, logs=keys.logs)
     span = 12 // target.months if target.transform == "yoy" else 1
-    whole = Aim(
-        made.last_months, made.values, recipe.transform != target.transform, span, recipe, made
-    )
-    # Predictors that are held only as growth on the year say little about the last month alone.
-    yearly = sum(
-        not can_be_had("dlog", p.published_as) and p.transform == "yoy" for p in predictors
-    )
-    aim = whole
-    if span > 1 and 2 * yearly <= len(predictors):
+    in_logs = recipe.transform != target.transform
+    aim = whole = Aim(made.last_months, made.observed, in_logs, span, recipe, made)
+    if span > 1 and not keys.whole_rate:
         with suppress(Unavailable):
-            aim = _only_the_rest(whole, vintage, period) or whole
-    # Changes that are adjusted for the season are adjusted for the holidays too.
-    if vintage.facts_of(target.series).holidays and aim.recipe.seasonal == aim.by_changes:
+            rest = _only_the_rest(whole, vintage, period)
+            if rest and (keys.whole_rate is False or _is_easier(rest, whole, predictors)):
+                aim = rest
+    if vintage.facts_of(target.series).holidays and not target.is_adjusted:
         with suppress(Unavailable):
             aim = _without_holidays(aim, recipe, vintage, period)
     return aim
+
+
+def _is_easier(rest: Aim, whole: Aim, predictors: list[Predictors]) -> bool:
+    """Not if most predictors are held only as growth on the year, which says little of one month.
+    Nor if the rest has lately varied more than the whole rate changed, as a season makes it."""
+    yearly = [p.transform == "yoy" and not can_be_had("dlog", p.published_as) for p in predictors]
+    moved = (whole.y[rest.span :] - whole.y[: -rest.span])[-_YEARS_COMPARED * whole.span :]
+    both = np.column_stack([rest.y[len(rest.y) - len(moved) :], moved])
+    both = both[~np.isnan(both).any(axis=1)]
+    if 2 * sum(yearly) > len(yearly) or len(both) < whole.span:
+        return False
+    return bool(both[:, 0].var() <= np.square(both[:, 1]).mean())
 
 
 def _without_holidays(aim: Aim, target: Recipe, vintage: Vintage, period: Period) -> Aim:
@@ -68,10 +78,8 @@ def _without_holidays(aim: Aim, target: Recipe, vintage: Vintage, period: Period
     months = np.append(aim.last_months, period.last_month)
     effect = block.columns(prepare(vintage, block.recipe), months)[:, 0]
     recipe = aim.recipe if aim.by_changes else target._replace(calendar="without")
-    own, known = (
-        cast(SlowSeries, prepare(vintage, recipe)),
-        (*aim.known, (block, float(effect[-1]))),
-    )
+    own = cast(SlowSeries, prepare(vintage, recipe))
+    known = (*aim.known, (block, float(effect[-1])))
     return aim._replace(y=aim.y - effect[:-1], recipe=recipe, own=own, known=known)
 
 
@@ -82,6 +90,8 @@ def _known(name: str, recipe: Recipe, edge: RaggedEdge, count: int) -> Block:
 
 def _only_the_rest(whole: Aim, vintage: Vintage, period: Period) -> Aim | None:
     recipe = as_changes(vintage, whole.recipe._replace(fill_holes=True))
+    if vintage.facts_of(recipe.series).holidays and not recipe.seasonal:
+        recipe = recipe._replace(calendar="without")  # as adjusting would have done
     changes = prepare(vintage, recipe)
     assert isinstance(changes, SlowSeries)
     edge = RaggedEdge(months=max(changes.edge(period).months, period.months))

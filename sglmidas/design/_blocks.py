@@ -17,6 +17,7 @@ from sglmidas.design._holes import possible_errors
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._robust import centre_and_scale
+from sglmidas.design._seasons import FEWEST_YEARS
 from sglmidas.design._timeline import Prepared, RaggedEdge, SlowSeries
 from sglmidas.estimators._dictionaries import dictionary
 from sglmidas.settings._facts import NO_FACTS
@@ -131,8 +132,13 @@ def as_changes(vintage: Vintage, yearly: Recipe) -> Recipe:
     says so or, where nothing is said, if they show one. Raises `Unavailable`."""
     changes = yearly._replace(transform="dlog", seasonal=False)
     stated = yearly.seasonal or vintage.facts_of(yearly.series).seasonal
-    seasonal = prepare(vintage, changes).is_seasonal if stated is None else stated
-    prepare(vintage, changes := changes._replace(seasonal=seasonal))
+    if stated is None:
+        made = prepare(vintage, changes)
+        years = np.count_nonzero(made.known == 1) * getattr(made, "months", 0) / 12
+        if years < FEWEST_YEARS:
+            raise Unavailable("it is too short to show a season")
+        stated = made.is_seasonal
+    prepare(vintage, changes := changes._replace(seasonal=stated))
     return changes
 
 

@@ -6,10 +6,16 @@ import numpy as np
 
 from sglmidas._calendar import MONTHS, day_number
 from sglmidas.design._calendars import with_holes
-from sglmidas.design._forms import Standard, carried_forward, standard_form
+from sglmidas.design._forms import (
+    Standard,
+    carried_forward,
+    carrying_lag,
+    restart_month,
+    standard_form,
+)
 from sglmidas.design._panel import Vintage
 from sglmidas.design._transforms import GROWTH, convert, transform
-from sglmidas.settings._facts import can_be_had
+from sglmidas.settings._facts import SHEET_NAME, can_be_had
 from sglmidas.settings._series import UNIT_SUFFIXES
 
 
@@ -34,13 +40,19 @@ def read_series(vintage: Vintage, series_id: str, published_as: str | None) -> S
     if series_id not in vintage.series:
         raise Unavailable(f"no vintage yet of {series_id}")
     series = vintage.series[series_id]
-    if vintage.settings and vintage.facts_of(series_id).carry_forward:
-        # A change in a later period would not have been published yet.
-        lag = vintage.settings.publication_lag(series_id, series.frequency)
+    facts = vintage.facts_of(series_id)
+    if vintage.settings and facts.carry_forward:
+        lag = carrying_lag(series, vintage.settings.publication_lag(series_id, series.frequency))
         series = carried_forward(series, day_number(vintage.day) - lag)
-    found = standard_form(series, published_as)
+    year_start = facts.year_start or 1
+    if published_as == "ytd" and (month := restart_month(series, year_start)):
+        raise Unavailable(
+            f"the ytd totals of {series_id} start again in month {month}: give that as its "
+            f"year_start in {SHEET_NAME}"
+        )
+    found = standard_form(series, published_as, year_start)
     if not len(found.series.values):
-        raise Unavailable(f"{series_id} has only one total since January")
+        raise Unavailable(f"{series_id} has only one total")
     return found
 
 

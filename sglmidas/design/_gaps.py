@@ -11,6 +11,8 @@ from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.settings._series import Target
 
+_RATES = ("pch", "pca", "yoy")
+
 
 class Gap(NamedTuple):
     """A run of periods whose changes are not known, though their sum is."""
@@ -20,17 +22,20 @@ class Gap(NamedTuple):
     total: float  # on the `additive` scale
     transform: str
     per_year: int
+    #: For growth on the year: the log of the level a year ago over the last one before the gap.
+    #: One nowcast then spans all periods up to its own, and `total` is what is left for those.
+    base: float | None = None
 
     def additive(self, value: float) -> float:
         """A value of the target as a change in its level, or in the log of that."""
-        if self.transform in ("pch", "pca"):
-            return float(np.log1p(max(value / 100, -0.999))) / self._compounding
+        if self.transform in _RATES:
+            return float(np.log1p(max(value / 100, -0.999))) / self._compounding + (self.base or 0)
         return value if self.transform == "diff" else value / 100
 
     def transformed(self, change: float) -> float:
         """The inverse of `additive`."""
-        if self.transform in ("pch", "pca"):
-            return 100 * float(np.expm1(change * self._compounding))
+        if self.transform in _RATES:
+            return 100 * float(np.expm1((change - (self.base or 0)) * self._compounding))
         return change if self.transform == "diff" else 100 * change
 
     @property
@@ -39,8 +44,8 @@ class Gap(NamedTuple):
 
 
 def gap_around(target: Target, vintage: Vintage, period: Period) -> Gap | None:
-    """The gap in which `period` lies, for a target that is a change from the period before."""
-    if target.transform not in ("diff", "pch", "pca", "dlog"):
+    """The gap in which `period` lies, for a target that is a change."""
+    if target.transform not in ("diff", "dlog", *_RATES):
         return None
     if (stored := vintage.series.get(target.series)) is None or stored.months[
         -1
@@ -62,4 +67,13 @@ def gap_around(target: Target, vintage: Vintage, period: Period) -> Gap | None:
         return None
     total = float(values[place] - values[place - 1])
     before, after = -int(steps[place - 1]) - 1, int(steps[place])
-    return Gap(before, after, total, target.transform, 12 // period.months)
+    gap = Gap(before, after, total, target.transform, 12 // period.months)
+    if target.transform != "yoy":
+        return gap
+    year_ago, later = levels.at(period.last_month - 12 + period.months * np.array([0, after]))
+    if not after or np.isnan(year_ago + later):
+        return None
+    to_come = (
+        later - year_ago if levels.is_seasonal else after * np.nanmedian(np.diff(levels.values))
+    )
+    return gap._replace(total=total - float(to_come), base=float(year_ago - values[place - 1]))

@@ -12,6 +12,7 @@ from sglmidas.design._formulas import Unavailable
 from sglmidas.design._panel import Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import SlowSeries
+from sglmidas.settings._facts import NO_FACTS
 from sglmidas.settings._series import Target
 
 #: A measure is named by one of level, pch, pca, yoy and year, and by its period or year.
@@ -25,6 +26,8 @@ class Levels(NamedTuple):
     first: Period
     values: Floats  # NaN where it is not published
     is_index: bool  # chained from growth rates, so that only its ratios mean anything
+    limits: tuple[float, float] = (-np.inf, np.inf)  # the floor and the cap
+    has_season: bool = False
 
     def place(self, period: Period) -> int:
         return period.index - self.first.index
@@ -44,7 +47,9 @@ def levels_around(target: Target, vintage: Vintage, periods: Sequence[Period]) -
     first = target.period_of((year_of(target, min(periods)) + -2).start)
     ends = np.arange(first.last_month, year_of(target, max(periods)).last_month + 1, target.months)
     in_logs = target.transform not in ("level", "diff", "diff2")
-    for name in ("log" if in_logs else "level", "dlog"):
+    # An index will do only if no nowcast is in the units of the level.
+    names = ["level"] if not in_logs else ["log"] if target.transform == "log" else ["log", "dlog"]
+    for name in names:
         with suppress(Unavailable):
             made = prepare(vintage, Recipe.of(target, target.series, transform=name))
             assert isinstance(made, SlowSeries)
@@ -52,10 +57,15 @@ def levels_around(target: Target, vintage: Vintage, periods: Sequence[Period]) -
             own = prepare(vintage, Recipe.of(target, target.series))
             if made.last_day < own.last_day:
                 continue
-            values = made.at(ends)
+            values, stated = made.at(ends), vintage.facts_of(target.series).seasonal
+            season = not target.is_adjusted and bool(stated or made.is_seasonal)
             if name == "dlog":
-                return Levels(target, first, _chained(values), is_index=True)
-            return Levels(target, first, np.exp(values) if in_logs else values, is_index=False)
+                return Levels(target, first, _chained(values), True, has_season=season)
+            as_stored = not (target.published_as or target.operands or target.is_adjusted)
+            limits = (vintage.facts_of(target.series) if as_stored else NO_FACTS).limits
+            return Levels(
+                target, first, np.exp(values) if in_logs else values, False, limits, season
+            )
     return None
 
 
@@ -72,17 +82,17 @@ def _chained(changes: Floats) -> Floats:
 def continued(levels: Levels, nowcasts: Mapping[Period, Floats], drift: Floats) -> Floats:
     """(k, periods) k paths of levels, from k values of each nowcast.
 
-    A period that is neither published nor nowcast has the level before it, times 1 + `drift`,
-    which is (k, periods).
+    A period that is neither published nor nowcast has the level before it, plus `drift`, which is
+    (k, periods).
     """
     paths = np.tile(levels.values, (len(drift), 1))
     name, per_year = levels.target.transform, levels.per_year
     for place in np.flatnonzero(np.isnan(levels.values)[1:]) + 1:
         if (value := nowcasts.get(levels.first + int(place))) is None:
-            paths[:, place] = paths[:, place - 1] * (1 + drift[:, place])
+            paths[:, place] = paths[:, place - 1] + drift[:, place]
         elif place >= max(per_year, 2):
             earlier = paths[:, place - 1], paths[:, place - 2], paths[:, place - per_year]
-            paths[:, place] = _level_from(name, value, *earlier, per_year)
+            paths[:, place] = _level_from(name, value, *earlier, per_year).clip(*levels.limits)
     return paths
 
 
@@ -124,7 +134,9 @@ def measures(levels: Levels, paths: Floats, periods: Sequence[Period]) -> dict[M
             found["level", period] = now
         if grows:
             ratio = now / paths[:, place - 1]
-            found["pch", period], found["pca", period] = 100 * (ratio - 1), 100 * (ratio**n - 1)
+            found["pch", period] = 100 * (ratio - 1)
+            if levels.target.transform == "pca" or not levels.has_season:  # which would compound
+                found["pca", period] = 100 * (ratio**n - 1)
             found["yoy", period] = 100 * (now / paths[:, place - n] - 1)
     for year in dict.fromkeys(year_of(levels.target, period) for period in periods if grows):
         start = levels.place(levels.target.period_of(year.start))

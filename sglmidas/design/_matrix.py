@@ -39,7 +39,7 @@ def build_design(
 
 def _build(config: DataSettings, keys: MatrixKeys, vintage: Vintage, period: Period) -> Design:
     chosen = list(_chosen(config, keys, vintage))
-    aim = aim_of(config.target, vintage, period, [spec for spec, _ in chosen], logs=keys.logs)
+    aim = aim_of(config.target, vintage, period, [spec for spec, _ in chosen], keys)
     recipe, target = aim.recipe, aim.own
     edge = RaggedEdge(months=max(target.edge(period).months, period.months))
     usable = ~np.isnan(aim.y) & (aim.last_months < period.last_month)

@@ -17,6 +17,9 @@ from sglmidas.design._timeline import SlowSeries
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.settings._series import Target
 
+#: Ordinary revisions do not move most of a history by this share.
+_LARGEST_REVISION = 0.02
+
 
 @dataclass(frozen=True)
 class MixedData:
@@ -52,7 +55,7 @@ def mixed_panels(
     january = 12 * current.day.year
     then = np.arange(january - span, january)
     now = np.arange(january - span, design.period.last_month + 1)
-    for old in (new_year, current):  # an archive's first year has no vintage at its opening
+    for old in (_in_units_of(current, new_year), current):  # a first year has no opening
         pairs, left_out = {}, {}
         for name, recipe in recipes.items():
             try:
@@ -72,6 +75,20 @@ def mixed_panels(
             data = MixedData(earlier, quarterly), MixedData(later, quarterly)
             return MixedPanels(*data, left_out, errors, readings)
     raise NotEnoughDataError(f"as of {current.day}, the factor model lacks two monthly predictors")
+
+
+def _in_units_of(current: Vintage, old: Vintage) -> Vintage:
+    """An older vintage, with each series that has since changed its base or units restated."""
+    series = dict(old.series)
+    for name in series.keys() & current.series.keys():
+        then, now = series[name], current.series[name]
+        _, was, held = np.intersect1d(then.ends, now.ends, True, return_indices=True)
+        with np.errstate(all="ignore"):
+            ratios = now.values[held] / then.values[was]
+        factor = float(np.median(ratios[np.isfinite(ratios)])) if np.isfinite(ratios).any() else 1
+        if factor > 0 and abs(np.log(factor)) > _LARGEST_REVISION:
+            series[name] = then._replace(values=then.values * factor)
+    return old.with_series(series)
 
 
 def _partial_error(series: SlowSeries, months: Ints) -> Floats:

@@ -17,8 +17,8 @@ from sglmidas.design._holes import guess_between, spread_change
 from sglmidas.design._panel import Vintage, per_year
 from sglmidas.design._timeline import FastSeries, Prepared, SlowSeries
 from sglmidas.design._transforms import GROWTH, OF_RATIOS, convert, least_of_inputs, transform
-from sglmidas.settings._facts import can_be_had, cannot_be_had
-from sglmidas.settings._series import SeriesKeys
+from sglmidas.settings._facts import NO_FACTS, can_be_had, cannot_be_had
+from sglmidas.settings._series import SeriesKeys, Target
 
 #: A series with more of its values than this at or below zero is a balance, not a quantity.
 _MOST_NOT_POSITIVE = 0.05
@@ -46,7 +46,10 @@ class Recipe(NamedTuple):
     def of(cls, keys: SeriesKeys, series_id: str, **more: Any) -> "Recipe":
         given = vars(keys)
         shared = {key: given[key] for key in cls._fields if key in given}
-        return cls(**shared | {"series": series_id} | more)
+        if isinstance(keys, Target):
+            shared["seasonal"] = keys.is_adjusted
+        shared["series"] = series_id
+        return cls(**shared | more)
 
     @property
     def candidates(self) -> dict[str, str]:
@@ -136,7 +139,6 @@ def _make(
         values, so_far = convert(levels, units, wanted, rate), dated.so_far
     if shared:
         known = np.minimum(known, least_of_inputs(_shares(dated, months, shared), wanted, rate))
-        values = values if recipe.fill_holes else np.where(known < 1, np.nan, values)
 
     held = np.flatnonzero(~np.isnan(values))
     if not len(held):
@@ -183,6 +185,14 @@ def _shares(dated: Dated, months: int, shared: dict[int, tuple[int, int]]) -> Fl
     return np.array([months / (last - first + 1) for first, last in spans])
 
 
+def _form_of_operand(vintage: Vintage, operand: str, recipe: Recipe) -> str | None:
+    """As in `DataSettings.use`, what only a key calls a growth rate may serve as a plain number."""
+    form = vintage.facts_of(operand).published_as
+    in_sheet = vintage.settings and vintage.settings.facts.get(operand, NO_FACTS).published_as
+    as_number = recipe.transform in ("level", "diff", "diff2") and form in (*GROWTH, "yoy", "diff")
+    return None if as_number and not in_sheet else form
+
+
 def _find(vintage: Vintage, recipe: Recipe) -> tuple[Standard, tuple[Observed, ...]]:
     """The values to transform, and the stored series behind them."""
     names = recipe.candidates
@@ -192,7 +202,7 @@ def _find(vintage: Vintage, recipe: Recipe) -> tuple[Standard, tuple[Observed, .
     found, sources = read_series(vintage, name, names[name]), [name]
     for operand, operation in ((recipe.minus, difference), (recipe.over, ratio)):
         if operand:
-            other = read_series(vintage, operand, vintage.facts_of(operand).published_as)
+            other = read_series(vintage, operand, _form_of_operand(vintage, operand, recipe))
             found, sources = operation(found, other), [*sources, operand]
     if recipe.season_from:
         sources += [s.series_id for s in _adjusted_relative(vintage, recipe.season_from).sources]

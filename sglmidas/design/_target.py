@@ -5,7 +5,9 @@ from datetime import date
 
 import numpy as np
 
-from sglmidas._calendar import Period, day_from, day_number, month_end
+from sglmidas import _calendar
+from sglmidas._calendar import MONTHS, Period, day_from, day_number, month_end, month_of
+from sglmidas.design._forms import carrying_lag
 from sglmidas.design._formulas import Unavailable
 from sglmidas.design._history import History, Observed
 from sglmidas.design._panel import Panel, Vintage
@@ -42,6 +44,8 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             continue
         each = [history.rows.take(history.first_release) for history in held.values()]
         days = [dict(zip(r.months.tolist(), r.released.tolist(), strict=True)) for r in each]
+        for own, series_id in zip(days, held, strict=True):
+            own |= _carried_releases(panel, held[series_id], own)
         for month in set(days[0]).intersection(*days[1:]):
             # A difference or a ratio is out when the last of its series is.
             period, released = Period.ending(month, target.months), max(d[month] for d in days)
@@ -58,10 +62,30 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             except Unavailable:
                 continue
             value = made.lags(np.array([month]), RaggedEdge(), 1)[0, 0]
-            if np.isfinite(value):
+            if (
+                np.isfinite(value)
+                and made.known_lags(np.array([month]), RaggedEdge(), 1)[0, 0] == 1
+            ):
                 caveats = tuple(text for series in known.values() for text in series.caveats)
                 found[period] = FirstRelease(float(value), day, caveats)
     return dict(sorted(found.items()))
+
+
+def _carried_releases(panel: Panel, history: History, released: dict[int, int]) -> dict[int, int]:
+    """By last month, the day by which a value that is carried forward was known to have stood."""
+    series_id, frequency = history.rows.series_id, history.rows.frequency
+    if not (released and panel.config.facts_of(series_id).carry_forward):
+        return {}
+    found, today = {}, _calendar.today()
+    assumed_lag = panel.config.publication_lag(series_id, frequency)
+    for month in range(min(released), month_of(today), MONTHS[frequency]):
+        if month in released:
+            series = history.on(released[month])
+        elif series is not None:
+            day = day_number(month_end(month)) + carrying_lag(series, assumed_lag)
+            if day <= day_number(today):
+                found[month] = day
+    return found
 
 
 def _in_units_of(history: History, days: list[int], now: Observed) -> Observed:

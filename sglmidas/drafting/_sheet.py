@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from sglmidas._series_sheet import _column_name, _rows, _separator, _text
+from sglmidas._series_sheet import column_name, sheet_rows, sheet_separator, sheet_text
 from sglmidas._util._text import printable
 from sglmidas.drafting._guesses import Guess, Guesses
 
@@ -26,8 +26,8 @@ def with_rows(path: Path, guesses: Mapping[str, Guesses]) -> bytes:
 
     The user's cells stay as they are. The mark at the start tells Excel that this is UTF-8.
     """
-    text = _text(path) if path.exists() else ""
-    separator = _separator(text) if text.strip(" \t\r\n,;") else ","
+    text = sheet_text(path) if path.exists() else ""
+    separator = sheet_separator(text) if text.strip(" \t\r\n,;") else ","
     lines = list(csv.reader(io.StringIO(text, newline=None), delimiter=separator))
     rows = [_cells(name, found) for name, found in guesses.items()]
     header = next((row for row in lines if "series_id" in map(_name, row)), None)
@@ -43,7 +43,7 @@ def with_rows(path: Path, guesses: Mapping[str, Guesses]) -> bytes:
 
 def reasons(path: Path) -> dict[str, str]:
     """By series id, the column `why` of a sheet that is known to be valid."""
-    rows = (cells for _, cells in _rows(path)) if path.exists() else ()
+    rows = (cells for _, cells in sheet_rows(path)) if path.exists() else ()
     return {cells["series_id"]: cells.get("why", "") for cells in rows}
 
 
@@ -57,7 +57,7 @@ def sentence(guess: Guess) -> str:
 
 
 def _name(cell: str) -> str:
-    return _column_name(cell.strip())
+    return column_name(cell.strip())
 
 
 def _cells(series_id: str, guesses: Guesses) -> dict[str, str]:

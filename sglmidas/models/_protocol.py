@@ -192,6 +192,10 @@ class SingleModel(Model):
         """Whose nowcast it passes on, if it is not a model of ours."""
         return None
 
+    def why_absent(self, data: KnownData, period: Period) -> str | None:
+        """Why a pool must do without it on a day, if it must."""
+        return None
+
     def outside_code(self) -> str:
         """A checksum of any code that it runs besides that of sglmidas and its libraries."""
         return ""

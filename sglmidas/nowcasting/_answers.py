@@ -1,6 +1,6 @@
 """From estimated cells to finished nowcasts, which every command and the report get from here."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +34,13 @@ def answers(
     for asked in (asked for asked in questions if asked in made):
         result = _agreeing_with_levels(cells, asked, made[asked])
         result = rescaled(result, records[asked], made)
-        results[asked] = _plus(result, "Floor or cap", result.value - result.centre)
+        result = _plus(result, "Floor or cap", result.value - result.centre)
+        if own := result.components.get(asked.model):  # they add up to the nowcast too
+            added = {
+                c.predictor: c.contribution for c in result.contributions if c.kind == CONSTRAINT
+            }
+            result = replace(result, components={asked.model: own | added})
+        results[asked] = result
     return results
 
 
@@ -46,9 +52,12 @@ def _agreeing_with_levels(cells: Cells, asked: Question, result: Estimate) -> Es
     if (gap := result.gap) is None:
         return result
     periods = [asked.period + step for step in range(-gap.before, gap.after + 1)]
-    made: Mapping[Question, Estimate] = cells.estimates([asked._replace(period=p) for p in periods])
-    variances = {question: max(each.sd, 1e-100) ** 2 for question, each in made.items()}
-    share = variances[asked] / sum(variances.values())
+    if gap.base is None:
+        made = cells.estimates([asked._replace(period=period) for period in periods])
+        variances = {question: max(each.sd, 1e-100) ** 2 for question, each in made.items()}
+        share = variances[asked] / sum(variances.values())
+    else:
+        made, share = {asked: result}, (gap.before + 1) / len(periods)
     missing = gap.total - sum(gap.additive(each.centre) for each in made.values())
     centre = gap.transformed(gap.additive(result.centre) + share * missing)
     caveat = f"made to agree with the published levels of {periods[0] + -1} and {periods[-1]}"

@@ -11,6 +11,7 @@ from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError, DataWarning, NotEnoughDataError
 from sglmidas._util._parallel import Mapper
+from sglmidas.design._levels import year_of
 from sglmidas.design._panel import Panel
 from sglmidas.design._target import FirstRelease
 from sglmidas.nowcasting import _runs
@@ -43,7 +44,10 @@ def run_backtest(
     releases = cells.first_releases
     grid = _grid(panel, releases, start, end)
     outside, recessions = _yardsticks(context, grid)
-    details = (models, grid.rows(), outside.rows(), recessions)
+    # What the nowcasts imply is scored against releases up to the end of their last year.
+    year = year_of(config.target, config.target.period_of(max(grid["period"])))
+    scored = panel.fingerprint(max(r.released for p, r in releases.items() if p.end <= year.end))
+    details = (models, config.outside_code(models), grid.rows(), outside.rows(), recessions, scored)
     request = Request(
         "backtest",
         panel,

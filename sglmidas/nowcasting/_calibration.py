@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from sglmidas._calendar import month_end
-from sglmidas.nowcasting._cell import Question
+from sglmidas.design._panel import KnownData
+from sglmidas.nowcasting._cell import Question, absent_parts
 from sglmidas.nowcasting._cells import Cells
 from sglmidas.nowcasting._estimate import Estimate
 from sglmidas.stats._predictive import fitted_deviation
@@ -30,13 +31,18 @@ def record_of(cells: Cells, asked: Question) -> Record:
     or else at the last one before its release. Empty for a model that needs no record."""
     if cells.config.models[asked.model].intervals != "real_time":
         return {}
+    # A pool that lacks a member today is judged by how it did without that member.
+    data = KnownData(cells.panel, asked.as_of)
+    without = tuple(absent_parts(cells.config, data, asked.model, asked.period))
     trials = []
     for period, release in cells.first_releases.items():
         if release.released <= asked.as_of and period < asked.period:
             month = period.last_month - asked.horizon
             while month_end(month) >= release.released:
                 month -= 1
-            trials.append((Question(asked.model, period, month_end(month)), release.value))
+            trials.append(
+                (Question(asked.model, period, month_end(month), (), without), release.value)
+            )
     return dict(trials[-_MOST_ERRORS:]) if len(trials) >= _FEWEST_ERRORS else {}
 
 

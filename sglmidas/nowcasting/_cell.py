@@ -3,6 +3,7 @@
 Planning reads the data. Fitting needs nothing but the plan, so it can run on any worker.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -12,7 +13,6 @@ from sglmidas._config import Config
 from sglmidas._errors import ConfigError, NotEnoughDataError
 from sglmidas.design._assumptions import Assumption
 from sglmidas.design._design import Design
-from sglmidas.design._formulas import Unavailable
 from sglmidas.design._panel import KnownData
 from sglmidas.models._protocol import Fit, SingleModel
 
@@ -26,6 +26,7 @@ class Question(NamedTuple):
     period: Period
     as_of: date
     assumptions: tuple[Assumption, ...] = ()
+    without: tuple[str, ...] = ()  # parts of a pool to leave out, though they may be there
 
     @property
     def horizon(self) -> int:
@@ -67,19 +68,28 @@ class Cell:
         return [prefix + name for name in self.parts[part].design.names]
 
 
-def plan(config: Config, data: KnownData, name: str, period: Period) -> Cell:
+def plan(
+    config: Config, data: KnownData, name: str, period: Period, without: Collection[str] = ()
+) -> Cell:
     """Build the designs with which the model `name` nowcasts `period` from `data`."""
     if period.horizon(data.day) > _FARTHEST_MONTHS:
         raise ConfigError(f"{period} ends over two years after {data.day}: too far to nowcast")
-    models, designs, absent = config.parts(name), {}, {}
-    for key in sorted(models, key=lambda key: bool(models[key].outside_source)):  # ours lead
-        try:
-            designs[key] = models[key].design(data, period)
-        except Unavailable as reason:
-            absent[key] = str(reason)
+    models = config.parts(name)
+    absent = dict.fromkeys(without, "it was left out") | absent_parts(config, data, name, period)
     shares = config.shares(name, absent)
-    parts = {key: Part(models[key], design, shares[key]) for key, design in designs.items()}
+    ours_first = sorted(models, key=lambda key: bool(models[key].outside_source))
+    parts = {
+        key: Part(models[key], models[key].design(data, period), shares[key])
+        for key in ours_first
+        if key not in absent
+    }
     return Cell(name, period, data.day, parts, absent)
+
+
+def absent_parts(config: Config, data: KnownData, name: str, period: Period) -> dict[str, str]:
+    """The outside nowcasts that a pool must do without, each with the reason."""
+    reasons = {key: part.why_absent(data, period) for key, part in config.parts(name).items()}
+    return {key: reason for key, reason in reasons.items() if reason}
 
 
 def fit_parts(cell: Cell, threads: int = 1) -> dict[str, Fit]:

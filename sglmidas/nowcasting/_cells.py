@@ -61,7 +61,7 @@ class Cells:
                     f"an outside nowcast that is held{suggestion(source, known)}"
                 )
         data = self._data_of(asked.as_of, asked.assumptions)
-        return plan(self.config, data, asked.model, asked.period)
+        return plan(self.config, data, asked.model, asked.period, asked.without)
 
     def shortfalls(self, questions: Sequence[Question]) -> dict[Question, NotEnoughDataError]:
         """Plan those that are not in the cache. Returns why some cannot be answered."""

@@ -106,18 +106,32 @@ def _implied(
         moves = _BOUND * np.nan_to_num(pull / np.sqrt((pull * slopes).sum(axis=1, keepdims=True)))
         ends = at(np.vstack([centre, centre - moves, centre + moves]).clip(*limits))
         # A measure needs a period that is not nowcast if it moves with that period's level.
-        shaken = at(np.tile(centre.clip(*limits), (width, 1)), _STEP * np.eye(width))
+        size = np.nan_to_num(np.abs(levels.values)).max() or 1.0
+        shaken = at(np.tile(centre.clip(*limits), (width, 1)), _STEP * size * np.eye(width))
         carried = measures(levels, continued(levels, {}, np.zeros((1, width))), periods)
     for k, (measure, values) in enumerate(ends.items()):
         value, low, high = values[[0, 1 + k, 1 + len(ends) + k]].tolist()
         row: dict[str, Any] = {"measure": measure[0], "period": measure[1]}
-        if measure[0] == "year":
-            row |= {"carry_over": float(carried[measure][0]), "carry_over_with_nowcasts": value}
+        notes = ["is seasonally adjusted by sglmidas"] * levels.target.is_adjusted
         needed = np.flatnonzero(np.abs(shaken[measure] - value) > 1e-9 * max(abs(value), 1))
         if len(needed):
-            yield row | {"note": _needs([levels.first + int(place) for place in needed])}
+            notes.insert(0, _needs([levels.first + int(place) for place in needed]))
         elif np.isfinite(value):
-            yield row | {"value": value, "lower_90": low, "upper_90": high}
+            row |= {"value": value, "lower_90": low, "upper_90": high}
+        else:
+            notes.insert(0, "needs earlier periods that are not published")
+        if measure[0] == "year" and levels.has_season:
+            notes.append("has no carry-over, since the levels have a season")
+        elif measure[0] == "year" and not _has_hole(levels, measure[1]):
+            row |= {"carry_over": float(carried[measure][0]), "carry_over_with_nowcasts": value}
+        yield row | {"note": ", and ".join(notes) or None}
+
+
+def _has_hole(levels: Levels, year: Period) -> bool:
+    """Whether a period of the year or the one before is missing, though a later one is out."""
+    start = levels.place(levels.target.period_of(year.start)) - levels.per_year
+    held = ~np.isnan(levels.values[start:])
+    return bool((~held[:-1] & held[1:]).any())
 
 
 def _needs(periods: list[Period]) -> str:

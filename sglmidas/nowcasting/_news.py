@@ -48,7 +48,8 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
         raise ConfigError(f"news needs a regression model, and '{model}' is {method}")
     panel = _runs.load_panel(context)
     period = period or config.target.period_of(checked_day(panel, end))
-    request = Request("news", panel, panel.fingerprint(end), (model, str(period), start, end))
+    details = (model, config.outside_code([model]), str(period), start, end)
+    request = Request("news", panel, panel.fingerprint(end), details)
     if stored := _runs.stored_run(context, request):
         return stored
     cells, asked = Cells(panel, context.cache), [Question(model, period, d) for d in (start, end)]

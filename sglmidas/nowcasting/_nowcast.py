@@ -45,7 +45,11 @@ def run_nowcast(
     day = checked_day(panel, as_of)
     data = KnownData(panel, day)
     periods = [period] if period else open_periods(context.config, data, day)
-    what = (models, [(str(p), p.horizon(day)) for p in periods])
+    what = (
+        models,
+        context.config.outside_code(models),
+        [(str(p), p.horizon(day)) for p in periods],
+    )
     request = Request("nowcast", panel, panel.fingerprint(day), (what, day))
     # Without a date, the same data at the same horizons is no news, whatever the day.
     days = [day] if as_of else [day.replace(day=number) for number in range(day.day, 0, -1)]

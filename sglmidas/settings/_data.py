@@ -39,10 +39,7 @@ class DataSettings(Section):
         if target.transform == "provider":
             raise ConfigError(f"{facts.place}: the target needs a transform other than 'provider'")
         _require_possible(target, target.series, facts)
-        # Growth on the year has no season, and is nowcast as it will be published.
-        return (
-            target.model_copy(update={"seasonal": False}) if target.transform == "yoy" else target
-        )
+        return target
 
     @model_validator(mode="after")
     def _facts_agree_with_keys(self) -> Self:
@@ -115,17 +112,26 @@ class DataSettings(Section):
     def facts_of(self, series_id: str) -> Facts:
         """A series' row of the sheet, with what the config's keys say of it laid over that."""
         if series_id not in self._worked_out:
-            keys: dict[str, Any] = {}
-            for block in reversed(self.blocks_of(series_id)):
-                if not block.operands and (block.match or series_id in block.series):
-                    keys |= {k: getattr(block, k) for k in _FACTS_IN_BLOCKS if block.states(k)}
-            if series_id == self.target.series and self.target.published_as:
-                keys["published_as"] = self.target.published_as
-            self._worked_out[series_id] = self.facts.get(series_id, NO_FACTS).model_copy(
-                update=keys
-            )
+            row = self.facts.get(series_id, NO_FACTS)
+            self._worked_out[series_id] = row.model_copy(update=self.stated_keys(series_id))
         facts: Facts = self._worked_out[series_id]
         return facts
+
+    def stated_keys(self, series_id: str) -> dict[str, Any]:
+        """The facts about a series that keys give. A formula's season is not that of its series."""
+        keys: dict[str, Any] = {}
+        if series_id in self.seat.published_as:
+            keys["published_as"] = self.seat.published_as[series_id]
+        for block in reversed(self.blocks_of(series_id)):
+            if block.match or series_id in block.series:
+                own = ["published_as"] if block.operands else _FACTS_IN_BLOCKS
+                keys |= {key: getattr(block, key) for key in own if block.states(key)}
+        if series_id == self.target.series:
+            if self.target.published_as:
+                keys["published_as"] = self.target.published_as
+            if self.target.states("seasonal") and not self.target.operands:
+                keys["seasonal"] = self.target.seasonal
+        return keys
 
     def use(self, block: Predictors, series_id: str) -> Predictors:
         """How one series of a block enters: the block's own keys, and then the series' facts."""
@@ -183,10 +189,17 @@ class DataSettings(Section):
 
     def stated_lags(self, series_id: str) -> list[int]:
         """The publication lags that the config's keys give the series itself."""
-        lags = [block.publication_lag for block in self.blocks_of(series_id)]
+        lags = [self.lag_by(block, series_id) for block in self.blocks_of(series_id)]
         if self.target.is_of(series_id):
             lags.append(self.target.publication_lag)
         return [lag for lag in lags if lag is not None]
+
+    def lag_by(self, block: Predictors, series_id: str) -> int | None:
+        """A block's lag. A pattern does not name the series, so it cannot shorten the sheet's."""
+        own = self.calendar_facts(series_id).publication_lag
+        if block.match and block.publication_lag is not None and own is not None:
+            return max(block.publication_lag, own)
+        return block.publication_lag
 
     def lag_of(self, series_id: str, frequency: str) -> Lag:
         """The series' own lag: the config's longest, or else the sheet's.

@@ -2,7 +2,7 @@
 
 from datetime import date
 from math import inf
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -49,6 +49,7 @@ class Facts(Section):
     kind: str | None = None
     transform: Literal[Transform, "provider"] | None = None
     published_as: PublishedAs | None = None
+    year_start: Annotated[int, Field(ge=1, le=12)] | None = None  # of totals that are `ytd`
     seasonal: bool | None = None
     holidays: str | None = None
     stock: bool | None = None

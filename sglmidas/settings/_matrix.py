@@ -17,6 +17,7 @@ class TargetKeys(Section):
     outliers: Annotated[float, Field(gt=1)] | None = None
     impute: Literal["mean", "zero"] = "mean"
     backfill: bool = False
+    whole_rate: bool | None = None  # for growth on the year; by default the data decide
 
 
 class MatrixKeys(TargetKeys):

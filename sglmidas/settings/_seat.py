@@ -31,6 +31,8 @@ class Seat(BaseModel):
     lags: dict[str, Lag] = {}
     #: The other targets' recession dates, which are hindsight, so that no pattern may take them.
     recessions: list[str] = []
+    #: What the other targets' keys say of how its series are published.
+    published_as: dict[str, str] = {}
 
     @property
     def file(self) -> str:

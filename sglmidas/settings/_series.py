@@ -42,26 +42,27 @@ class SeriesKeys(Section):
 
     #: The keys that the series' `Facts` fill where the config leaves them out.
     from_facts: ClassVar[tuple[str, ...]]
+    #: The keys whose defaults, if they were written out, would overrule a fact.
+    overruling: ClassVar[set[str]]
 
     transform: Transform | Literal["provider"] = "level"
     published_as: PublishedAs | None = None
     minus: str | None = None
     over: str | None = None
 
-    @model_validator(mode="before")
-    @classmethod
-    def _as_published_by_default(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("published_as"):
-            return {"transform": units_of(str(data["published_as"])), **data}
-        return data
-
     @model_validator(mode="after")
     def _can_be_had(self) -> Self:
-        if not can_be_had(self.transform, self.published_as):
+        if not self.states("transform"):  # a default, which the facts may still replace
+            vars(self)["transform"] = "level" if self.minus else units_of(self.published_as)
+        if not (self.minus or can_be_had(self.transform, self.published_as)):
             raise ValueError(cannot_be_had(self.transform, self.published_as))
-        if units_of(self.published_as) != "level" and self.operands:
-            raise ValueError("'minus' and 'over' need levels, so they go without 'published_as'")
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_defaults_for_facts(self, dump: Any) -> dict[str, Any]:
+        """In a stored config, a default must not pass for a key that overrules the facts."""
+        open_keys = self.overruling - self.model_fields_set
+        return {key: value for key, value in dump(self).items() if key not in open_keys}
 
     def states(self, key: str) -> bool:
         """Whether the config itself gives the key."""
@@ -69,7 +70,9 @@ class SeriesKeys(Section):
 
     def filled_from(self, facts: Facts) -> Self:
         """With a series' facts for the keys that the config leaves out."""
-        filled = {} if self.minus else {"transform": units_of(facts.published_as)}
+        filled = (
+            {} if self.minus else {"transform": units_of(self.published_as or facts.published_as)}
+        )
         filled |= facts.model_dump(include=set(self.from_facts), exclude_none=True)
         return self.model_copy(update={k: v for k, v in filled.items() if not self.states(k)})
 
@@ -89,6 +92,7 @@ class Target(SeriesKeys):
     """The series to nowcast, and how it is transformed."""
 
     from_facts = ("transform", "published_as", "label", "seasonal")
+    overruling = {"seasonal"}
 
     series: str
     transform: Transform = "level"
@@ -109,6 +113,11 @@ class Target(SeriesKeys):
         return (self.first_month - 1) % self.months
 
     @property
+    def is_adjusted(self) -> bool:
+        """Growth on the year has no season, and is nowcast as it will be published."""
+        return self.seasonal and self.transform != "yoy"
+
+    @property
     def noun(self) -> str:
         """What one of its periods is called."""
         return {"monthly": "month", "quarterly": "quarter", "annual": "year"}[self.frequency]
@@ -122,7 +131,8 @@ class Target(SeriesKeys):
     def meaning(self) -> str:
         """What is nowcast, such as "the percent change in GDP from the quarter before"."""
         if self.published_as == self.transform != "level":
-            return f"{self.series} as it is published: " + self._described("a level")
+            unit = _IN_WORDS[self.transform][0].format(noun=self.noun)
+            return f"{self.series} as it is published, in {unit}"
         name = self.formula(self.series)
         if self.published_as == "ytd":
             name = f"what each {self.noun} adds to {name}"
@@ -131,7 +141,7 @@ class Target(SeriesKeys):
         return self._described(name)
 
     def _described(self, name: str) -> str:
-        adjusted = ", seasonally adjusted by sglmidas" * self.seasonal
+        adjusted = ", seasonally adjusted by sglmidas" * self.is_adjusted
         return _IN_WORDS[self.transform][1].format(series=name, noun=self.noun) + adjusted
 
     def period_of(self, day: date) -> Period:
@@ -152,6 +162,7 @@ class Predictors(SeriesKeys):
     """Series that are treated alike."""
 
     from_facts = ("transform", "published_as", "seasonal", "kind", "category", "stock")
+    overruling = {*from_facts, "known_ahead"}
 
     series: dict[str, str] = {}  # id to label
     match: str | None = None
@@ -199,12 +210,6 @@ class Predictors(SeriesKeys):
             if self.lags not in (None, len(rows)):
                 raise ValueError(f"'dictionary' has {len(rows)} rows, but 'lags' is {self.lags}")
         return self
-
-    @model_serializer(mode="wrap")
-    def _without_defaults_for_facts(self, dump: Any) -> dict[str, Any]:
-        """In a stored config, a default must not pass for a key that overrules the facts."""
-        open_keys = {*self.from_facts, "known_ahead"} - self.model_fields_set
-        return {key: value for key, value in dump(self).items() if key not in open_keys}
 
     @property
     def also_reads(self) -> list[str]:

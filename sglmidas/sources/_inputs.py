@@ -7,6 +7,8 @@ from datetime import date
 from pathlib import Path, PurePosixPath
 
 from sglmidas._errors import SourceError
+from sglmidas.settings._facts import SHEET_NAME
+from sglmidas.settings._section import FILE_NAME
 from sglmidas.sources.formats import _fred_md, _nyfed
 from sglmidas.sources.formats.tables._down import find_table
 from sglmidas.sources.parsing import _limits
@@ -62,6 +64,8 @@ def walk(folder: Path) -> list[Input]:
     paths = (p for p in sorted(folder.rglob("*")) if is_data(p.relative_to(folder).as_posix()))
     # Firefox holds a download's place with an empty file beside the part.
     paths = (p for p in paths if p.is_file() and not p.with_name(p.name + ".part").exists())
+    # A workspace's own sheet holds facts, not data.
+    paths = (p for p in paths if p.name != SHEET_NAME or not p.with_name(FILE_NAME).exists())
     return [Input(path, path.name, str(path)) for path in paths]
 
 

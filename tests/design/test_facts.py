@@ -30,6 +30,8 @@ def template(tmp_path_factory):
         "x_previous": (100 + growth(X)).dropna(),
         "x_year_ago": (100 * X / X.shift(12)).dropna(),
         "x_raw": X * SEASON,
+        "x_since_april": X.groupby((X.index - 3).year).cumsum(),
+        "x_growth": 3 + growth(X).dropna() / 2,
         "money": X * PRICES,
         "prices": PRICES,
         "prices_previous": (100 + growth(PRICES)).dropna(),
@@ -41,12 +43,15 @@ def template(tmp_path_factory):
         "y": Y,
         "y_ytd": to_date(Y),
         "y_previous": (100 + growth(Y)).dropna(),
+        "deflator": quarters(PRICES),
+        "nominal_previous": (100 + growth(Y * quarters(PRICES))).dropna(),
         "half": Y / 2,
         "half_ytd": to_date(Y / 2),
         "floored": (growth(Y).dropna() + 0.5).clip(lower=0),
     }
     rows = [long(name, series, 10) for name, series in monthly.items()]
     rows += [long(name, series, 30) for name, series in quarterly.items()]
+    rows.append(long("late", X, 80))
     workspace = make_workspace(tmp_path_factory.mktemp("facts"))
     feed(workspace, pd.concat(rows).to_csv(index=False))
     feed(workspace, long("undated", PRICES, 0).drop(columns="released").to_csv(index=False))
@@ -238,3 +243,101 @@ def test_a_misspelt_id_and_an_impossible_transform_name_their_line(stated):
         stated(TARGET + predictor() + BRIDGE, "series_id,published_as", "x,yoy")
     with pytest.raises(SglmidasError, match="accounts need levels, but y is published as 'pch'"):
         nowcast(stated(TARGET + predictor() + ACCOUNTS, "series_id,published_as", "y,pch"))
+
+
+MONTHLY = '[target]\nseries = "{}"\nfrequency = "monthly"\n'
+RIDGE = '[models.m]\ntype = "ridge"\nar_lags = 2\n'
+
+
+def test_a_target_takes_a_shared_total_as_published_but_is_not_scored_on_it(stated):
+    workspace = stated(MONTHLY.format("x_no_january") + RIDGE, *FORMS)
+    assert workspace.nowcast("2024-03-20")["period_label"].to_list() == ["2024-03", "2024-04"]
+    own_lags = workspace.design("2024-03-20", period="2024-03").row(-1)[2:]
+    assert own_lags == pytest.approx([X["2024-01":"2024-02"].mean()] * 2)
+    assert workspace.backtest("2023-01", "2023-12")["n"].to_list() == [10]
+
+
+def test_totals_that_start_in_another_month_must_say_so(stated):
+    right = nowcast(stated(TARGET + predictor() + BRIDGE))["value"]
+    config = TARGET + predictor("x_since_april") + BRIDGE
+    header = "series_id,published_as,year_start"
+    assert (
+        "start again in month 4"
+        in nowcast(stated(config, header, "x_since_april,ytd,"))["left_out"]
+    )
+    assert nowcast(stated(config, header, "x_since_april,ytd,4"))["value"] == pytest.approx(right)
+
+
+def test_a_value_is_carried_no_further_than_its_real_releases_allow(stated):
+    config = TARGET + predictor("late") + BRIDGE
+    plain, carried = (
+        nowcast(stated(config, "series_id,carry_forward", f"late,{word}")) for word in "ny"
+    )
+    assert carried["upper_90"] == plain["upper_90"]
+
+
+def test_a_backtest_scores_the_periods_in_which_a_target_stood(stated):
+    workspace = stated(
+        MONTHLY.format("rate_changes") + RIDGE, "series_id,carry_forward", "rate_changes,1"
+    )
+    assert workspace.backtest("2022-01", "2023-12")["n"].to_list() == [24]
+
+
+def test_keys_and_facts_complete_each_other(stated):
+    right = nowcast(stated(TARGET + predictor() + BRIDGE))["value"]
+    config = '[target]\nseries = "y_ytd"\npublished_as = "ytd"\n' + predictor() + BRIDGE
+    assert nowcast(stated(config, "series_id,transform", "y_ytd,pch"))["value"] == pytest.approx(
+        right
+    )
+    ratio = predictor("x_ytd", more='over = "prices"\npublished_as = "ytd"')
+    config = TARGET + ratio + predictor("x_ytd") + BRIDGE + 'include = ["x_ytd"]\n'
+    assert nowcast(stated(config))["value"] == pytest.approx(right)
+    config = (
+        TARGET.replace('"y"', '"nominal_previous"') + 'over = "deflator"\n' + predictor() + BRIDGE
+    )
+    workspace = stated(config, "series_id,published_as", "nominal_previous,index_previous")
+    assert (result := nowcast(workspace))["value"] == pytest.approx(right)
+    assert workspace.reproduce(result["run_id"])["verdict"].to_list() == ["reproduced"]
+
+
+def test_one_targets_key_holds_for_the_others(stated):
+    right = nowcast(stated(TARGET + predictor() + BRIDGE))["value"]
+    workspace = stated(TARGET + predictor("x_ytd") + BRIDGE)
+    (workspace.path / "targets").mkdir()
+    other = MONTHLY.format("x_ytd") + 'published_as = "ytd"\n' + RIDGE
+    (workspace.path / "targets" / "other.toml").write_text(other)
+    assert nowcast(workspace)["value"] == pytest.approx(right)
+
+
+def test_a_rate_that_only_a_key_describes_may_divide_as_a_number(stated):
+    blocks = predictor("x_growth", more='published_as = "pch"') + predictor(
+        "x", "level", 'over = "x_growth"'
+    )
+    assert nowcast(stated(TARGET + blocks + BRIDGE))["left_out"] is None
+
+
+def test_a_pattern_cannot_shorten_the_sheets_lag(stated):
+    config = TARGET + '[[predictors]]\nmatch = "u*"\npublication_lag = 0\n' + BRIDGE
+    workspace = stated(config, "series_id,publication_lag", "undated,60")
+    assert workspace._context.config.publication_lag("undated", "monthly") == 60
+
+
+def test_components_add_up_at_a_cap(stated):
+    workspace = stated(
+        TARGET + predictor() + ACCOUNTS, "series_id,cap", f"y,{0.9 * Y['2024Q2']:.1f}"
+    )
+    value = nowcast(workspace)["value"]
+    assert value == pytest.approx(-10, abs=0.1)
+    assert workspace.sql("SELECT sum(contribution) FROM components").item() == pytest.approx(value)
+
+
+def test_other_units_change_neither_the_factor_model_nor_a_what_if(stated):
+    model = '[models.m]\ntype = "dfm"\nwindow = 24\n'
+    workspace = stated(TARGET + predictor("x", "diff") + predictor("money") + model)
+    before = nowcast(workspace)["value"]
+    rows = long("x", 1000 * X["2024-05":"2024-08"], 10).assign(released="2024-09-15")
+    feed(workspace, rows.to_csv(index=False))
+    assert nowcast(workspace)["value"] == pytest.approx(before, abs=0.01)
+    same = f"x:2024-04={X['2024-04']}"  # as it is stored, in the old units
+    result = stated(TARGET + predictor() + BRIDGE).nowcast(DAY, period=QUARTER, assume=same)
+    assert result["change"][0] == pytest.approx(0, abs=1e-9)

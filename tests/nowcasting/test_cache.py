@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 
 import pytest
 
@@ -91,3 +92,20 @@ def test_the_cache_is_bounded_and_keeps_what_was_used_last(tmp_path, monkeypatch
 def test_a_cache_that_cannot_be_written_stops_nothing(small):
     (small.path / ".cache").write_text("a file in its place")
     assert small.nowcast("2024-09-30", "ar1").height
+
+
+OWN_ESTIMATOR = """
+from sklearn.dummy import DummyRegressor
+class Own(DummyRegressor):
+    def predict(self, X):
+        return [{}] * len(X)
+"""
+
+
+def test_an_edited_estimator_is_fitted_again(small, monkeypatch):
+    edit_config(small, 'type = "sglasso"', 'type = "sklearn"\nestimator = "own_estimator.Own"')
+    monkeypatch.syspath_prepend(small.path)
+    for value in (1.0, 22.0):
+        (small.path / "own_estimator.py").write_text(OWN_ESTIMATOR.format(value))
+        monkeypatch.delitem(sys.modules, "own_estimator", raising=False)
+        assert small.nowcast("2024-09-30", "sparse")["value"][0] == value

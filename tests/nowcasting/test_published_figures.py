@@ -45,6 +45,10 @@ def template(tmp_path_factory):
             15,
         ),
         long("raw", PRICES * SEASON, 15),
+        long("short", (PRICES * SEASON)["2021-09":], 15),
+        long("changed", PRICES * SEASON ** (X.index.year >= 2021), 15),
+        long("feast_level", with_feast("DE", "Good Friday", range(4), -0.3, PRICES), 15),
+        long("rate", pd.Series(np.linspace(29.55, -0.35, 300), X.index).clip(lower=0), 15),
         long("cancelled", PRICES.drop(pd.Period("2024-07")), 15),
     ]
     workspace = make_workspace(tmp_path_factory.mktemp("figures"))
@@ -268,3 +272,69 @@ def test_a_combination_may_hold_any_model(held):
 def test_a_wrong_member_is_named(held, old, new, message):
     with pytest.raises(SglmidasError, match=message):
         held(POOL.replace(old, new)).nowcast("2024-09-20", "pool")
+
+
+@pytest.mark.parametrize(("series", "facts"), [("short", ""), ("changed", ""), ("raw", "false")])
+def test_the_whole_rate_is_nowcast_where_a_season_is_left_in(held, series, facts):
+    def value(keys):
+        workspace = held(monthly(series, "yoy") + AR + keys)
+        (workspace.path / "series.csv").write_text(f"series_id,seasonal\n{series},{facts}\n")
+        return workspace.nowcast("2024-08-20", period="2024-08")["value"][0]
+
+    assert value("") == value("whole_rate = true\n")
+    assert (value("whole_rate = false\n") != value("")) == (series != "short")
+
+
+def test_holidays_count_for_a_rate_whose_changes_show_no_season(held):
+    workspace = held(monthly("feast_level", "yoy") + AR)
+    plain = workspace.nowcast("2024-03-20", period="2024-03")["value"][0]
+    (workspace.path / "series.csv").write_text("series_id,holidays,seasonal\nfeast_level,DE,no\n")
+    assert workspace.nowcast("2024-03-20", period="2024-03")["value"][0] < plain - 2
+
+
+def test_a_cancelled_months_rate_on_the_year_heeds_the_later_level(held):
+    workspace = held(monthly("cancelled", "yoy") + AR)
+    before, after = (workspace.nowcast(f"2024-09-{day}", period="2024-07") for day in (10, 20))
+    surprise = 100 * np.log(PRICES["2024-08"] / PRICES["2024-06"]) - 0.2
+    assert after["value"][0] - before["value"][0] == pytest.approx(surprise / 2, abs=0.15)
+    assert "published levels of 2024-06 and 2024-08" in after["caveats"][0]
+
+
+def test_levels_with_a_season_have_no_carry_over_and_adjusted_ones_say_so(held):
+    rows = implied(held(monthly("raw", "yoy") + AR), "2024-11-20")[1]
+    assert rows["year", "2024"]["value"] and rows["year", "2024"]["carry_over"] is None
+    assert "no carry-over" in rows["year", "2024"]["note"] and ("pca", "2024-11") not in rows
+    rows = implied(held(monthly("raw", "pch") + "seasonal = true\n" + AR), "2024-11-20")[1]
+    assert rows["level", "2024-11"]["note"] == "is seasonally adjusted by sglmidas"
+
+
+def test_implied_levels_keep_the_floor_and_need_the_periods_between(held):
+    workspace = held(monthly("rate", "diff") + AR)
+    (workspace.path / "series.csv").write_text("series_id,floor\nrate,0\n")
+    rows = implied(workspace, "2024-09-20")[1]
+    assert rows["level", "2024-10"]["lower_90"] == 0 <= rows["level", "2024-10"]["value"]
+    run_id = workspace.nowcast("2024-10-20", period="2024-12")["run_id"][0]
+    (note,) = workspace.sql("SELECT note FROM implied_nowcasts WHERE run_id = ?", [run_id])["note"]
+    assert note.startswith("needs 2024-10, 2024-11")
+
+
+def test_a_backtest_is_scored_anew_when_its_year_is_out(tmp_path):
+    workspace, counts = make_workspace(tmp_path, TARGET + AR), []
+    for known in (Y[:"2022Q3"], Y):
+        feed(workspace, long("y", known, 30).to_csv(index=False))
+        run_id = workspace.backtest("2022Q2", "2022Q2")["run_id"][0]
+        query = "SELECT count(actual) FROM implied_nowcasts WHERE measure = 'year' AND run_id = ?"
+        counts.append(workspace.sql(query, [run_id]).item())
+    assert counts == [0, 3]
+
+
+def test_a_pool_without_its_outside_member_is_as_sure_as_the_rest(held):
+    workspace = held(
+        TARGET + AR + 'intervals = "real_time"\n'
+        '[models.pool]\ntype = "combination"\nmembers = ["m", "oracle"]\n'
+    )
+    known = growth(Y)["2018Q1":"2024Q2"].items()
+    rows = "".join(f"oracle,{q},{q.end_time.date()},{value}\n" for q, value in known)
+    feed(workspace, "source,target_quarter,as_of,value\n" + rows)
+    own, pool = workspace.nowcast("2024-09-20", period="2024Q3")["upper_90"]
+    assert pool == pytest.approx(own)

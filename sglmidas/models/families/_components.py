@@ -36,6 +36,7 @@ class Components(Ridge):
     method = "a sum of regressions for the components"
 
     accounts: Annotated[list[Accounts], Field(min_length=1)]
+    whole_rate: bool | None = True  # which is what its components are to explain
     rest: str = "Other"
     predictors: dict[str, list[str]] = {}
 

@@ -37,6 +37,10 @@ class DynamicFactors(SingleModel, MatrixKeys):
 
     factors: Count = 1
 
+    @property
+    def matrix(self) -> MatrixKeys:
+        return super().matrix.model_copy(update={"whole_rate": True})
+
     def design(self, data: KnownData, period: Period) -> Design:
         design = super().design(data, period)
         new_year = data.earlier(data.day.replace(month=1, day=1))

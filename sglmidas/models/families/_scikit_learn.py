@@ -1,6 +1,7 @@
 """`type = "sklearn"`: any scikit-learn regressor, on the same real-time matrix."""
 
 import inspect
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
@@ -46,7 +47,7 @@ class ScikitLearn(Regression, MatrixKeys):
     def outside_code(self) -> str:
         """Users edit estimators of their own, and upgrade those of other packages."""
         try:
-            return files_checksum([Path(inspect.getfile(type(self.new_estimator())))])
+            return _source_checksum(self.new_estimator().__class__)
         except (TypeError, ValueError, OSError):  # `fit` will say what is wrong, if anything is
             return ""
 
@@ -71,6 +72,12 @@ class ScikitLearn(Regression, MatrixKeys):
 
     def refusal(self, cause: str) -> ConfigError:
         return ConfigError(f"{FILE_NAME}: the estimator '{self.estimator}': {cause}")
+
+
+@cache
+def _source_checksum(estimator: type) -> str:
+    """Taken once for each class that is loaded, since an edit to its file does not change it."""
+    return files_checksum([Path(inspect.getfile(estimator))])
 
 
 class _Trained:
