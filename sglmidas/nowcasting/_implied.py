@@ -92,11 +92,10 @@ def _implied(
     centre = np.array([result.centre for result in results.values()])
     limits = np.array([result.limits for result in results.values()]).T
 
-    def at(nowcasts: Floats, drift: Floats | None = None) -> dict[Measure, Floats]:
+    def at(nowcasts: Floats) -> dict[Measure, Floats]:
         """Each measure for (k, periods) values of the nowcasts."""
         given = dict(zip(periods, nowcasts.T, strict=True))
-        drift = np.zeros((len(nowcasts), width)) if drift is None else drift
-        return measures(levels, continued(levels, given, drift), periods)
+        return measures(levels, continued(levels, given, np.zeros((len(nowcasts), width))), periods)
 
     with np.errstate(all="ignore"):
         steps = _STEP * np.sqrt(np.diag(covariance)).clip(1e-9)
@@ -105,17 +104,14 @@ def _implied(
         pull = slopes @ covariance
         moves = _BOUND * np.nan_to_num(pull / np.sqrt((pull * slopes).sum(axis=1, keepdims=True)))
         ends = at(np.vstack([centre, centre - moves, centre + moves]).clip(*limits))
-        # A measure needs a period that is not nowcast if it moves with that period's level.
-        size = np.nan_to_num(np.abs(levels.values)).max() or 1.0
-        shaken = at(np.tile(centre.clip(*limits), (width, 1)), _STEP * size * np.eye(width))
+        needs = _periods_needed(levels, dict(zip(periods, centre[:, None], strict=True)))
         carried = measures(levels, continued(levels, {}, np.zeros((1, width))), periods)
     for k, (measure, values) in enumerate(ends.items()):
         value, low, high = values[[0, 1 + k, 1 + len(ends) + k]].tolist()
         row: dict[str, Any] = {"measure": measure[0], "period": measure[1]}
         notes = ["is seasonally adjusted by sglmidas"] * levels.target.is_adjusted
-        needed = np.flatnonzero(np.abs(shaken[measure] - value) > 1e-9 * max(abs(value), 1))
-        if len(needed):
-            notes.insert(0, _needs([levels.first + int(place) for place in needed]))
+        if needs[measure]:
+            notes.insert(0, _needs(needs[measure]))
         elif np.isfinite(value):
             row |= {"value": value, "lower_90": low, "upper_90": high}
         else:
@@ -125,6 +121,20 @@ def _implied(
         elif measure[0] == "year" and not _has_hole(levels, measure[1]):
             row |= {"carry_over": float(carried[measure][0]), "carry_over_with_nowcasts": value}
         yield row | {"note": ", and ".join(notes) or None}
+
+
+def _periods_needed(levels: Levels, nowcasts: dict[Period, Floats]) -> dict[Measure, list[Period]]:
+    """A measure needs a period that is neither published nor nowcast if it moves with its level."""
+    free, width = levels._replace(limits=(-np.inf, np.inf)), len(levels.values)
+    step = _STEP * (np.nan_to_num(np.abs(levels.values)).max() or 1.0)
+    paths = continued(free, nowcasts, step * np.eye(width + 1, width, k=-1))
+    return {
+        measure: [
+            levels.first + int(k)
+            for k in np.flatnonzero(np.abs(x[1:] - x[0]) > 1e-9 * max(abs(x[0]), 1))
+        ]
+        for measure, x in measures(free, paths, list(nowcasts)).items()
+    }
 
 
 def _has_hole(levels: Levels, year: Period) -> bool:

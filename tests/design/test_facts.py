@@ -335,7 +335,7 @@ def test_other_units_change_neither_the_factor_model_nor_a_what_if(stated):
     model = '[models.m]\ntype = "dfm"\nwindow = 24\n'
     workspace = stated(TARGET + predictor("x", "diff") + predictor("money") + model)
     before = nowcast(workspace)["value"]
-    rows = long("x", 1000 * X["2024-05":"2024-08"], 10).assign(released="2024-09-15")
+    rows = long("x", 1024 * X["2024-05":"2024-08"], 10).assign(released="2024-09-15")
     feed(workspace, rows.to_csv(index=False))
     assert nowcast(workspace)["value"] == pytest.approx(before, abs=0.01)
     same = f"x:2024-04={X['2024-04']}"  # as it is stored, in the old units
