@@ -11,7 +11,6 @@ from sglmidas._errors import IngestError
 from sglmidas.ingestion._collect import FILE_OPTIONS
 from sglmidas.ingestion._ingest import Delivery
 from sglmidas.sources._batch import Batch
-from sglmidas.sources.formats.tables._description import TableBatch
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +55,7 @@ def _series(batch: Batch, given: Mapping[str, object]) -> pl.DataFrame:
         values=pl.len(),
         last_values=pl.col("value").tail(_SHOWN),
     )
-    places = batch.places if isinstance(batch, TableBatch) else {}
+    places = batch.places
     own = {name: value for name, value in given.items() if name in FILE_OPTIONS}
     ids = batch.series["series_id"]
     table = batch.series.join(spans, "series_id", how="left", maintain_order="left").with_columns(

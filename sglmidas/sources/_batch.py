@@ -85,6 +85,8 @@ class Batch:
     descriptions: dict[str, str] = field(default_factory=dict)
     #: By series id, the id that an earlier release gave it, where that was another.
     former_ids: dict[str, str] = field(default_factory=dict)
+    #: By series id, where it stands in a table, and the options that describe that table.
+    places: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)
     #: The series whose first release date may be the day on which the provider loaded them.
     late_history: tuple[str, ...] = ()
     deletions: tuple[Deletion, ...] = ()
@@ -95,6 +97,10 @@ class Batch:
         """Whether there is nothing to store."""
         tables = (self.observations, self.snapshots, self.outside)
         return not (self.deletions or any(table.height for table in tables))
+
+    def noting(self, *notes: str) -> Self:
+        """The same batch, with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
 
     def without_history(self) -> Self:
         """The values as they last stood, as if the source had no release dates."""
@@ -115,11 +121,15 @@ class Batch:
             old = pl.DataFrame({"series_id": list(ids)}, {"series_id": pl.String})
             return old.with_columns(series_id=series_id)["series_id"].to_list()
 
-        described, former = self.descriptions, self.former_ids
+        def by_new_id(said: dict[str, Any]) -> dict[str, Any]:
+            return dict(zip(new(said), said.values(), strict=True))
+
+        former = self.former_ids
         return replace(
             self,
             named_by_month=tuple(new(self.named_by_month)),
-            descriptions=dict(zip(new(described), described.values(), strict=True)),
+            descriptions=by_new_id(self.descriptions),
+            places=by_new_id(self.places),
             former_ids=dict(zip(new(former), new(former.values()), strict=True)),
             late_history=tuple(new(self.late_history)),
             deletions=tuple(d._replace(ids=new([d.ids])[0]) for d in self.deletions),

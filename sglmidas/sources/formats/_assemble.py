@@ -7,8 +7,9 @@ import polars as pl
 
 from sglmidas.sources._batch import OBSERVATIONS, OUTSIDE, SERIES, SNAPSHOTS, Batch
 from sglmidas.sources.parsing._date_formats import last_day
-from sglmidas.sources.parsing._frequency import calendar_of, first_day
-from sglmidas.sources.parsing._grid import File, quote, some
+from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, parse_stamp
+from sglmidas.sources.parsing._frequency import MONTHS_OF, calendar_of, first_day
+from sglmidas.sources.parsing._grid import File, NoValuesError, is_skipped, quote, some
 from sglmidas.sources.parsing._mixed import split_frequencies
 
 _KEY = ["series_id", "period", "released"]
@@ -37,10 +38,9 @@ def assemble(
         day = file.options.released
         rows = rows.drop_nulls("value").with_columns(released=pl.lit(day, pl.Date))
         dating = "published" if day else "none"
-    if skip := file.options.skip:
-        rows = rows.filter(~pl.col("series_id").is_in(skip).fill_null(False))
+    rows = rows.filter(~is_skipped(file, rows["series_id"]))
     if rows.is_empty():
-        raise file.error("holds no values.")
+        raise NoValuesError(f"{file.origin}: holds no values.")
     if "grain" not in rows.columns:
         rows = rows.with_columns(grain=pl.lit("day"))
     rows, split = split_frequencies(rows, file)
@@ -56,10 +56,11 @@ def assemble(
     repeated = pl.all_horizontal(pl.col(c).eq_missing(pl.col(c).shift()) for c in [*_KEY, "value"])
     observations = observations.filter(~repeated | (pl.int_range(pl.len()) == 0))
     if end := last_day(file.options.until):
-        observations = observations.filter((pl.col("period") <= end).fill_null(True))
+        observations = _until(observations, calendar, file.options.until)
         calendar = calendar.join(observations, "series_id", how="semi", nulls_equal=True)
         if observations.is_empty():
-            raise file.error(f"holds no values up to --until {file.options.until}.")
+            cause = f"holds no values up to --until {file.options.until}."
+            raise NoValuesError(f"{file.origin}: {cause}")
     undated = set(rows.filter(pl.col("released").is_null())["series_id"].unique())
     series = [
         (name, frequency, (transforms or {}).get(name), "none" if name in undated else dating)
@@ -87,6 +88,19 @@ def assemble(
     )
 
 
+def _until(observations: pl.DataFrame, calendar: pl.DataFrame, until: object) -> pl.DataFrame:
+    """The periods up to that one. A longer one that runs past it, such as its year, is left out."""
+    stamp = parse_stamp(str(until))
+    named = GRAIN_MONTHS.get(stamp.grain) if stamp else None
+    longer = {name: months for name, months in MONTHS_OF.items() if named and months > named}
+    frequency = pl.col("series_id").replace_strict(
+        calendar["series_id"], calendar["frequency"], default=None
+    )
+    months = frequency.replace_strict(longer, default=1, return_dtype=pl.Int32)
+    last_month = pl.col("period").dt.offset_by(pl.format("{}mo", months - 1))
+    return observations.filter((last_month <= last_day(until)).fill_null(True))
+
+
 def assemble_outside(file: File, format: str, rows: pl.DataFrame, notes: Iterable[str]) -> Batch:
     """A batch of other people's nowcasts."""
     refuse_released(file)
@@ -111,7 +125,7 @@ def refuse_released(file: File) -> None:
 def named(file: File, names: list[str]) -> list[str]:
     """The ids of a file's series once --series is applied; "" stands for an unnamed one."""
     given = file.options.series
-    distinct = list(dict.fromkeys(names))
+    distinct = [name for name in dict.fromkeys(names) if name not in file.options.skip]
     if given is None:
         if distinct == [""] and (match := _KEY_AS_NAME.match(file.name)):
             return [match[1] or match[2]] * len(names)
@@ -124,4 +138,4 @@ def named(file: File, names: list[str]) -> list[str]:
             f"holds several series ({listed}), so --series does not apply. Give --prefix, or leave "
             "out the others with --skip."
         )
-    return [given.strip()] * len(names)
+    return [given.strip() if name in distinct else name for name in names]

@@ -129,7 +129,8 @@ def join_ids(file: File, parts: list[pl.Series], count: int) -> pl.Series:
         ids = labels.select(pl.concat_str(pl.all(), separator=".", ignore_nulls=True)).to_series()
     if parts and file.options.series is None:
         return ids.replace("", None)
-    return pl.repeat(named(file, ids.unique().sort().to_list())[0], count, eager=True)
+    distinct = ids.unique().sort()
+    return ids.replace(distinct, named(file, distinct.to_list()))
 
 
 def stated_frequencies(ids: pl.Series, said: pl.Series) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """One grid to a batch, whatever kind of file it came from."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from sglmidas._errors import SourceError
@@ -11,13 +13,16 @@ from sglmidas.sources.formats._panel import Vintage, as_batch
 from sglmidas.sources.formats._sdmx_csv import read_sdmx_csv
 from sglmidas.sources.formats.tables._across import describe_across, unpacked
 from sglmidas.sources.formats.tables._columns import describe_columns
-from sglmidas.sources.formats.tables._description import cropped
+from sglmidas.sources.formats.tables._description import cropped, left_out
 from sglmidas.sources.formats.tables._down import describe_down, no_table
 from sglmidas.sources.formats.tables._other_dates import without_other_dates
 from sglmidas.sources.formats.tables._reader import read_table
 from sglmidas.sources.formats.tables._several import combine, side_by_side
 from sglmidas.sources.formats.tables._titles import with_conventions
-from sglmidas.sources.parsing._grid import Grid, tidy
+from sglmidas.sources.parsing._grid import Grid, MisfitError, NoValuesError, tidy
+from sglmidas.sources.parsing._table import is_number
+
+_Found = Batch | Vintage | None
 
 #: The tables that have rules of their own. Each reader returns None for any other.
 _OWN_READERS = (
@@ -46,19 +51,35 @@ def read_one_grid(grid: Grid) -> Batch:
     return as_batch(read_grid(grid))
 
 
-def try_grid(grid: Grid, name: str = "") -> Batch | Vintage | None:
+def try_grid(grid: Grid, name: str = "") -> _Found:
     """What the grid holds, or None if it has no periods. `name` is for a series without one."""
-    grid, options = cropped(unpacked(with_conventions(grid))), grid.file.options
+    whole = unpacked(with_conventions(grid))
+    grid, options = cropped(whole), grid.file.options
     parts = [] if options.date_column or options.date_row else side_by_side(grid)
-    if not parts:
-        return _read(grid, name)
-    if options.series:
+    found = _read_side_by_side(grid, parts) if parts else _read(grid, name)
+    return found.noting(*left_out(whole)) if isinstance(found, Batch) else found
+
+
+def one_of_several(read: Callable[[Grid, str], _Found], grid: Grid, name: str) -> _Found:
+    """Read a table that shares the options with others, so that they need not all fit it."""
+    try:
+        return read(grid, name)
+    except MisfitError as error:
+        return one_of_several(read, grid.with_options(**{error.option: None}), name)
+    except NoValuesError:
+        if not (grid.file.options.skip or grid.file.options.until):
+            raise
+        return companion(grid.file, "wide", "A table of which --skip or --until leaves no value")
+
+
+def _read_side_by_side(grid: Grid, parts: list[Grid]) -> Batch:
+    if grid.file.options.series:
         raise grid.error("holds several tables, so --series needs --cells to choose one.")
     titles = [tidy(next(filter(None, reversed(part.row(0))))) for part in parts]
     batches = []
-    for part in parts:
+    for part, title in zip(parts, titles, strict=True):
         try:
-            if (found := _read(part, "")) is None:
+            if (found := one_of_several(_read, part, "" if is_number(title) else title)) is None:
                 raise no_table(part)
         except SourceError as error:
             first = f"{grid.letter(0)}:{grid.letter(parts[1].left - grid.left - 1)}"
@@ -74,7 +95,7 @@ def try_grid(grid: Grid, name: str = "") -> Batch | Vintage | None:
     return combine(list(zip(titles, batches, strict=True)), "side_by_side")
 
 
-def _read(grid: Grid, name: str) -> Batch | Vintage | None:
+def _read(grid: Grid, name: str) -> _Found:
     options = grid.file.options
     guessing = not (options.id_rows or options.id_columns)
     if guessing and (batch := read_sdmx_csv(grid)):

@@ -44,7 +44,7 @@ def read_vintage(
     months = read_periods(table)["period"].dt.truncate("1mo")
     rows = vintage_rows(table, months, read_numbers(table, *columns, usual="."))
     if np.isnan(rows[2]).all():
-        raise table.grid.error("holds no values.")
+        raise table.grid.no_values()
     dating = dating if named_day else "published"
     return Vintage(table.file, format, named_day or given, dating, names, *rows, table.notes)
 

@@ -1,7 +1,6 @@
 """Recognising one file's format by its content."""
 
 import re
-from dataclasses import replace
 
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats import _sdmx_ml, _spf
@@ -12,7 +11,7 @@ from sglmidas.sources.formats._panel import Vintage, as_batch
 from sglmidas.sources.formats._workbook import read_workbook
 from sglmidas.sources.parsing import _delimited
 from sglmidas.sources.parsing._frames import is_stata, parquet_grid, stata_grid
-from sglmidas.sources.parsing._grid import File
+from sglmidas.sources.parsing._grid import File, quote, some
 from sglmidas.sources.parsing._nested import XmlReader, parse_xml, xml_root
 from sglmidas.sources.parsing._sheets import Workbook, is_workbook
 from sglmidas.sources.parsing._xml_sheets import XmlWorkbook
@@ -38,7 +37,11 @@ _OTHER_PROGRAMS = {
 
 def read_file(content: bytes, file: File) -> Batch:
     """The batch of a file that is neither compressed nor an archive."""
-    return as_batch(recognise(content, file))
+    batch = as_batch(recognise(content, file))
+    names = [name for name in file.options.skip if not name.rpartition("!")[2].isdecimal()]
+    if unknown := [quote(name) for name in names if name not in file.skipped]:
+        return batch.noting(f"Nothing in the file is called {some(unknown)}, as --skip says.")
+    return batch
 
 
 def recognise(content: bytes, file: File) -> Batch | Vintage:
@@ -63,7 +66,7 @@ def recognise(content: bytes, file: File) -> Batch | Vintage:
         names = [*found.series["series_id"], *found.outside["source"].drop_nulls().unique()]
         given = file.options.series
         notes = _delimited.check_guess((name for name in names if name != given), file)
-        return replace(found, notes=found.notes + notes)
+        return found.noting(*notes)
     return found
 
 

@@ -7,9 +7,9 @@ import polars as pl
 from sglmidas.sources._batch import Deletion
 from sglmidas.sources.formats._sdmx_ids import MULTIPLIERS
 from sglmidas.sources.parsing._columns import text_column
+from sglmidas.sources.parsing._frequency import FREQUENCY_OF
 from sglmidas.sources.parsing._table import Table
 
-_FREQUENCIES = {"week": "weekly", "month": "monthly", "quarter": "quarterly", "year": "annual"}
 #: Columns that say when a row was written, and are no attribute that it could delete.
 _STAMPS = re.compile(r"valid(from|to)|.*update.*|prepared|")
 #: As many as a float holds.
@@ -48,7 +48,7 @@ def wide_deletions(table: Table, rows: pl.DataFrame, parts: list[pl.Series]) -> 
             Deletion(
                 ".".join(part[place] or "*" for part in parts) or "*",
                 row["period"],
-                _FREQUENCIES.get(row["grain"]),
+                FREQUENCY_OF.get(row["grain"]),
                 table.file.options.released,
                 row["line"],
             )
@@ -62,7 +62,7 @@ def after_deletions(rows: pl.DataFrame, deletions: list[Deletion]) -> pl.DataFra
         covered = pl.col("key").str.contains(deletion.pattern) & (pl.col("line") < deletion.line)
         if deletion.period is not None:
             grain = pl.col("grain").replace_strict(
-                _FREQUENCIES, default=None, return_dtype=pl.String
+                FREQUENCY_OF, default=None, return_dtype=pl.String
             )
             covered &= (pl.col("period") == deletion.period) & grain.eq_missing(deletion.frequency)
         rows = rows.with_columns(deleted=pl.col("deleted") | covered.fill_null(False))

@@ -42,7 +42,7 @@ def read_triangle(
             raise table.grid.error(f"two columns hold the vintage of {vintages[column][1]}.")
         log.add(vintages[column][1], [name], days, lines, values[:, [index]])
     if not log:
-        raise table.grid.error("holds no values.")
+        raise table.grid.no_values()
     rows = log.rows().with_columns(grain=pl.lit(periods["grain"].drop_nulls()[0]))
     if partial:
         table.notes.append("The columns hold only new and revised values: blanks withdraw nothing.")

@@ -47,8 +47,10 @@ def value_columns(table: Table, *taken: int | None) -> list[int]:
             is_value = (damaged or figures) and table.keys[column] not in REMARK_NAMES
             (columns if is_value else remarks).append(column)
     note_columns(table, remarks, "of text")
+    empty = set(rest) - {*columns, *remarks}
+    note_columns(table, [c for c in sorted(empty) if table.header[c]], "without values")
     if not columns:
-        raise table.grid.error("holds no values.")
+        raise table.grid.no_values()
     return columns
 
 

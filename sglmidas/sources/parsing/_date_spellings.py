@@ -81,7 +81,7 @@ _FORMS = [
         rf"{_YEAR} {_MONTHS}",
         rf"{_NAME} {_YEAR}(?: ?[-–] ?| to )(?P<last>[^\W\d_]{{3,10}})\.? (?P<final>\d{{4}})",
         rf"{_YEAR}[/ ] ?(?P<month>\d\d?)- ?(?P<last>\d\d?)\.",
-        r"(?P<fiscal>fy ?\d\d[-/\dq ]*|(?:19|20)\d\d[-/](?:19|20)\d\d)",  # its months are not said
+        r"(?P<unclear>fy ?\d\d[-/\dq ]*|(?:19|20)\d\d[-/](?:19|20)\d\d)",  # its months are not said
     )
 ]
 # These could as well be values, so they are dates only in a column known to hold dates.
@@ -94,6 +94,7 @@ _NUMBER_FORMS = [
         rf"(?:x|yr?)?{_YEAR}(?:\.0+)?",
         rf"(?P<month>\d\d)\.{_YEAR}",
         rf"{_YEAR}\.(?P<month>0[1-9]|1[0-2])",
+        r"(?P<unclear>(?:1[89]|20)\d\d(?:\.\d+|(?:q\d)? ?f))",  # only its column can tell
     )
 ]
 _YEARS = range(1600, 2300)
@@ -127,6 +128,11 @@ def part_of_year(text: str) -> Stamp | None:
     """What a label such as March, M03, Q1 or "1. Quartal" means in the year 2000."""
     stamp = parse_stamp(f"2000 {text}") if 0 < len(text) < 25 else None
     return stamp if stamp and stamp.grain in GRAIN_MONTHS and not text.isdecimal() else None
+
+
+def is_marked(text: str) -> bool:
+    """Whether a period's label ends in a mark for an estimate or a forecast, as 2024e does."""
+    return re.search(r"(?i)\d ?(e|[(\[][ef][)\]]|\[(est|forec|proj).*\])$", text) is not None
 
 
 def month_number(name: str) -> int | None:
@@ -169,7 +175,7 @@ def is_utc_instant(text: str) -> bool:
 def parse_stamp(text: str) -> Stamp | None:
     """The date that a cell of a date column holds, or None."""
     parts = _match(text, True)
-    return stamp_of(parts) if parts and "fiscal" not in parts else None
+    return stamp_of(parts) if parts and "unclear" not in parts else None
 
 
 def stamp_of(parts: dict[str, str]) -> Stamp | None:

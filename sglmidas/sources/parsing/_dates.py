@@ -1,6 +1,7 @@
 """Columns to dates. What one cell leaves open, the rest of the file may settle."""
 
 import re
+import shlex
 from collections.abc import Callable
 from datetime import date
 from functools import partial
@@ -10,16 +11,18 @@ import numpy as np
 import polars as pl
 
 from sglmidas._errors import SourceError
-from sglmidas.sources.parsing._date_formats import by_first_year, in_fiscal_year, parse_as
+from sglmidas.sources.parsing._date_formats import by_first_year, in_fiscal_year, last_day, parse_as
 from sglmidas.sources.parsing._date_spellings import (
     Stamp,
     from_serial,
     is_date,
+    is_marked,
     is_utc_instant,
     parse_stamp,
+    part_of_year,
 )
-from sglmidas.sources.parsing._grid import Grid, quote
-from sglmidas.sources.parsing._table import Table
+from sglmidas.sources.parsing._grid import Grid, MisfitError, quote
+from sglmidas.sources.parsing._table import Table, is_number
 
 _CALENDAR_PARTS = ("year", "quarter", "month", "week", "day", "time")
 _STARTS = (
@@ -94,23 +97,37 @@ def _row_of(cells: pl.Series, text: str) -> int:
     return int((cells == text).arg_true()[0])
 
 
-def why_no_date(text: str, line: int) -> str:
-    """What to say of a cell that should hold a period."""
+def why_no_date(text: str, skip: str) -> str:
+    """What to say of a cell that should hold a period. `skip` is what would leave it out."""
     if by_first_year(text) or text.lower().startswith("fy"):
         spelling = "" if by_first_year(text) else ", and its spelling with --date-format FY%E"
         return (
             f"{quote(text)} is a fiscal period: give its first month with --year-start{spelling}."
         )
+    if part_of_year(text) and ":" not in text:
+        return (
+            f"{quote(text)} is not a date without its year. Give the place of the years with "
+            "--date-column or --date-row, and the first month of a fiscal year with --year-start."
+        )
     return (
         f"{quote(text)} {'is not in the calendar' if is_date(text) else 'is not a date'}. Give "
-        f"its spelling with --date-format, leave it out with --skip {line}, or say where the "
-        "table is with --cells."
+        f"its spelling with --date-format, leave it out with --skip {skip}, or say "
+        "where the table is with --cells."
     )
 
 
 def _refusal(table: Table, column: int, cells: pl.Series, text: str, cause: str) -> SourceError:
-    row = _row_of(cells, text)
-    said = f"{quote(text)} {cause}" if cause else why_no_date(text, table.lines[row])
+    grid, row = table.grid, _row_of(cells, text)
+    if cause:
+        return table.error(f"{quote(text)} {cause}", row, column)
+    line, heads_column = table.lines[row], table.header == [""]
+    # A label in words stays the same when the file grows, and the number of its row does not.
+    in_words = table.labels is None and re.fullmatch(r"\D{1,30}", text) is not None
+    skip = f"{line} or --skip {shlex.quote(text)}" if in_words else str(line)
+    said = why_no_date(text, shlex.quote(text) if heads_column else skip)
+    if row and not heads_column and not any(map(is_number, grid.row(int(table.rows[row])))):
+        above = f"{grid.letter(0)}{grid.lines[0]}:{grid.letter(grid.width - 1)}{line - 1}"
+        said += f" If forecasts or another table begin here, --cells {above} leaves them out."
     return table.error(said, row, column)
 
 
@@ -140,6 +157,9 @@ def _parse_periods(table: Table, cells: pl.Series) -> dict[str, Stamp]:
         found = [
             parse_as(t, spelling) or (parse_stamp(t) if _DAY.match(t) else None) for t in texts
         ]
+        if texts and not any(found):
+            cause = "is not spelt as --date-format says."
+            raise MisfitError(str(refusal(texts[0], cause)), "date_format")
     elif two_years:
         found = [parse_stamp(by_first_year(text) or "") if start else None for text in texts]
     elif _are_numbered_quarters(table, texts, refusal):
@@ -147,12 +167,18 @@ def _parse_periods(table: Table, cells: pl.Series) -> dict[str, Stamp]:
     elif all(map(str.isdecimal, texts)) and {len(text) for text in texts} == {4, 5}:
         # A spreadsheet's day counts have four digits until 1927, and then look like years.
         found = [Stamp(from_serial(int(text)), from_serial(int(text))) for text in texts]
+    elif months := _months_in_decimals(texts):
+        found = list(map(parse_stamp, months))
     elif len(texts) > 1 and all(re.fullmatch(r"1[01]\d(0[1-9]|1[0-2])", t) for t in texts):
         raise refusal(texts[0], "looks like a month of Taiwan's calendar: --date-format %R%m.")
     else:
         found = list(map(parse_stamp, texts))
     stamps = {}
     for text, stamp in zip(texts, found, strict=True):
+        if stamp is None and text[-1:] in "fF" and (stamp := parse_stamp(text[:-1].strip())):
+            end = last_day(options.until)
+            if not (end and stamp.day_first and stamp.day_first > end):
+                raise refusal(text, "is marked as a forecast. Leave it out with --until.")
         if stamp is None:
             raise refusal(text, "")
         if not spelling and len(text) > 16 and is_utc_instant(text):
@@ -161,9 +187,30 @@ def _parse_periods(table: Table, cells: pl.Series) -> dict[str, Stamp]:
             raise refusal(text, "could begin with the year. Give --date-order or --date-format.")
         by_end = "%E" in (spelling or "")
         stamps[text] = in_fiscal_year(stamp, start or 1, two_years=two_years, by_end=by_end)
+    if not options.until and (marked := next(filter(is_marked, texts), None)):
+        table.notes.append(
+            f"Marks on periods, as in {quote(marked)}, were passed over. --until leaves out "
+            "forecasts."
+        )
     if texts and stamps[texts[0]] != found[0]:
         table.notes.append(f"{quote(texts[0])} was read as beginning {stamps[texts[0]].day_first}.")
     return stamps
+
+
+def _months_in_decimals(texts: list[str]) -> list[str]:
+    """The periods of numbers such as 2020.25, which R and MATLAB write for April, if all are such.
+
+    Where months are written as 2020.09 instead, a spreadsheet makes 2020.1 of October.
+    """
+    if not all(re.fullmatch(r"(1[89]|20)\d\d(\.\d+)?", text) for text in texts):
+        return []
+    if any(re.fullmatch(r"\d+\.(0[1-79]|1[12])", text) for text in texts):
+        return [re.sub(r"\.1$", ".10", text) for text in texts]
+    twelfths = 12 * np.array(texts, dtype=float)
+    months = twelfths.round().astype(int)
+    if len(set(months % 12)) < 3 or np.abs(twelfths - months).max() > 0.07:  # two decimals
+        return []
+    return [f"{month // 12}M{month % 12 + 1}" for month in months]
 
 
 def _are_numbered_quarters(

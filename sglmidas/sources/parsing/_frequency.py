@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from sglmidas._errors import SourceError
 from sglmidas.sources.parsing._fiscal import describe, first_month
-from sglmidas.sources.parsing._grid import File, quote, some
+from sglmidas.sources.parsing._grid import File, MisfitError, quote, some
 
 FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "annual")
+#: The frequency of periods of each grain, and the months in a period of each frequency.
+FREQUENCY_OF = {"week": "weekly", "month": "monthly", "quarter": "quarterly", "year": "annual"}
+MONTHS_OF = {"monthly": 1, "quarterly": 3, "annual": 12}
 
-_NAMED = {"week": "weekly", "quarter": "quarterly", "year": "annual"}
+#: Grains that settle the frequency. A label such as 2020-04 may stand for a quarter.
+_NAMED = ("week", "quarter", "year")
 _ENOUGH = 8  # dates from which the spacing outweighs what the user says
 _SCHEMA = {
     "series_id": pl.String,
@@ -22,10 +25,6 @@ _SCHEMA = {
     "later": pl.Int8,  # months from a rolling quarter's first to its last
     "names_months": pl.Boolean,  # its labels are such as 2024-10
 }
-
-
-class OtherFrequencyError(SourceError):
-    """The dates contradict --frequency."""
 
 
 class _Dates(NamedTuple):
@@ -49,7 +48,7 @@ def infer(days: np.ndarray, grain: str = "day") -> str | None:
     if grain == "quarter" and (np.diff(days.astype("datetime64[M]")).astype(int) == 1).any():
         return "monthly"  # rolling quarters
     if grain in _NAMED:
-        return _NAMED[grain]
+        return FREQUENCY_OF[grain]
     if len(days) < 2:
         return None
     months = days.astype("datetime64[M]")
@@ -69,7 +68,7 @@ def is_scattered(days: np.ndarray) -> bool:
     """Whether dates fall on any day of the month and skip many months, as a rate's changes do."""
     months = days.astype("datetime64[M]")
     varied = 2 * len(np.unique(days - months)) > min(len(days), 3 * _ENOUGH)
-    return len(days) >= _ENOUGH and varied and np.mean(np.diff(months).astype(int) > 1) > 0.2
+    return len(days) >= _ENOUGH and varied and float(np.mean(np.diff(months).astype(int) > 1)) > 0.2
 
 
 def _in_months(days: np.ndarray, months: np.ndarray, steps: np.ndarray, grain: str) -> str | None:
@@ -114,7 +113,7 @@ def calendar_of(
     series = []
     for name, periods, grains, wait in zip(*stamps.get_columns(), strict=True):
         if len(grains) > 1 and not set(grains) <= {"day", "start", "inside", "month"}:
-            kinds = " and ".join(sorted(grains))
+            kinds = " and ".join(sorted({g if g in FREQUENCY_OF else "day" for g in grains}))
             raise file.error(
                 f"the periods of {quote(name)} mix labels of a {kinds}. Leave out the rows of one "
                 "kind with --skip or --cells."
@@ -148,7 +147,7 @@ def calendar_of(
             note = "The rolling quarters of {} were dated by their last month."
             notes.setdefault(note, []).append(quote(dates.name))
         elif frequency in ("quarterly", "annual") and len(dates.days):
-            length = 3 if frequency == "quarterly" else 12
+            length = MONTHS_OF[frequency]
             phase = first_month(dates.days, dates.grain, length, dates.wait)
             if file.options.year_start and dates.grain not in _NAMED:
                 phase = (file.options.year_start - 1) % length
@@ -172,7 +171,7 @@ def _frequency(dates: _Dates, file: File, overrule: bool, stated: bool) -> str |
         finer = FREQUENCIES.index(given) < FREQUENCIES.index(dates.shown)
         if not finer or len(dates.days) >= _ENOUGH or dates.grain in _NAMED or stated:
             cause = f"{name} is {dates.shown}, but --frequency says {given}."
-            raise OtherFrequencyError(f"{file.origin}: {cause}")
+            raise MisfitError(f"{file.origin}: {cause}", "frequency")
         return given
     if not (dates.shown or given) and len(dates.days) > 2:
         if not (np.diff(dates.days.astype("datetime64[M]")).astype(int) % 12).any():
@@ -194,14 +193,13 @@ def first_day(column: str) -> pl.Expr:
     """The first day of the stamp's period, in a frame joined with `calendar_of`."""
     stamp, frequency = pl.col(column), pl.col("frequency")
     to_weekday = (pl.col("weekday") - stamp.dt.weekday() + 10) % 7 - 3
-    lengths = {"monthly": 1, "quarterly": 3, "annual": 12}
-    length = frequency.replace_strict(lengths, default=1, return_dtype=pl.Int32)
+    length = frequency.replace_strict(MONTHS_OF, default=1, return_dtype=pl.Int32)
     month = 12 * stamp.dt.year() + stamp.dt.month() - 1 + pl.col("later")
     first = month - (month - pl.col("phase")) % length
     return (
         pl.when(frequency == "weekly")
         .then((stamp.cast(pl.Int32) + to_weekday - pl.col("back")).cast(pl.Date))
-        .when(frequency.is_in(list(lengths)))
+        .when(frequency.is_in(list(MONTHS_OF)))
         .then(pl.date(first // 12, first % 12 + 1, 1))
         .otherwise(stamp)
         .alias(column)

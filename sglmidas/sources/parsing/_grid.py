@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,18 @@ from sglmidas.sources.parsing._date_spellings import is_date, is_period
 from sglmidas.sources.parsing._options import ReadOptions
 
 
+class NoValuesError(SourceError):
+    """A table has no values, or the options leave it none."""
+
+
+class MisfitError(SourceError):
+    """A table's dates contradict an option, which may have been meant for another table."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
 @dataclass(frozen=True)
 class File:
     """Where some content came from, and what the user said about it."""
@@ -24,6 +36,8 @@ class File:
     origin: str
     sha256: str
     options: ReadOptions
+    #: The names of --skip that were found in it, so that the user can be told of the others.
+    skipped: set[str] = field(default_factory=set, compare=False)
 
     def error(self, cause: str) -> SourceError:
         """A refusal that names the file."""
@@ -81,6 +95,16 @@ class Grid:
         """The text of these columns in these rows, row after row."""
         return self.cells.gather(self.positions(rows, columns))
 
+    def with_options(self, **options: Any) -> "Grid":
+        """The same cells, as if these options had been given."""
+        file = replace(self.file, options=replace(self.file.options, **options))
+        return self.with_text(self.cells, file=file)
+
+    @property
+    def skips(self) -> dict[str, str]:
+        """What --skip names here, and how it was written. Data!C holds for the sheet Data alone."""
+        return {name.removeprefix(f"{self.sheet}!"): name for name in self.file.options.skip}
+
     def with_text(self, cells: pl.Series, **changes: Any) -> "Grid":
         """The same rows, with other text in their cells or other settings."""
         grid = copy(self)
@@ -131,6 +155,10 @@ class Grid:
                 return found
         return by_letter
 
+    def no_values(self) -> NoValuesError:
+        """The refusal of a table that has only names and dates."""
+        return NoValuesError(str(self.error("holds no values.")))
+
     def error(self, cause: str, line: int | None = None, column: str | None = None) -> SourceError:
         """A refusal that names the file and the place in it."""
         place = [self.file.origin]
@@ -141,6 +169,13 @@ class Grid:
         if column:
             place.append(f"column {quote(column)}")
         return SourceError(f"{', '.join(place)}: {cause}")
+
+
+def is_skipped(file: File, ids: pl.Series) -> pl.Series:
+    """Which of these ids --skip names."""
+    named = ids.is_in(file.options.skip).fill_null(False)
+    file.skipped.update(ids.filter(named).unique())
+    return named
 
 
 def column_number(letters: str) -> int:

@@ -2,12 +2,12 @@
 
 import polars as pl
 
+from sglmidas.sources.parsing._frequency import FREQUENCY_OF
 from sglmidas.sources.parsing._grid import File, quote, some
 
 #: What the id of a series gets where the file also has it at a finer frequency.
 SUFFIXES = {"weekly": ".W", "monthly": ".M", "quarterly": ".Q", "annual": ".A"}
 
-_FREQUENCIES = {"month": "monthly", "quarter": "quarterly", "year": "annual"}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
@@ -29,7 +29,7 @@ def split_frequencies(rows: pl.DataFrame, file: File) -> tuple[pl.DataFrame, lis
         .filter(pl.len().over("series_id") > 1)
         .with_columns(
             months=pl.col("grain").replace_strict(_MONTHS),
-            frequency=pl.col("grain").replace_strict(_FREQUENCIES),
+            frequency=pl.col("grain").replace_strict(FREQUENCY_OF),
         )
     )
     finest = pl.col("months") == pl.min("months").over("series_id")

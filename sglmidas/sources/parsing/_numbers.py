@@ -6,7 +6,7 @@ from collections.abc import Callable
 import polars as pl
 
 from sglmidas._errors import SourceError
-from sglmidas.sources.parsing._grid import quote
+from sglmidas.sources.parsing._grid import is_skipped, quote
 from sglmidas.sources.parsing._table import Table
 
 MISSING = (
@@ -34,8 +34,8 @@ def read_numbers(
     positions = grid.positions(table.rows, list(columns))
     text = grid.cells.gather(positions)
     text = without_marks(text, table.file.options.missing)
-    if series is not None and (skip := table.file.options.skip):
-        text = text.zip_with(~series.is_in(skip).fill_null(False), pl.Series([""]))
+    if series is not None and table.file.options.skip:
+        text = text.zip_with(~is_skipped(table.file, series), pl.Series([""]))
     values = text.cast(pl.Float64, strict=False)
     unread = text.filter(values.is_null()).unique()
     mark = table.file.options.decimal
@@ -125,7 +125,7 @@ def _read_spellings(
     if wrong.any():
         raise error(wrong.arg_true()[0], f"is not a number with --decimal {mark!r}.")
     for kind, note in (
-        ("flagged", "Flags on values, as in {}, were passed over."),
+        ("flagged", "Flags on values, as in {}, were passed over. --until leaves out forecasts."),
         ("percent", "Percent signs were dropped: {} keeps its number, and is not divided by 100."),
         ("below", "Values under a bound, such as {}, were read as half of it."),
     ):

@@ -109,6 +109,13 @@ def cut_table(grid: Grid, header_row: int, first: int, date_column: int) -> Tabl
         last -= 1
     rows = np.arange(first, last + 1)
     within = _interruptions(grid, rows, names)
+    if grid.skips:  # a row may be named by what it has in place of a date
+        labels = grid.block(rows, [date_column])
+        named = labels.is_in(list(grid.skips))
+        grid.file.skipped.update(grid.skips[name] for name in labels.filter(named))
+        within = sorted({*within, *rows[named.to_numpy()].tolist()})
+    if len(within) == len(rows):
+        raise grid.no_values()
     table = Table(grid, header, date_column, np.setdiff1d(rows, within, assume_unique=True))
     if passed := [*within, *range(last + 1, len(grid))]:
         lines = some([str(grid.lines[index]) for index in passed])

@@ -13,11 +13,12 @@ from sglmidas.sources.formats.tables._description import (
     body_start,
     given_columns,
     given_rows,
+    skipped_columns,
     unnamed,
 )
 from sglmidas.sources.formats.tables._down import has_date_column
 from sglmidas.sources.formats.tables._labels import Stubs
-from sglmidas.sources.formats.tables._periods import as_parts, split_headings
+from sglmidas.sources.formats.tables._periods import as_parts, month_of, split_headings
 from sglmidas.sources.formats.tables._titles import is_detail
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, note_columns
 from sglmidas.sources.parsing._date_formats import by_first_year
@@ -67,14 +68,25 @@ def describe_across(grid: Grid) -> Description | None:
     found.date_columns = given_columns(grid, "date_column", first) or parts[:1]
     taken = (found.release_column, stubs.counter, *found.date_columns)
     rest = [column for column in keys if column not in taken]
-    names = ["" if keys[c] in PERIOD_NAMES else stubs.names[c] for c in rest]
-    chosen = [rest[n] for n in identifying(names, [stubs.cells[c] for c in rest])]
-    if not any(name.endswith("subjectcode") for name in keys.values()):  # the IMF's measure
-        chosen = sorted({*chosen, *(c for c in rest if keys[c] == "subjectdescriptor")})
-    found.id_columns = given_columns(grid, "id_columns", first) or chosen
+    top = _periods(grid, rows[0])
+    note_columns(table, [c for c in stubs.cells if c in top], "of whole years")
+    labels = [column for column in rest if column not in top]
+    found.id_columns = given_columns(grid, "id_columns", first) or _naming(stubs, labels)
+    if labels != rest and not grid.file.options.id_columns:
+        found.former_columns = _naming(stubs, rest)
     for column in {*found.id_columns, *taken} - {*keys, None}:
         raise grid.error(f"column {grid.letter(column or 0)} holds no labels beside the values.")
     return found
+
+
+def _naming(stubs: Stubs, columns: list[int]) -> list[int]:
+    """Those of these columns of labels that make the ids."""
+    keys = {column: key(stubs.names[column]) for column in columns}
+    names = ["" if keys[c] in PERIOD_NAMES else stubs.names[c] for c in columns]
+    chosen = [columns[n] for n in identifying(names, [stubs.cells[c] for c in columns])]
+    if any(name.endswith("subjectcode") for name in keys.values()):
+        return chosen
+    return sorted({*chosen, *(c for c in columns if keys[c] == "subjectdescriptor")})  # the IMF's
 
 
 def _date_rows(grid: Grid) -> tuple[list[int], list[int]]:
@@ -93,6 +105,8 @@ def _date_rows(grid: Grid) -> tuple[list[int], list[int]]:
         if periods := _periods(grid, index):
             start, below = min(periods), grid.padded(index + 1, max(periods) + 1)
             parts = _parts_under(periods, below) if start else []
+            if index and _has_parts_above(periods, grid.padded(index - 1, grid.width)):
+                return [index, index - 1], list(periods)
             if parts or _heads_columns(grid.row(index), periods, below):
                 rows = [index, index + 1] if parts else [index]
                 down = _has_dates_down(grid, rows[-1], start, periods[start])
@@ -122,6 +136,13 @@ def _parts_under(years: dict[int, str], below: list[str]) -> list[int]:
     known = [column for column, text in inner if part_of_year(text)]
     are_years = all(is_year(by_first_year(text) or text) for text in years.values())
     return known if are_years and 2 * len(known) > len(inner) else []
+
+
+def _has_parts_above(years: dict[int, str], above: list[str]) -> bool:
+    """Whether each year stands under its quarter or month, and those run through the year."""
+    parts = [month_of(above[column]) for column in years]
+    steps = {(b - a) % 12 for a, b in pairwise(parts) if a and b}
+    return all(parts) and steps in ({1}, {3}) and all(map(is_year, years.values()))
 
 
 def _heads_columns(row: list[str], periods: dict[int, str], below: list[str]) -> bool:
@@ -196,7 +217,7 @@ def _body(grid: Grid, header_row: int, columns: list[int]) -> Table | None:
     table = Table(grid, header, columns[0], rows[held], notes)
     if grid.separator:
         check_widths(table)
-    skipped = tuple(given_columns(grid, "skip", header_row + 1))
+    skipped = skipped_columns(grid, header_row + 1)
     table = replace(table, header=header + [""] * (grid.width - len(header)), skipped=skipped)
     counts = dict(zip(span, digits[held].sum(axis=0) * ~under, strict=True))
     strays = [column for column in span if counts[column] and column not in skipped]

@@ -68,13 +68,14 @@ def describe_columns(found: Description) -> Description:
         refuse_other_dates(found, [c for c in labels if c not in ids] if ids and not long else None)
     if long and own is not None and value is not None:
         note_columns(table, [c for c in numbers if c not in (value, own)], "beside the values")
+        note_columns(table, [c for c in labels if c != own and _varies(table, c, own)], "of text")
         numbers = [value]
     elif long or not ids:
         numbers = value_columns(table, released, *ids)
         if "obsvalue" in table.keys:
             numbers = [column for column in numbers if not is_attribute(table.keys[column])]
     if not numbers:
-        raise grid.error("holds no values.")
+        raise grid.no_values()
     if long and ids and len(numbers) > 1 and not given:
         raise grid.error(
             "has several columns of numbers. Name one of them value, leave out the others with "
@@ -86,6 +87,12 @@ def describe_columns(found: Description) -> Description:
         found.id_rows = []
     found.values, found.id_columns, found.release_column = numbers, ids, released
     return found
+
+
+def _varies(table: Table, column: int, ids: int) -> bool:
+    """Whether a label changes along a series, as one does that marks forecasts."""
+    pairs = pl.DataFrame({"id": table.cells(ids), "label": table.cells(column)}).unique()
+    return bool(pairs["id"].is_duplicated().any())
 
 
 def _release_column(table: Table) -> int | None:
@@ -107,12 +114,20 @@ def _months(found: Description) -> list[int]:
     spelt = all(len(names[c]) > 2 for c in months)
     columns = months if len(months) >= (2 if spelt else 12) else quarters * (len(quarters) >= 4)
     if found.date_rows:
-        after = [column for column in rest if column > table.date_column]
+        after = [c for c in rest if c > table.date_column and table.keys[c] not in TOTALS]
         return after if len(after) in (4, 12) or not stamps else columns or list(stamps)
-    if not columns or grid.file.options.id_rows:
+    twelve = [c for c in rest if table.keys[c] not in TOTALS]
+    in_place = len(twelve) == 12 and all(month_of(names[c]) == twelve.index(c) + 1 for c in months)
+    if not (columns or (months and spelt and in_place)) or grid.file.options.id_rows:
         return []
     if read_periods(table)["period"].drop_nulls().dt.month().n_unique() > 1:
         return []  # not years, so the columns only look like months
+    if months and in_place and len(months) < 11:
+        line = grid.lines[found.header_row]
+        raise grid.error(
+            f"has a row a year and twelve columns, among them {quote(names[months[0]])}. "
+            f"If all are months, give --date-row {line}; if not, --id-rows {line}."
+        )
     order = [month_of(names[c]) or 0 for c in columns]
     turn = order.index(min(order))
     wraps = len(order) > 3 and turn > 0 and order[turn:] + order[:turn] == sorted(order)

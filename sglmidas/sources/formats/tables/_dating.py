@@ -39,12 +39,12 @@ def _across(found: Description, row: np.ndarray, column: np.ndarray) -> pl.DataF
     for place, (_, period) in split_headings(grid, top).items():
         top[place] = period
     parts = [pl.Series(cells[start:]) for cells in (top, *map(as_parts, under))]
-    labels = join_periods(grid, parts).gather(np.array(found.values) - start)
+    labels = join_periods(table, parts).gather(np.array(found.values) - start)
     stubs = Stubs(table, found.header_row)
     if found.date_columns:
         inner = found.date_columns[0]
         parts = [labels.gather(column), stubs.cells[inner].fill_null("").gather(row)]
-        labels = join_periods(grid, parts, key(stubs.names[inner]))
+        labels = join_periods(table, parts, key(stubs.names[inner]))
         periods = read_labels(grid, labels, table.lines.to_numpy()[row], table.notes)
     else:
         lines = np.full(len(labels), grid.lines[found.date_rows[-1]])
@@ -67,9 +67,7 @@ def _in_year_grid(found: Description, row: np.ndarray, column: np.ndarray) -> pl
     year = read_periods(table)["period"].dt.year()
     # Written as two years, so that with --year-start January falls in the second.
     years = year.cast(pl.String) + "-" + (year + 1).cast(pl.String)
-    options = grid.file.options
-    options = replace(options, date_format=None, year_start=options.year_start or 1)
-    grid = grid.with_text(grid.cells, file=replace(grid.file, options=options))
+    grid = grid.with_options(date_format=None, year_start=grid.file.options.year_start or 1)
     labels = years.gather(row) + " " + pl.Series(parts).gather(column)
     return read_labels(grid, labels, table.lines.to_numpy()[row], [])
 

@@ -1,14 +1,13 @@
 """What each row and column of a table is for, and the options that say so."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-import polars as pl
 
 from sglmidas._errors import SourceError
-from sglmidas.sources._batch import Batch
-from sglmidas.sources.parsing._grid import Grid, column_number, quote
+from sglmidas.sources.parsing._grid import Grid, column_number, quote, some
 from sglmidas.sources.parsing._options import CELLS
 from sglmidas.sources.parsing._table import Table, is_number
 
@@ -32,6 +31,7 @@ class Description:
     id_columns: list[int] = field(default_factory=list)
     id_rows: list[int] = field(default_factory=list)
     release_column: int | None = None
+    former_columns: list[int] = field(default_factory=list)  # release 0.2's, if it took more
 
     @property
     def grid(self) -> Grid:
@@ -62,23 +62,10 @@ class Description:
         return {name: value for name, value in said.items() if value not in (None, [])}
 
 
-@dataclass(frozen=True)
-class TableBatch(Batch):
-    """A batch that knows, by series id, where the series stands and how its table is described."""
-
-    places: dict[str, tuple[str, dict[str, Any]]] = field(default_factory=dict)
-
-    def renamed(self, series_id: pl.Expr) -> Self:
-        old = pl.DataFrame({"series_id": list(self.places)}, {"series_id": pl.String})
-        new = old.with_columns(series_id=series_id)["series_id"]
-        places = dict(zip(new, self.places.values(), strict=True))
-        return replace(super().renamed(series_id), places=places)
-
-
 def cropped(grid: Grid) -> Grid:
     """The part of a grid that --cells names, without the rows that --skip numbers."""
     options, columns = grid.file.options, range(grid.width)
-    rows = ~np.isin(grid.lines, [int(name) for name in options.skip if name.isdecimal()])
+    rows = ~np.isin(grid.lines, [int(name) for name in grid.skips if name.isdecimal()])
     if options.cells and (match := CELLS.fullmatch(options.cells)):
         columns = range(column_number(match[1]) - 1, column_number(match[3]))
         rows &= (grid.lines >= int(match[2] or 0)) & (grid.lines <= float(match[4] or "inf"))
@@ -105,20 +92,44 @@ def given_rows(grid: Grid, option: str) -> list[int]:
 
 
 def given_columns(grid: Grid, option: str, above: int | None = None) -> list[int]:
-    """The columns that an option names, by their letters or by their headings above this row.
-
-    Where the values begin is not yet known, a heading is in any row that has no numbers.
-    """
+    """The columns that an option names, by their letters or by their headings above this row."""
     given, columns = getattr(grid.file.options, option) or (), []
     for name in [given] if isinstance(given, str) else given:
-        top = range(min(len(grid), TOP_ROWS))
-        texts = (index for index in top if not any(map(is_number, grid.row(index))))
-        found = grid.columns_called(name, texts if above is None else range(above))
-        if not found and option != "skip":
+        found = grid.columns_called(name, _heading_rows(grid, above))
+        if not found:
             flag = "--" + option.replace("_", "-")
             raise grid.error(f"has no column {quote(name)}. Give {flag} its heading or its letter.")
-        columns += found if option == "skip" else found[:1]
+        columns.append(found[0])
     return columns
+
+
+def skipped_columns(grid: Grid, above: int | None = None) -> tuple[int, ...]:
+    """The same for --skip, which may as well name a row, a series or a sheet."""
+    found = {name: grid.columns_called(name, _heading_rows(grid, above)) for name in grid.skips}
+    grid.file.skipped.update(grid.skips[name] for name in found if found[name])
+    return tuple(column for columns in found.values() for column in columns)
+
+
+def _heading_rows(grid: Grid, above: int | None) -> Iterable[int]:
+    """Where it is not yet known where the values begin, any row that has no numbers."""
+    if above is not None:
+        return range(above)
+    top = range(min(len(grid), TOP_ROWS))
+    return (index for index in top if not any(map(is_number, grid.row(index))))
+
+
+def left_out(grid: Grid) -> list[str]:
+    """A note of the dated rows that a number in --skip or --cells cuts off.
+
+    Such a number stays in the config while the file grows.
+    """
+    lines = {int(name) for name in grid.skips if name.isdecimal()}
+    match = CELLS.fullmatch(grid.file.options.cells or "A:A")
+    left = column_number(match[1]) - 1 if match else 0
+    lines |= {int(match[4]) + 1} if match and match[4] else set()
+    rows = np.flatnonzero(np.isin(grid.lines, list(lines))).tolist()
+    dated = [str(grid.lines[n]) for n in rows if any(map(grid.is_period, grid.row(n)[left:][:2]))]
+    return [f"--skip or --cells left out rows with dates: {some(dated)}."] * bool(dated)
 
 
 def unnamed(grid: Grid, column: int, what: str) -> SourceError:

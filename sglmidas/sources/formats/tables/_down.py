@@ -12,9 +12,10 @@ from sglmidas.sources.formats.tables._description import (
     Description,
     body_start,
     given_columns,
+    skipped_columns,
 )
 from sglmidas.sources.formats.tables._names import name_columns
-from sglmidas.sources.formats.tables._periods import join_periods
+from sglmidas.sources.formats.tables._periods import as_parts, join_periods
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
 from sglmidas.sources.parsing._date_spellings import is_date, is_year, part_of_year
 from sglmidas.sources.parsing._dates import why_no_date
@@ -39,13 +40,13 @@ def describe_down(grid: Grid) -> Description | None:
     first, column = start
     first, header_row = _top_of(grid, first, column)
     table = cut_table(grid, header_row, first, column)
-    skipped = tuple(given_columns(grid, "skip", first))
+    skipped = skipped_columns(grid, first)
     header = ["" if c in skipped else name for c, name in enumerate(table.header)]
     table = replace(table, header=header, skipped=skipped)
     dates = given_columns(grid, "date_column", max(first, 1)) or _date_columns(table)
     table.header += [""] * (max(dates) + 1 - len(header))
     cells = [table.cells(c) for c in dates]
-    labels = join_periods(grid, cells, key(table.header[dates[:2][-1]]))
+    labels = join_periods(table, cells, key(table.header[dates[:2][-1]]))
     table = replace(
         table, period_parts=tuple(dates[1:]), labels=None if labels is cells[0] else labels
     )
@@ -72,7 +73,7 @@ def no_table(grid: Grid) -> SourceError:
             if index + 1 == len(grid):
                 return grid.error("has a header but no rows.")
             line = int(grid.lines[index + 1])
-            cause = why_no_date(_cell(grid, index + 1, column), line)
+            cause = why_no_date(_cell(grid, index + 1, column), str(line))
             return grid.error(cause, line, grid.row(index)[column])
     widest = max(range(min(len(grid), TOP_ROWS)), key=lambda i: sum(map(bool, grid.row(i))))
     seen = some([quote(cell) for cell in grid.row(widest) if cell])
@@ -120,8 +121,7 @@ def _date_headings(row: list[str]) -> list[int]:
 
 
 def _under_heading(grid: Grid) -> Iterator[tuple[int, int]]:
-    taken = given_columns(grid, "release_column")
-    taken += given_columns(grid, "skip")
+    taken = [*given_columns(grid, "release_column"), *skipped_columns(grid)]
     for index in range(min(len(grid), TOP_ROWS)):
         columns = [c for c in _date_headings(grid.row(index)) if c not in taken]
         first = max(index + 1, body_start(grid))
@@ -175,7 +175,8 @@ def _top_of(grid: Grid, dated: int, column: int) -> tuple[int, int]:
         # Under a header such a row is data with a bad date, unless its numbers look like codes.
         codes = len(figures) > 2 and all(re.fullmatch(r"\d\d?", cell) for cell in figures)
         in_words = not re.search(r"\d", label) and not part_of_year(label)
-        if not figures or is_detail(label) or (in_words and (codes or named is None)):
+        detail = is_detail(_cell(grid, first - 1, column))
+        if not figures or detail or (in_words and (codes or named is None)):
             break
         first -= 1
     if named is not None or grid.file.options.header_rows == 0:
@@ -203,7 +204,7 @@ def _date_columns(table: Table) -> list[int]:
             beside = column == own + 1 and table.keys[own] != "year"
             sure = len(parts) in (4, 12) or min(map(len, parts)) > 2 or beside
             name = "".join(table.keys[column : column + 1])
-            known = sum(part_of_year(text) is not None for text in parts)
+            known = sum(part_of_year(text) is not None for text in as_parts(parts.to_list()))
             if sure and 2 * known > len(parts) and not name.startswith(("series", "variable")):
                 return [own, column]
     return [own]

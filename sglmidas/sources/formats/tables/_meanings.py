@@ -41,6 +41,8 @@ def meanings(found: Description, places: pl.DataFrame, side_ids: pl.Series) -> d
         label, *rest = re.split("[:：]", filled[0]) + filled[1:]
         if rest and len(label.split()) <= _LABEL_WORDS and _PASSING.fullmatch(key(label)):
             continue
+        if rest and all(map(is_number, filled[1:] or [""])):  # such as the mean, which changes
+            continue
         if found.format != "across" and any(row[column] for column in found.values[1:]):
             details.append(row)
         elif index != found.header_row or found.id_rows:

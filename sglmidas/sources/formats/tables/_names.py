@@ -10,9 +10,9 @@ from sglmidas.sources.formats.tables._description import Description, given_rows
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, VALUE_NAMES
 from sglmidas.sources.parsing._date_spellings import is_date
-from sglmidas.sources.parsing._grid import some, tidy
+from sglmidas.sources.parsing._grid import quote, some, tidy
 from sglmidas.sources.parsing._numbers import holds_number
-from sglmidas.sources.parsing._table import PERIOD_NAMES, is_number, key
+from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, is_number, key
 
 PRICES = {"open", "high", "low", "close", "adjclose", "volume"}
 
@@ -43,8 +43,11 @@ def name_columns(found: Description) -> Description:
     guess = _id_rows(counted, plain, len(found.date_columns) > 1) if columns else None
     found.id_rows = found.id_rows or ([plain] * (plain >= 0) if guess is None else guess)
     figures = [n for n, row in rows.items() if row[1] and all(map(is_number, row[1]))]
-    if lines := [str(grid.lines[n]) for n in figures if n not in found.id_rows]:
+    figures = [n for n in figures if n not in found.id_rows and not is_detail(rows[n][0])]
+    if lines := [str(grid.lines[n]) for n in figures]:
         table.notes.append(f"Passed over rows of numbers above the first period: {some(lines)}.")
+    if found.id_rows == [plain] and columns and not grid.file.options.id_rows:
+        _note_other_names(table, counted, plain)
     if found.id_rows == [plain] or (guess is None and not found.id_rows):
         return found
     header = table.header + [""] * (grid.width - len(table.header))
@@ -57,6 +60,18 @@ def name_columns(found: Description) -> Description:
     labelled = [c for c in range(side) if any(is_detail(row[c]) for row in above if row[c])]
     found.table = replace(table, header=header, skipped=(*table.skipped, *labelled))
     return found
+
+
+def _note_other_names(table: Table, rows: _Rows, plain: int) -> None:
+    """The row nearest the values may as well hold units or sources, unless it names the dates."""
+    above = [n for n, row in rows.items() if n < plain and _may_name(*row) and _tell_apart(row[1])]
+    above = [n for n in above if not is_number(rows[n][1][0])]
+    if above and plain in rows and key(rows[plain][0]) not in (*PERIOD_NAMES, *ID_LABELS):
+        lines = table.grid.lines
+        table.notes.append(
+            f"The series were named by row {lines[plain]}, as in {quote(rows[plain][1][0])}. For "
+            f"names such as {quote(rows[above[0]][1][0])}, give --id-rows {lines[above[0]]}."
+        )
 
 
 def _headings(rows: list[tuple[str, list[str]]]) -> list[str]:

@@ -15,13 +15,15 @@ from sglmidas.sources.parsing._columns import (
 )
 from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, is_date, parse_stamp, span_stamp
 from sglmidas.sources.parsing._dates import read_periods
-from sglmidas.sources.parsing._frequency import infer
+from sglmidas.sources.parsing._frequency import MONTHS_OF, infer
 from sglmidas.sources.parsing._grid import quote
+from sglmidas.sources.parsing._numbers import holds_number
 from sglmidas.sources.parsing._table import Table
 
 _ENDS = ("periodend", "end", "enddate", "periodenddate", "periodto")
+#: A label with a year in it, or digits such as 202401 and 20241. No value with decimals is one.
+_HAS_YEAR = re.compile(r"^(?![-+]?\d*[.,]\d*$).*(?<!\d)(19|20)\d\d(0[1-9]|1[0-2]|[1-4])?(?!\d)")
 _UPDATE = re.compile(r"last(update|modified).*|(data)?extracted.*|download.*|retrieved.*")
-_MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 
 
 def without_other_dates(table: Table) -> Table:
@@ -56,7 +58,7 @@ def without_other_dates(table: Table) -> Table:
 def _lie_inside(both: pl.DataFrame) -> bool:
     """Whether each `date_0` is in its row's period, so that no lag can date a value before it."""
     period, day = pl.col("period"), pl.col("date_0")
-    usual = _MONTHS.get(infer(both["period"].unique().sort().to_numpy()) or "")
+    usual = MONTHS_OF.get(infer(both["period"].unique().sort().to_numpy()) or "")
     months = pl.col("grain").replace_strict(GRAIN_MONTHS, default=usual, return_dtype=pl.Int32)
     length = pl.format("{}mo", months)
     named = pl.col("grain").is_in(list(GRAIN_MONTHS))
@@ -71,17 +73,48 @@ def refuse_other_dates(found: Description, columns: list[int] | None) -> None:
     table, grid = found.table, found.grid
     given = given_columns(grid, "id_columns", int(table.rows[0]))
     for column in other_columns(table, *given) if columns is None else columns:
-        texts = first_texts(table, column)
-        if not texts or not all(map(is_date, texts)) or table.keys[column] in REMARK_NAMES:
+        texts, letter = first_texts(table, column), grid.letter(column)
+        if not texts or table.keys[column] in REMARK_NAMES:
+            continue
+        if not all(map(is_date, texts)):
+            # Its values would be given the dates of the first table.
+            if _may_be_dates(table, column, texts) and (apart := _tables_apart(table, column)):
+                raise grid.error(
+                    f"column {letter} may hold dates, such as {quote(texts[0])}.{apart} If not, "
+                    f"give --skip {letter}."
+                )
             continue
         if all(stamp and stamp.grain in ("half", "year") for stamp in map(parse_stamp, texts)):
             continue  # no one dates a release so
-        rows, letter = read_periods(table, column).drop_nulls(), grid.letter(column)
+        rows = read_periods(table, column).drop_nulls()
         later = (rows["date_0"] > rows["period"]).all()
         kind, flag = (
             ("release dates", "--release-column") if later else ("the periods", "--date-column")
         )
+        apart = _tables_apart(table, column)
         raise grid.error(
-            f"has a second column of dates, {quote(table.header[column])}. If it holds {kind}, "
-            f"give {flag} {letter}; if not, --skip {letter}."
+            f"has a second column of dates, {quote(table.header[column])}.{apart} If it holds "
+            f"{kind}, give {flag} {letter}; if not, --skip {letter}."
         )
+
+
+def _may_be_dates(table: Table, column: int, texts: list[str]) -> bool:
+    """Whether a column that follows an empty one has a year in each label, and no label twice."""
+    if not column or table.header[column - 1] or first_texts(table, column - 1):
+        return False
+    if all(len(text) == 4 for text in texts):  # values that happen to be near 2000
+        return False
+    return len(set(texts)) == len(texts) > 3 and all(map(_HAS_YEAR.search, texts))
+
+
+def _tables_apart(table: Table, column: int) -> str:
+    """How to read the column as the start of another table, if it has numbers on both sides."""
+    grid = table.grid
+    sides = (range(table.date_column + 1, column), range(column + 1, grid.width))
+    if not all(side and holds_number(table.cells(*side)).any() for side in sides):
+        return ""
+    return (
+        f" If it begins another table, read one at a time, with --cells {grid.letter(0)}:"
+        f"{grid.letter(column - 1)} and then --cells {grid.letter(column)}:"
+        f"{grid.letter(grid.width - 1)}."
+    )

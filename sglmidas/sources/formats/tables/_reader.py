@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas._errors import SourceError
+from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._assemble import assemble, named, refuse_released
 from sglmidas.sources.formats._dimensions import (
     PLACES_ONLY,
@@ -18,7 +19,7 @@ from sglmidas.sources.formats._dimensions import (
 )
 from sglmidas.sources.formats.tables import _titles
 from sglmidas.sources.formats.tables._dating import periods_of, with_frequencies
-from sglmidas.sources.formats.tables._description import Description, TableBatch, unnamed
+from sglmidas.sources.formats.tables._description import Description, unnamed
 from sglmidas.sources.formats.tables._known import known_names
 from sglmidas.sources.formats.tables._labels import Stubs, label_column
 from sglmidas.sources.formats.tables._meanings import meanings
@@ -31,7 +32,7 @@ from sglmidas.sources.parsing._mixed import SUFFIXES
 from sglmidas.sources.parsing._numbers import read_numbers
 
 
-def read_table(found: Description, name: str = "") -> TableBatch:
+def read_table(found: Description, name: str = "") -> Batch:
     """The batch of a described table. `name` is the id for a series that has none."""
     options, kind, given = found.options(), found.format, found.grid.file.options.released
     table = found.table = replace(found.table, grid=_titles.dated(found))
@@ -69,10 +70,12 @@ def read_table(found: Description, name: str = "") -> TableBatch:
     firsts = firsts.sort("suffix").unique("series_id", keep="first").drop("suffix")
     firsts = firsts.join(batch.series, "series_id", how="semi")
     firsts = firsts.sort(*["row"] * bool(found.id_columns), "column", "series_id")
-    former = _former_ids(found, prefix, above, ids)
-    batch = replace(batch, descriptions=meanings(found, firsts, side_ids), former_ids=former)
-    places = {name: (_place(found, row, column), options) for name, row, column in firsts.rows()}
-    return TableBatch(**vars(batch), places=places)
+    return replace(
+        batch,
+        descriptions=meanings(found, firsts, side_ids),
+        former_ids=_former_ids(found, prefix, above, ids),
+        places={name: (_place(found, row, col), options) for name, row, col in firsts.rows()},
+    )
 
 
 def _with_releases(found: Description, rows: pl.DataFrame) -> tuple[pl.DataFrame, str | None]:
@@ -174,8 +177,9 @@ def _place(found: Description, row: int, column: int) -> str:
 def _former_ids(
     found: Description, prefix: list[str], above: list[str], ids: pl.Series
 ) -> dict[str, str]:
-    """The ids of release 0.2, where it left out a label that tells what is measured."""
-    kept = [column for column in found.id_columns if not was_attribute(found.table.keys[column])]
+    """The ids of release 0.2, where it made them of other columns."""
+    columns = found.former_columns or found.id_columns
+    kept = [column for column in columns if not was_attribute(found.table.keys[column])]
     if not kept or kept == found.id_columns or found.table.file.options.series:
         return {}
     earlier = replace(found, table=replace(found.table, notes=[]), id_columns=kept)

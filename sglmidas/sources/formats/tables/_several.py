@@ -1,16 +1,14 @@
 """Several tables in one file: side by side, or on the sheets of a workbook."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from sglmidas.sources._batch import Batch
-from sglmidas.sources.formats.tables._description import TableBatch
 from sglmidas.sources.parsing._date_spellings import is_date, is_period, is_year
 from sglmidas.sources.parsing._frequency import FREQUENCIES
-from sglmidas.sources.parsing._grid import Grid, quote, some
+from sglmidas.sources.parsing._grid import Grid, NoValuesError, quote, some
 from sglmidas.sources.parsing._mixed import SUFFIXES
 from sglmidas.sources.parsing._table import PERIOD_NAMES, is_number, key
 
@@ -54,7 +52,7 @@ def _holds_dates(grid: Grid, index: int, column: int) -> bool:
     return all(map(is_date, cells))
 
 
-def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
+def combine(parts: list[tuple[str, Batch]], format: str) -> Batch:
     """One batch of several tables, each with the name of its sheet or its title.
 
     Of series with one name, the finest frequency keeps the id. At one frequency they are one series
@@ -84,6 +82,8 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
         changed = {name: new for name, new in ids.items() if new != name}
         apart += map(quote, changed.values())
         batches.append(batch.renamed(pl.col("series_id").replace(changed)) if changed else batch)
+    if all(batch.is_empty for batch in batches):
+        raise NoValuesError(f"{batches[0].origin}: holds no values that --skip and --until leave.")
     # The first table that shows a period gives its value.
     keys, rows = ["series_id", "period", "released"], pl.col("table")
     numbered = pl.concat(b.observations.with_columns(table=n) for n, b in enumerate(batches))
@@ -96,10 +96,12 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
     notes = [note for batch in batches for note in batch.notes]
     notes += [f"Names that stand for several series were told apart: {some(apart)}."] * bool(apart)
     places: dict[str, Any] = {}
-    for batch in (batch for batch in batches if isinstance(batch, TableBatch)):
+    for batch in batches:
         places |= {name: place for name, place in batch.places.items() if name not in places}
-    whole = replace(
-        Batch(batches[0].origin, batches[0].sha256, format),
+    return Batch(
+        batches[0].origin,
+        batches[0].sha256,
+        format,
         observations=observations.sort(keys, maintain_order=True),
         series=pl.concat(b.series for b in batches)
         .unique("series_id", keep="first")
@@ -113,8 +115,8 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> TableBatch:
         deletions=sum((batch.deletions for batch in batches), ()),
         doubts=sum((batch.doubts for batch in batches), ()),
         former_ids={new: old for batch in batches for new, old in batch.former_ids.items()},
+        places=places,
     )
-    return TableBatch(**vars(whole), places=places)
 
 
 def _agree(first: pl.DataFrame, second: pl.DataFrame) -> bool:

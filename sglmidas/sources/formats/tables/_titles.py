@@ -1,7 +1,6 @@
 """What the rows above a table say about all of it: its dataset, its id and its release."""
 
 import re
-from dataclasses import replace
 from datetime import date
 
 from sglmidas.sources.formats.tables._description import Description
@@ -152,6 +151,4 @@ def dated(found: Description) -> Grid:
         f"The file is the vintage of {day}, so nowcasts for earlier days do not see it. With "
         "--series, or without that date in it, it is dated by publication lags."
     )
-    return grid.with_text(
-        grid.cells, file=replace(grid.file, options=replace(options, released=day))
-    )
+    return grid.with_options(released=day)
