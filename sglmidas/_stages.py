@@ -25,6 +25,7 @@ from sglmidas.nowcasting._news import run_news
 from sglmidas.nowcasting._nowcast import design_frame, run_nowcast
 from sglmidas.nowcasting._runs import Run
 from sglmidas.nowcasting._what_if import nowcast_assuming
+from sglmidas.settings._seat import TARGETS
 from sglmidas.settings._section import FILE_NAME
 from sglmidas.simulation._economy import simulate_economy
 
@@ -83,7 +84,11 @@ def _init_from_preset(root: Path, preset: str) -> None:
     require_new(root)
     make_folders(root)
     if preset == "demo":
-        simulate_economy(_calendar.today()).write(root / INBOX)
+        simulate_economy(_calendar.today()).write(root / INBOX, fuel=True)
+    for other in source.with_suffix("").glob("*.toml"):  # a preset's folder has its other targets
+        if not (path := root / TARGETS / other.name).exists():
+            with replacing(path) as scratch:
+                scratch.write_bytes(other.read_bytes())
     with replacing(root / FILE_NAME) as scratch:
         scratch.write_bytes(source.read_bytes())
     Context.load(root).store.upgrade()

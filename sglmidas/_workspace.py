@@ -209,14 +209,20 @@ class Workspace:
     def run(self, *, workers: int | None = None, scheduler: str | None = None) -> pl.DataFrame:
         """Ingest, validate, nowcast, backtest and report, as one Prefect flow.
 
-        Returns the current ``nowcasts``.
+        Returns the current ``nowcasts``. Unless a target was named it does all, and where those are
+        several the column ``target_name`` tells them apart.
         """
         from sglmidas.flows import _flows, _server
 
         context = self._context
         with _server.quiet_session(self._root):
-            outcome = _flows.run(str(self._root), workers, scheduler)
-        return _results.nowcasts_of(context, outcome.nowcast)
+            outcome = _flows.run(str(self._root), workers, scheduler, self._target)
+        if isinstance(outcome, _flows.Outcome):
+            return _results.nowcasts_of(context, outcome.nowcast)
+        return pl.concat(
+            _results.nowcasts_of(context, each.nowcast).with_columns(target_name=pl.lit(name))
+            for name, each in outcome.targets.items()
+        )
 
     def news(
         self,
@@ -231,10 +237,18 @@ class Workspace:
         return _results.news_of(context, _stages.news(context, start, end, model, period).run_id)
 
     def report(self, path: str | PathLike[str] | None = None) -> Path:
-        """Write the published model's latest nowcast as one HTML page, and return its path."""
+        """Write the published model's latest nowcast as one HTML page, and return its path.
+
+        Without a `path`, a workspace with several targets gets ``reports/index.html`` anew too.
+        """
+        from sglmidas.report._index import write_index
         from sglmidas.report._page import write_report
 
-        return write_report(self._context, None if path is None else Path(path).expanduser())
+        context = self._context
+        page = write_report(context, None if path is None else Path(path).expanduser())
+        if path is None and context.desk.has_several:
+            write_index(context)
+        return page
 
     def tables(self, path: str | PathLike[str] | None = None, *, run_id: str | None = None) -> Path:
         """Write the tables and figures of a backtest, by default the latest. Returns the folder."""

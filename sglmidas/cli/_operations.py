@@ -16,7 +16,7 @@ from sglmidas.cli._models import add_scheduler, add_workers
 from sglmidas.tracking._logging_process import warm_up
 
 if TYPE_CHECKING:
-    from sglmidas.flows._flows import Outcome
+    from sglmidas.flows._flows import DeskOutcome, Outcome
 
 
 def add_commands(commands: Any) -> None:
@@ -71,22 +71,23 @@ def _demo(args: Namespace) -> None:
             warm_up(root, figures=True)
         outcome = _flows.run(str(root))
     _show(root, outcome)
-    _suggest(args.folder, root, outcome)
+    _suggest(args.folder, root)
 
 
-def _suggest(folder: Path, root: Path, outcome: "Outcome") -> None:
+def _suggest(folder: Path, root: Path) -> None:
     from datetime import timedelta
 
     from sglmidas._workspace import Workspace
 
-    query = "SELECT max(as_of) FROM nowcasts WHERE run_id = ?"
-    day = Workspace(root).sql(query, [outcome.nowcast]).item()
+    query = "SELECT max(as_of) FROM latest_nowcasts WHERE target_name = 'main'"
+    day = Workspace(root).sql(query).item()
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     here = join(["sglmidas", "-w", str(folder)])
     steps = {
         "what moved the nowcast": f"{here} news --from {day - timedelta(30)} --to {day}",
+        "the other target": f"{here} -t prices nowcast",
         "the series and their freshness": f"{here} status",
-        "any table, in SQL": f'{here} sql "FROM scores"',
+        "any table, in SQL": f'{here} sql "FROM latest_scores"',
         "the runs side by side in MLflow": f"{here} ui",
         "real data": "sglmidas init us --preset us-gdp",
     }
@@ -101,17 +102,35 @@ def _run(args: Namespace) -> None:
     with heavy_import():
         from sglmidas.flows import _flows, _server
 
-    with _server.quiet_session(root):
-        outcome = _flows.run(str(root), args.workers, args.scheduler)
+    try:
+        with _server.quiet_session(root):
+            outcome = _flows.run(str(root), args.workers, args.scheduler, args.target_name)
+    except _flows.TargetsFailedError as error:
+        if error.outcome is not None:
+            _show(root, error.outcome)
+        raise
     _show(root, outcome)
 
 
-def _show(root: Path, outcome: "Outcome") -> None:
+def _show(root: Path, outcome: "Outcome | DeskOutcome") -> None:
+    from sglmidas.flows._flows import Outcome
+
+    if isinstance(outcome, Outcome):
+        _show_target(root, None, outcome)
+        return
+    for name, each in outcome.targets.items():
+        print(printable(f"== {name} =="), end="\n\n")
+        _show_target(root, name, each)
+        print()
+    print(printable(f"All targets: {outcome.report}"))
+
+
+def _show_target(root: Path, name: str | None, outcome: "Outcome") -> None:
     from sglmidas._context import Context
     from sglmidas.report._summaries import nowcast_text
     from sglmidas.report._tables import comparison_text
 
-    context = Context.load(root)
+    context = Context.load(root, name)
     print(nowcast_text(context, outcome.nowcast), end="\n\n")
     if outcome.backtest is not None:
         print(comparison_text(context, outcome.backtest), end="\n\n")
@@ -127,7 +146,7 @@ def _serve(args: Namespace) -> None:
     with heavy_import():
         from sglmidas.flows._serve import serve
 
-    serve(context, _port(args, 4200), args.workers, args.scheduler)
+    serve(context, _port(args, 4200), args.workers, args.scheduler, args.target_name)
 
 
 def _ui(args: Namespace) -> None:

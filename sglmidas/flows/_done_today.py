@@ -10,25 +10,25 @@ from pathlib import Path
 from sglmidas import _calendar
 from sglmidas._context import Context
 from sglmidas._util._code import files_checksum
-from sglmidas.store._runs import data_checksum
+from sglmidas.store._runs import data_checksum, results_checksum
 
 
 def validation_once(context: Context, validate: Callable[[], str]) -> str:
     """What `validate` says, or what it said of the same data and suites."""
     with context.store.read() as connection:
         data = data_checksum(connection)
-    key = _today(
-        context, "validation", data, files_checksum((context.root / "expectations").glob("*"))
-    )
+    suites = files_checksum((context.root / "expectations").glob("*"))
+    key = _today(context, "validation", data, suites, repr(context.desk.specifications))
     if (said := context.cache.get(key)) is None:
         context.cache.put(key, said := validate().encode())
     return said.decode()
 
 
 def report_once(context: Context, write: Callable[[], Path]) -> Path:
-    """The page that `write` makes, unless it stands as it was made from the same store."""
-    page, store = context.root / "reports" / "nowcast.html", context.store.path
-    key = _today(context, "report", files_checksum([store, store.with_name(f"{store.name}.wal")]))
+    """The page that `write` makes, unless it stands as made from the same data and results."""
+    with context.store.read() as connection:
+        held = data_checksum(connection), results_checksum(connection, context.name)
+    page, key = context.report_path, _today(context, "report", *held)
     if context.cache.get(key) != files_checksum([page]).encode():
         context.cache.put(key, files_checksum([write()]).encode())
     return page

@@ -25,8 +25,11 @@ def note(heading: str, text: str) -> None:
 
 
 @contextmanager
-def logged_to_prefect(folder: str) -> Iterator[None]:
-    """Around a flow's body. The summary is left even if that fails."""
+def logged_to_prefect(folder: str, target: str | None = None) -> Iterator[None]:
+    """Around a flow's body. The summary is left even if that fails.
+
+    Warnings begin with the name of the `target`, if one is given.
+    """
     sections = [("Folder", folder)]
     token, relay, level = _sections.set(sections), _Relay(flow_run.id), _package_log.level
     _package_log.addHandler(relay)
@@ -36,6 +39,8 @@ def logged_to_prefect(folder: str) -> Iterator[None]:
             show = warnings.showwarning
 
             def show_and_relay(message: Warning | str, *details: Any, **options: Any) -> None:
+                if target is not None:
+                    message = f"{target}: {message}"
                 relay.handle(
                     logging.LogRecord("sglmidas", logging.WARNING, "", 0, message, (), None)
                 )

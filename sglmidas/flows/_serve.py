@@ -20,14 +20,20 @@ from sglmidas.tracking._location import plain
 _log = logging.getLogger(__name__)
 
 
-def serve(context: Context, port: int, workers: int | None, scheduler: str | None) -> None:
-    """Serve until stopped. Without a configured Prefect server, one is started on `port`."""
+def serve(
+    context: Context, port: int, workers: int | None, scheduler: str | None, target: str | None
+) -> None:
+    """Serve all targets, or one, until stopped.
+
+    Without a configured Prefect server, one is started on `port`.
+    """
+    parameters = {"workspace": str(context.root), "workers": workers, "scheduler": scheduler}
     schedule = _cron(context.config.schedule)
     with connected(context.root, port):
         deployment: Any = _flows.run.to_deployment(
-            _deployment_name(context.root),
+            _deployment_name(context.root, target),
             schedules=[schedule],
-            parameters={"workspace": str(context.root), "workers": workers, "scheduler": scheduler},
+            parameters=parameters if target is None else parameters | {"target": target},
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         deployment.entrypoint = "sglmidas.flows.run"
@@ -53,6 +59,7 @@ def _cron(schedule: Schedule) -> CronSchedule:
     return valid
 
 
-def _deployment_name(root: Path) -> str:
+def _deployment_name(root: Path, target: str | None) -> str:
     """Two workspaces on one server must not take each other's deployment."""
-    return f"{plain(root.name)}-{hashlib.sha256(bytes(root)).hexdigest()[:6]}"
+    served = root if target is None else root / target
+    return f"{plain(served.name)}-{hashlib.sha256(bytes(served)).hexdigest()[:6]}"

@@ -8,9 +8,10 @@ import polars as pl
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from sglmidas import _stages
+from sglmidas import _calendar, _stages
 from sglmidas._context import Context
 from sglmidas._errors import IngestError
+from sglmidas._util._parallel import Mapper
 from sglmidas._util._text import text_table
 from sglmidas.flows._cluster import cluster
 from sglmidas.flows._done_today import report_once, validation_once
@@ -19,6 +20,7 @@ from sglmidas.nowcasting._nowcast import checked_day, design_is_held
 from sglmidas.nowcasting._runs import Run, load_panel
 from sglmidas.report._summaries import nowcast_text
 from sglmidas.report._tables import comparison_text
+from sglmidas.store._targets import Failure, failures, note_failures
 from sglmidas.tracking._logging_process import warm_up
 from sglmidas.tracking._outbox import log_pending
 
@@ -26,15 +28,16 @@ from sglmidas.tracking._outbox import log_pending
 _UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
-def _load(workspace: str) -> Context:
-    return Context.load(Path(workspace).expanduser().resolve())
+def load(workspace: str, target: str | None = None) -> Context:
+    """What a flow's parameters name."""
+    return Context.load(Path(workspace).expanduser().resolve(), target)
 
 
 @task(**_UNCACHED)
 def ingest(workspace: str, paths: list[str] | None = None, must_download: bool = True) -> None:
     """Store `paths`, or else the configured sources."""
     try:
-        _note_batches(_stages.ingest(_load(workspace), paths or (), must_download=must_download))
+        _note_batches(_stages.ingest(load(workspace), paths or (), must_download=must_download))
     except IngestError as error:
         _note_batches(error.summary)
         raise
@@ -49,13 +52,13 @@ def _note_batches(summary: Any) -> None:
 @task(**_UNCACHED)
 def validate(workspace: str) -> None:
     """Check the latest vintage of everything held."""
-    note("Validation", _validated(_load(workspace)))
+    note("Validation", _validated(load(workspace)))
 
 
 @task(name="validate", **_UNCACHED)
 def validate_if_new(workspace: str) -> None:
     """The same, unless these data have passed these suites today."""
-    context = _load(workspace)
+    context = load(workspace)
     note("Validation", validation_once(context, lambda: _validated(context)))
 
 
@@ -66,21 +69,23 @@ def _validated(context: Context) -> str:
 
 
 @task(**_UNCACHED)
-def design(workspace: str, as_of: date | None = None, model: str | None = None) -> None:
+def design(
+    workspace: str, as_of: date | None = None, model: str | None = None, target: str | None = None
+) -> None:
     """Build a model's matrix, and keep it."""
-    matrix = _stages.design(_load(workspace), as_of, model)
+    matrix = _stages.design(load(workspace, target), as_of, model)
     note("Design", f"{matrix.height} periods by {matrix.width - 2} columns.")
 
 
 @task(name="design", **_UNCACHED)
-def design_if_new(workspace: str) -> date:
+def design_if_new(workspace: str, target: str | None) -> date:
     """Keep the published model's matrix, unless this month's is held for the same data."""
-    context = _load(workspace)
+    context = load(workspace, target)
     panel = load_panel(context)
     day = checked_day(panel, None)
     if not design_is_held(context, panel, day):
         warm_up(context.root)  # a new nowcast is to come
-        design.fn(workspace, day)
+        design.fn(workspace, day, target=target)
     return day
 
 
@@ -90,11 +95,13 @@ def nowcast(
     as_of: date | None = None,
     models: list[str] | None = None,
     *,
+    target: str | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
 ) -> str:
     """Nowcast, log to MLflow, and return the run id."""
-    context = _load(workspace)
-    run = _stages.nowcast(context, as_of, models, workers=workers)
+    context = load(workspace, target)
+    run = _stages.nowcast(context, as_of, models, workers=workers, mapper=_mapper(scheduler))
     log_pending(context)
     note(_heading("Nowcast", run), nowcast_text(context, run.run_id))
     return run.run_id
@@ -107,17 +114,21 @@ def backtest(
     end: str | None = None,
     models: list[str] | None = None,
     *,
+    target: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> str:
     """Backtest, log to MLflow, and return the run id."""
-    context = _load(workspace)
-    mapper = cluster(scheduler) if scheduler is not None else None
-    run = _stages.backtest(context, start, end, models, workers=workers, mapper=mapper)
+    context = load(workspace, target)
+    run = _stages.backtest(context, start, end, models, workers=workers, mapper=_mapper(scheduler))
     if run.fitted:
         log_pending(context)
     note(_heading("Backtest", run), comparison_text(context, run.run_id))
     return run.run_id
+
+
+def _mapper(scheduler: str | None) -> Mapper | None:
+    return None if scheduler is None else cluster(scheduler)
 
 
 def _heading(title: str, run: Run) -> str:
@@ -125,9 +136,9 @@ def _heading(title: str, run: Run) -> str:
 
 
 @task(**_UNCACHED)
-def report(workspace: str) -> Path:
-    """Write the page, unless it was written today from the same store."""
-    context = _load(workspace)
+def report(workspace: str, target: str | None) -> Path:
+    """Write the page, unless it was written today from the same data and results."""
+    context = load(workspace, target)
 
     def write() -> Path:
         from sglmidas.report._page import write_report
@@ -136,6 +147,29 @@ def report(workspace: str) -> Path:
 
     path = report_once(context, write)
     note("Report", str(path))
+    return path
+
+
+@task(**_UNCACHED)
+def index(workspace: str, ended: dict[str, str | None]) -> Path:
+    """Note how some targets have ended, each with its error or None, and write the index."""
+    from sglmidas.report._index import write_index
+
+    context = load(workspace)
+    with context.store.read() as connection:
+        before = failures(connection)
+    after = {name: before[name] for name in context.desk.names if name in before.keys() - ended}
+    after |= {name: Failure(_calendar.today(), error) for name, error in ended.items() if error}
+    if after != before:
+        with context.store.write() as connection:
+            note_failures(connection, after)
+    note(
+        "Targets",
+        text_table(
+            ("target", "outcome"), [(n, "failed" if e else "done") for n, e in ended.items()]
+        ),
+    )
+    note("Index", str(path := write_index(context)))
     return path
 
 

@@ -31,11 +31,14 @@ class Economy:
     topics: pl.DataFrame
     recessions: pl.DataFrame
     survey: pl.DataFrame
+    fuel: pl.DataFrame
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, *, fuel: bool = False) -> None:
+        """One file a table. The price of `fuel` matters only to a nowcast of prices."""
         for name, table in vars(self).items():
-            with replacing(folder / f"simulated_{name}.csv") as scratch:
-                table.write_csv(scratch)
+            if fuel or name != "fuel":
+                with replacing(folder / f"simulated_{name}.csv") as scratch:
+                    table.write_csv(scratch)
 
 
 def simulate_economy(day: date, seed: int = 0, *, pandemic: bool = False) -> Economy:
@@ -102,6 +105,7 @@ def simulate_economy(day: date, seed: int = 0, *, pandemic: bool = False) -> Eco
         markets=_markets(rng, cycle, first).filter(pl.col("date") < day),
         topics=pl.DataFrame({"date": periods, **topics}).filter(past),
         recessions=pl.DataFrame({"date": periods, "SIM_RECESSION": slump}).filter(past),
+        fuel=_fuel(rng, monthly["prices"][0], first).filter(pl.col("date") < day),
     )
 
 
@@ -134,10 +138,15 @@ def _publish(
     return rows
 
 
-def _markets(rng: np.random.Generator, cycle: Floats, first: int) -> pl.DataFrame:
+def _weekdays(first: int) -> tuple[pl.Series, np.ndarray]:
+    """Those of the whole history, and the number of each one's month."""
     days = pl.date_range(month_start(first), month_end(first + _MONTHS - 1), eager=True)
     days = days.filter(days.dt.weekday() <= 5)
-    month = (12 * days.dt.year() + days.dt.month() - 1 - first).to_numpy()
+    return days, (12 * days.dt.year() + days.dt.month() - 1 - first).to_numpy()
+
+
+def _markets(rng: np.random.Generator, cycle: Floats, first: int) -> pl.DataFrame:
+    days, month = _weekdays(first)
     ahead = np.append(cycle[1:], 0)[month]  # markets look a month ahead
     returns, wobble = rng.normal(size=(2, 23 * _MONTHS))[:, : len(days)]
     return pl.DataFrame(
@@ -149,6 +158,15 @@ def _markets(rng: np.random.Generator, cycle: Floats, first: int) -> pl.DataFram
             "SIM_CORPORATE_YIELD": (5 + _persistent(0.03 * wobble - 0.012 * ahead, 0.96)).round(2),
         }
     )
+
+
+def _fuel(rng: np.random.Generator, prices: Floats, first: int) -> pl.DataFrame:
+    """A daily price, whose moves are about two thirds of the variance of inflation."""
+    inflation = 100 * np.diff(np.log(prices), prepend=np.log(100))
+    monthly = np.cumsum(15 * (inflation - 0.2) + 1.6 * rng.normal(size=_MONTHS))
+    days, month = _weekdays(first)
+    price = 2 * np.exp((monthly[month] + rng.normal(size=23 * _MONTHS)[: len(days)]) / 100)
+    return pl.DataFrame({"date": days, "SIM_FUEL": price.round(3)})
 
 
 def _survey(rng: np.random.Generator, gdp: Floats, first: int) -> pl.DataFrame:

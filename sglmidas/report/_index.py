@@ -1,0 +1,143 @@
+"""All the targets of a workspace at a glance, as one HTML page that needs no network."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+
+from sglmidas import _calendar
+from sglmidas._config import Config
+from sglmidas._context import Context
+from sglmidas._util._files import replacing
+from sglmidas._util._text import printable
+from sglmidas.design._panel import panel_of
+from sglmidas.report import _words
+from sglmidas.store._database import Connection
+from sglmidas.store._results import nowcast_path
+from sglmidas.store._runs import StoredRun, get_run, main_horizon, standing_nowcasts
+from sglmidas.store._targets import failures
+from sglmidas.store._vintages import last_ingestion
+
+
+@dataclass
+class _Line:
+    """What the page says of one target. All but `failure` is of the nowcast that stands."""
+
+    name: str
+    label: str
+    failure: str | None = None
+    link: str | None = None
+    nowcast: dict[str, Any] | None = None
+    stale: list[str] = field(default_factory=list)
+
+
+def write_index(context: Context) -> Path:
+    """Write ``reports/index.html`` from what the store holds, and return its path."""
+    path, desk = context.root / "reports" / "index.html", context.desk
+    with context.store.read() as connection:
+        failed = {
+            name: f"The run of {_words.day_name(day)} failed: {message}"
+            for name, (day, message) in failures(connection).items()
+        }
+        lines = []
+        for name in desk.names:
+            line = _Line(name, name, desk.broken.get(name) or failed.get(name))
+            if line.failure:  # the page may be passed on
+                line.failure = line.failure.replace(f"{context.root}{os.sep}", "")
+            if name in desk.configs:
+                _fill(line, connection, Context(context.root, desk.configs[name]), path.parent)
+            lines.append(line)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sglmidas.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: printable(" ".join(str(value).split())),
+    )
+    page = environment.get_template("index.html").render(
+        lines=lines, today=_words.day_name(_calendar.today()), simulated=context.config.simulated
+    )
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+    return path
+
+
+def _fill(line: _Line, connection: Connection, context: Context, folder: Path) -> None:
+    config, model = context.config, context.config.published_model
+    line.label = _words.target_name(config)
+    rows = standing_nowcasts(connection, config, model)
+    if not rows.height:
+        return
+    now = rows.filter(horizon=main_horizon(rows["horizon"], config.target.months)).row(
+        0, named=True
+    )
+    run = get_run(connection, now["run_id"])
+    # A number goes with the label and the unit of the config that made it.
+    then = Config.model_validate_json(run.config)
+    line.label = _words.target_name(then)
+    line.nowcast = _figures(now, then, _day_before(connection, then, now))
+    line.stale = _staleness(connection, run, then, now["as_of"])
+    if _settings(then, model) != _settings(config, model):
+        line.stale.append("its settings have changed since")
+    if (page := context.report_path).is_file():
+        line.link = quote(os.fsencode(page.relative_to(folder).as_posix()))
+        if run.run_id.encode() not in page.read_bytes():
+            line.stale.append("its page shows an earlier nowcast")
+
+
+def _settings(config: Config, model: str) -> str | None:
+    return config.seated(lags={}).specification_of(model) if model in config.models else None
+
+
+def _staleness(connection: Connection, run: StoredRun, config: Config, as_of: date) -> list[str]:
+    today = _calendar.today()
+    if (run.ingest_id, as_of) == (last_ingestion(connection), today):
+        return []
+    if panel_of(connection, config).fingerprint(today) != run.fingerprint:
+        return ["newer data are held"]
+    return ["it was made for an earlier month"] * (as_of < today.replace(day=1))
+
+
+def _day_before(
+    connection: Connection, config: Config, now: dict[str, Any]
+) -> dict[str, Any] | None:
+    """The last stored nowcast of the same period from an earlier day, with the same settings."""
+    model, days = now["model"], (date.min, now["as_of"])
+    path = nowcast_path(connection, config, model, now["period"], days, [])
+    for row in path.filter(path["as_of"] < now["as_of"]).reverse().iter_rows(named=True):
+        if _settings(Config.model_validate_json(row["config"]), model) == _settings(config, model):
+            return row
+    return None
+
+
+def _figures(now: dict[str, Any], config: Config, before: dict[str, Any] | None) -> dict[str, Any]:
+    """A row of `nowcasts` as text."""
+    probability = now["is_probability"]
+    width = math.nan if probability else now["upper_90"] - now["lower_90"]
+    # Two digits of the interval's width are all that its figures can mean.
+    digits = min(max(1 - math.floor(math.log10(width)), 1), 8) if 0 < width < 100 else 0
+
+    def number(value: float, sign: str = "", more: int = 0) -> str:
+        text = f"{value:{sign}z,.{digits + more}f}"
+        return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
+
+    change = before and number(
+        (100 if probability else 1) * (now["value"] - before["value"]), "+", 1
+    )
+    return {
+        "period": _words.period_name(now["period"], config.target.frequency),
+        "value": _words.chance(now["value"]) if probability else number(now["value"]),
+        "unit": "probability" if probability else config.target.unit_text,
+        "interval": ""
+        if probability
+        else f"{number(now['lower_90'])} to {number(now['upper_90'])}",
+        "change": change and change + " points" * probability,
+        "since": before and _words.day_name(before["as_of"]),
+        "as_of": _words.day_name(now["as_of"]),
+        "model": now["model"],
+        "caveats": _words.phrases(now["caveats"]),
+    }
