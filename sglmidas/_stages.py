@@ -94,6 +94,15 @@ def _init_from_preset(root: Path, preset: str) -> None:
     Context.load(root).store.upgrade()
 
 
+def draft(
+    context: Context, target: str, name: str | None = None, downloaded: When = None
+) -> tuple[Path, str]:
+    """Draft one more target from what is held. Returns its file, and a summary of the guesses."""
+    from sglmidas.drafting._new_target import add_target
+
+    return add_target(context, target, name, _day(downloaded, "--downloaded"))
+
+
 def ingest(
     context: Context,
     paths: Sequence["Data"] = (),

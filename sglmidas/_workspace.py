@@ -82,6 +82,17 @@ class Workspace:
         target = "" if self._target is None else f", target={self._target!r}"
         return f"Workspace({str(self._root)!r}{target})"
 
+    def draft(
+        self, target: str, *, name: str | None = None, downloaded: date | str | None = None
+    ) -> Path:
+        """Draft ``targets/NAME.toml`` for the held series `target`, and return its path.
+
+        The `name` is by default the series' id. ``series.csv`` gets the rows that it lacks.
+        """
+        path, said = _stages.draft(self._context, target, name, downloaded)
+        _log.info("%s", said)
+        return path
+
     def ingest(
         self,
         *paths: "Data",

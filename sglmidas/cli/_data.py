@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 def add_commands(commands: Any) -> None:
-    """Add init, ingest, validate, status, sql and export to argparse's subparsers."""
+    """Add init, draft, ingest, validate, status, sql and export to argparse's subparsers."""
     init = add_command(
         commands, "init", _init, "make a workspace from your files, or from a preset"
     )
@@ -39,6 +39,11 @@ def add_commands(commands: Any) -> None:
         "--downloaded", metavar="DATE", help="the day on which the files were fetched"
     )
     add_file_flags(init)
+
+    draft = add_command(commands, "draft", _draft, "draft one more target from the series held")
+    draft.add_argument("--target", metavar="ID", required=True, help="the series to nowcast")
+    draft.add_argument("--name", help="of the target and its file (default: the series' id)")
+    draft.add_argument("--downloaded", metavar="DATE", help="the day on which it was fetched")
 
     ingest = add_command(
         commands, "ingest", _ingest, "store files and folders, or else the configured sources"
@@ -85,6 +90,18 @@ def _init(args: Namespace) -> None:
         print(f"Its inbox holds simulated data. Next: sglmidas -w {folder} run")
     else:
         print(f"Next: sglmidas -w {folder} ingest PATH, or set FRED_API_KEY and leave out PATH.")
+
+
+def _draft(args: Namespace) -> None:
+    name, args.target_name = args.name or args.target_name, None  # -t names no target yet
+    context = open_workspace(args)._context
+    from sglmidas import _stages
+
+    path, guessed = _stages.draft(context, args.target, name, args.downloaded)
+    here = shlex.join(["sglmidas", "-w", str(args.workspace)])
+    print(printable(f"Wrote {path}"), guessed, sep="\n")
+    print(printable(f"Check the guesses on one page: {here} -t {shlex.quote(path.stem)} review"))
+    print(printable(f"Next, for all targets: {here} run"))
 
 
 def _ingest(args: Namespace) -> None:

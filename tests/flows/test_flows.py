@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from mlflow import MlflowClient
 from prefect import get_client, settings
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.sorting import FlowRunSort
@@ -19,6 +20,7 @@ from sglmidas.cli._main import main
 from sglmidas.flows._demo import demo_workspace
 from sglmidas.simulation._economy import simulate_economy
 from sglmidas.sources.remote._fred import THROTTLE
+from sglmidas.tracking._location import database, sqlite_uri
 from tests import rig
 from tests.fred_server import FredServer
 from tests.workspaces import ECONOMY_DAY, LONG, edit_config
@@ -139,6 +141,44 @@ def test_downloads_retry_and_freds_key_is_kept_nowhere(tracked, fred, home):
     assert not [path for path in files if key.encode() in path.read_bytes()]
 
 
+def test_targets_share_the_downloads_and_fail_alone(tracked, fred, capsys):
+    edit_config(tracked, "[[sources]]", '[[sources]]\ntype = "fred"\n[[sources]]')
+    model = '[models.mean]\ntype = "ar"\n[backtest]\nstart = "2023Q1"\n'
+    odd, retail = "y o'y {x}", '[[predictors]]\nseries = "SIM_RETAIL_SALES"\n'
+    files = {
+        odd: f'[target]\nseries = "SIM_GDP"\ntransform = "yoy"\n{model}{retail}',
+        "broken": "[target",
+        "misfit": f'[target]\nseries = "SIM_PAYROLLS"\n{model}',
+    }
+    (tracked.path / "targets").mkdir()
+    for name, text in files.items():
+        (tracked.path / "targets" / f"{name}.toml").write_text(text)
+    assert main(["-w", str(tracked.path), "run"]) == 1
+    out, err = capsys.readouterr()
+    assert "2 of 4 targets failed: broken, misfit" in err and "targets/misfit.toml" in err
+    assert f"== {odd} ==" in out and "index.html" in out
+    fetched = tracked.sql("SELECT origin FROM ingestions WHERE origin LIKE '%RETAIL%'")
+    assert fetched.height == 1
+    index = tracked.path / "reports" / "index.html"
+    assert index.read_text().count("<b>Failed.</b>") == 2
+
+    client = MlflowClient(*[sqlite_uri(database(tracked.path))] * 2)
+    holders = [
+        client.get_model_version_by_alias(m.name, "published").tags
+        for m in client.search_registered_models()
+    ]
+    standing = tracked.sql("SELECT target_name, run_id FROM latest_nowcasts WHERE model = 'mean'")
+    assert {(t["sglmidas.target"], t["sglmidas.run_id"]) for t in holders} == set(standing.rows())
+    assert len(holders) == 2
+
+    for name in ("broken", "misfit"):
+        (tracked.path / "targets" / f"{name}.toml").unlink()
+    page = (tracked.path / "reports" / "nowcast.html").stat()
+    assert set(tracked.run().select("target_name", "run_id").rows()) == set(standing.rows())
+    assert "Failed" not in index.read_text()
+    assert (tracked.path / "reports" / "nowcast.html").stat().st_mtime_ns == page.st_mtime_ns
+
+
 def test_each_stage_is_a_flow(tmp_path):
     workspace = rig.small_workspace(tmp_path / "w")
     path = str(workspace.path)
@@ -219,6 +259,7 @@ def test_the_demo_reuses_its_workspace_and_refuses_others(tmp_path, capsys, monk
     assert main(["demo", str(demo.path)]) == 0
     out = capsys.readouterr().out
     assert "Simulated GDP growth" in out and "RMSE" in out and "nowcast.html" in out
+    assert "Simulated inflation" in out and "index.html" in out
 
     files = {path: path.read_bytes() for path in (demo.path / "inbox").iterdir()}
     monkeypatch.setattr(_calendar, "today", lambda: ECONOMY_DAY + timedelta(200))
