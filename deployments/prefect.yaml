@@ -11,7 +11,7 @@ pull:
       directory: "{{ $SGLMIDAS_WORKSPACE }}"
 
 deployments:
-  # Ingests and nowcasts. The backtest in it is fitted only after a new release of the target.
+  # Ingests, and nowcasts every target. A backtest is fitted only after a release of its target.
   - name: weekdays
     entrypoint: sglmidas.flows.run
     parameters:
@@ -22,7 +22,7 @@ deployments:
     work_pool:
       name: sglmidas
 
-  # To start by hand, with other periods or models or with the address of a Dask scheduler.
+  # To start by hand, with another target, other periods or models, or the address of a Dask scheduler.
   - name: on-demand
     entrypoint: sglmidas.flows.backtest
     parameters:

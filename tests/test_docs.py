@@ -12,6 +12,7 @@ import pytest
 
 import sglmidas
 from sglmidas import Workspace
+from sglmidas._util._resources import preset_path
 from sglmidas.cli._main import build_parser, main
 from sglmidas.models.families._outside import Outside
 from sglmidas.settings._facts import Facts
@@ -49,7 +50,8 @@ def desk(tmp_path_factory):
     folder = tmp_path_factory.mktemp("desk")
     shutil.copytree(ROOT / "docs" / "example", folder / "docs" / "example")
     demo = make_workspace(folder / "sglmidas-demo", preset("demo"))
-    simulate_economy(date(2026, 11, 20)).write(demo.path / "inbox")
+    shutil.copytree(preset_path("demo").with_suffix(""), demo.path / "targets")
+    simulate_economy(date(2026, 11, 20)).write(demo.path / "inbox", fuel=True)
     demo.ingest()
     demo.nowcast("2026-11-20")
     demo.backtest("2023Q1", "2025Q4")

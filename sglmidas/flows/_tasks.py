@@ -10,6 +10,7 @@ from prefect.cache_policies import NO_CACHE
 
 from sglmidas import _calendar, _stages
 from sglmidas._context import Context
+from sglmidas._desk import said_of
 from sglmidas._errors import IngestError
 from sglmidas._util._parallel import Mapper
 from sglmidas._util._text import text_table
@@ -81,8 +82,9 @@ def design(
 def design_if_new(workspace: str, target: str | None) -> date:
     """Keep the published model's matrix, unless this month's is held for the same data."""
     context = load(workspace, target)
-    panel = load_panel(context)
-    day = checked_day(panel, None)
+    with said_of(context.config.seat):
+        panel = load_panel(context)
+        day = checked_day(panel, None)
     if not design_is_held(context, panel, day):
         warm_up(context.root)  # a new nowcast is to come
         design.fn(workspace, day, target=target)

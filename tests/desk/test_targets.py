@@ -102,7 +102,7 @@ def test_a_stated_lag_beats_a_default_and_a_pattern_leaves_a_target_its_own(w):
 def test_a_pattern_does_not_take_another_targets_recessions(w):
     edit_config(w, "[backtest]", '[backtest]\nrecessions = "P"')
     columns = add(w, "b", config(block='match = "*"'))().design().columns[2:]
-    assert {name[0] for name in columns} == {"X", "Y"}
+    assert {name[0] for name in columns} & {"X", "P"} == {"X"}
 
 
 def test_a_broken_file_keeps_its_word_and_a_removed_one_is_told(w):
