@@ -91,7 +91,8 @@ def test_the_chain_does_only_what_new_data_call_for(tracked, monkeypatch):
     assert rig.row_counts(tracked) == counts
     run, summary = last_run()
     assert run.state.is_completed() and "Nowcast, unchanged" in summary
-    assert f"````\n{rig.HOSTILE} as of {ECONOMY_DAY}" in summary  # fenced by more than its own
+    assert f"````\n{rig.HOSTILE} (" in summary  # fenced by more than its own
+    assert f") as of {ECONOMY_DAY}" in summary
 
     before_target = rig.CUT + timedelta(3)
     rig.drop(tracked.path, until=before_target)
