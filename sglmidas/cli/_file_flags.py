@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from sglmidas._errors import IngestError
+from sglmidas._util._imports import heavy_import
 from sglmidas._util._text import printable, text_table
 from sglmidas.cli._command import open_workspace
 
@@ -44,7 +45,7 @@ _TABLE_FLAGS: dict[str, dict[str, Any]] = {
     "id_rows": _SEVERAL
     | {"type": int, "metavar": "ROW", "help": "* the row that names the series"},
     "release_column": {"metavar": "COLUMN", "help": "the days on which the values were released"},
-    "skip": _SEVERAL | {"metavar": "WHAT", "help": "* a column, row or series to leave out"},
+    "skip": _SEVERAL | {"metavar": "WHAT", "help": "* a column, row, series or sheet to leave out"},
     "missing": _SEVERAL | {"metavar": "MARK", "help": "* what stands for no value, such as 99999"},
     "until": {"metavar": "PERIOD", "help": "the last period to read, where forecasts follow"},
 }
@@ -70,12 +71,25 @@ def file_options(args: Namespace) -> dict[str, Any]:
 def preview(args: Namespace) -> None:
     """Print how the files would be read."""
     try:
-        table = open_workspace(args).ingest(*args.paths, preview=True, **file_options(args))
+        table = _previewed(args)
     except IngestError as error:
         _show_preview(error.summary)
         raise
     _show_preview(table)
     print("Nothing was stored. The checks of quality run only when you ingest.")
+
+
+def _previewed(args: Namespace) -> Any:
+    """Files need no workspace, so that they can be looked at before `init`."""
+    options = file_options(args)
+    if not args.paths:
+        return open_workspace(args).ingest(preview=True, **options)
+    with heavy_import():
+        from sglmidas.ingestion._collect import from_data, given_options
+        from sglmidas.ingestion._preview import preview_of
+
+    del options["replace"]
+    return preview_of(from_data(args.paths, given_options(options)))
 
 
 def _show_preview(table: Any) -> None:

@@ -1,9 +1,10 @@
 """Read files, folders and frames, going on past any one that fails."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Set
 from dataclasses import fields
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,7 +20,13 @@ from sglmidas.sources.remote._fred import FredKeyError
 
 #: What a user may say about a file: flags of `ingest`, and keys of a source.
 FILE_OPTIONS = (*(field.name for field in fields(ReadOptions)), "prefix")
-
+#: The options that take one value of one type.
+_KINDS: dict[str, type] = {
+    **dict.fromkeys(
+        ("encoding", "series", "prefix", "cells", "date_format", "release_column"), str
+    ),
+    **dict.fromkeys(("header_rows", "year_start"), Integral),
+}
 
 #: What `ingest` takes: a file, a folder or a frame.
 Data: TypeAlias = "str | os.PathLike[str] | Frame"
@@ -27,10 +34,15 @@ Data: TypeAlias = "str | os.PathLike[str] | Frame"
 
 def given_options(options: dict[str, Any]) -> dict[str, Any]:
     """The options that are set. A list of one is that one, so that both are stored alike."""
-    given = {}
+    given: dict[str, Any] = {}
     for key, value in options.items():
-        if isinstance(value, list | tuple):
-            value = list(value) if len(value) > 1 else next(iter(value), None)
+        if isinstance(value, Collection) and not isinstance(value, str):
+            items = sorted(value, key=str) if isinstance(value, Set) else list(value)
+            value = items if len(items) > 1 else next(iter(items), None)
+        kind = _KINDS.get(key, object)
+        if not isinstance(value, kind | None):
+            wanted = "text" if kind is str else "a whole number"
+            raise ConfigError(f"--{key.replace('_', '-')} takes {wanted}, not {value!r}.")
         if value is not None:
             given[key] = value
     if "released" in given:

@@ -16,7 +16,7 @@ from sglmidas._desk import Wishes
 from sglmidas._errors import DataWarning, QualityError, SglmidasError, SourceError, StoreError
 from sglmidas.ingestion._changed_ids import Naming, name_series
 from sglmidas.ingestion._deletions import with_withdrawals
-from sglmidas.ingestion._measures import judge, missing_descriptions
+from sglmidas.ingestion._measures import judge, missing_descriptions, refuse_other_tables
 from sglmidas.ingestion._periods import settle_periods
 from sglmidas.quality._gate import Check, Gate, enforce
 from sglmidas.quality._observations import check_batch, remedy
@@ -180,6 +180,8 @@ class _Command:
         if any(check.blocks for check in checks):
             record_checks(connection, checks)
         enforce(checks, "refused, and nothing from it was stored", remedy(checks))
+        if not insist:
+            refuse_other_tables(connection, batch, delivery.options)
         verdict = judge(connection, batch, insist=insist, download=delivery.download)
         late = sorted({*batch.late_history} - {*_identities.held_ids(connection)})
         merged = _merge.merge(

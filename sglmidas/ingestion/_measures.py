@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -14,6 +14,12 @@ from sglmidas.store._database import Connection
 from sglmidas.store._identities import Title
 
 _SHOWN = 3
+_REMEDY = (
+    "Keep both with --prefix, or the key prefix of a source. If the measure is the same, ingest "
+    "this alone with --replace."
+)
+#: The options that choose one table of a file.
+_PLACES = ("sheet", "cells")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 #: A date, a time or a year, by which one edition's title differs from the last one's.
 _WHEN = re.compile(
@@ -52,9 +58,7 @@ def judge(connection: Connection, batch: Batch, *, insist: bool, download: bool)
         lines = [_contrast(batch, name, retitled[name], shared[name]) for name in refused[:_SHOWN]]
         raise StoreError(
             f"{batch.origin}: {len(refused)} series would be revised by what seems another "
-            "measure, so nothing from it was stored:\n  " + "\n  ".join(lines) + "\nKeep both "
-            "with --prefix, or the key prefix of a source. If the measure is the same, ingest "
-            "this alone with --replace."
+            "measure, so nothing from it was stored:\n  " + "\n  ".join(lines) + f"\n{_REMEDY}"
         )
     # Without a period in common nothing shows that the measure is the same, so the next file with
     # this description is looked at again.
@@ -68,6 +72,28 @@ def judge(connection: Connection, batch: Batch, *, insist: bool, download: bool)
     ]
     accepted = {name: text for name, text in batch.descriptions.items() if name not in unproven}
     return Verdict(accepted, unlike, warnings)
+
+
+def refuse_other_tables(connection: Connection, batch: Batch, options: dict[str, Any]) -> None:
+    """Refuse unlike values for an id that another sheet, or another part of this file, has given.
+
+    Tables that are laid out alike, such as one for each country, have no titles to differ in.
+    """
+    if "released" in options or options.keys().isdisjoint(_PLACES):  # sheets may be vintages
+        return
+
+    def is_elsewhere(sha256: str, earlier: dict[str, Any]) -> bool:
+        if sha256 == batch.sha256:
+            return any(earlier.get(name) != options.get(name) for name in _PLACES)
+        return "sheet" in earlier and earlier["sheet"] != options.get("sheet", earlier["sheet"])
+
+    read = _identities.last_read(connection, batch.places)
+    shared = overlaps(connection, batch, {n: n for n in read if is_elsewhere(*read[n])})
+    for name in sorted(name for name, overlap in shared.items() if not overlap.is_alike):
+        raise StoreError(
+            f"{batch.origin}: {name} ({batch.places[name][0]}) is held from another table, with "
+            f"unlike values. It seems another measure, so nothing was stored. {_REMEDY}"
+        )
 
 
 def missing_descriptions(connection: Connection, batch: Batch) -> dict[str, str]:

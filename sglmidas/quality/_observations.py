@@ -36,16 +36,17 @@ def check_batch(gate: Gate, batch: Batch, today: date) -> list[Check]:
 
 
 def remedy(checks: list[Check]) -> str:
-    """What to add to a refusal for values that come before their periods."""
+    """What to add to a refusal for values that come before their periods, or that conflict."""
+    failed = [c.expectation for c in checks if c.blocks and c.suite == "observations"]
     early = ("before its period begins", "dated in the future")
-    if any(
-        c.blocks and c.suite == "observations" and c.expectation.endswith(early) for c in checks
-    ):
+    if any(expectation.endswith(early) for expectation in failed):
         return (
             "\nCorrect the dates, or leave out forecasts with --until. Only if the values are "
             "truly known before their periods, as working days and official projections are, "
             "set known_ahead = true on their predictor."
         )
+    if any(expectation.endswith("have one value") for expectation in failed):
+        return "\nGive the columns that tell the rows apart with --id-columns, or --skip a row."
     return ""
 
 

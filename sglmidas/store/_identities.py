@@ -1,7 +1,8 @@
 """What each id stands for: the descriptions of series, and the ids that have changed."""
 
+import json
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -51,6 +52,18 @@ def titles(connection: Connection, names: Collection[str]) -> dict[str, list[Tit
     for name, *title in connection.rows(query, list(names)) if names else ():
         found.setdefault(name, []).append(Title(*title))
     return found
+
+
+def last_read(
+    connection: Connection, names: Collection[str]
+) -> dict[str, tuple[str, dict[str, Any]]]:
+    """The checksum and the options of the file that last gave each of these series a value."""
+    query = """
+        SELECT series_id, sha256, options FROM ingestions JOIN (
+            SELECT series_id, max(ingest_id) AS ingest_id FROM internal.claims
+            WHERE series_id IN (SELECT unnest(?)) GROUP BY series_id) USING (ingest_id)"""
+    rows = connection.rows(query, list(names)) if names else ()
+    return {name: (sha256, json.loads(options)) for name, sha256, options in rows}
 
 
 def forget_titles(connection: Connection, names: Collection[str]) -> None:

@@ -10,12 +10,13 @@ import polars as pl
 import pytest
 
 from sglmidas import DataWarning
+from sglmidas._errors import IngestError
 from sglmidas.ingestion._ingest import Delivery, ingest
 from sglmidas.ingestion._likeness import are_alike
 from sglmidas.nowcasting._runs import load_panel
 from sglmidas.store._identities import series_descriptions
 from tests.sources.formats.test_sdmx import IMF, actions, xml
-from tests.sources.helpers import read
+from tests.sources.helpers import column, months, read, workbook
 from tests.workspaces import TINY, edit_config, feed, make_workspace, vintages
 
 
@@ -221,3 +222,33 @@ def test_a_deletion_of_every_code_or_period_reaches_what_is_held(empty):
     feed(empty, actions("D,A,AT,,,", "D,A,BE,,,", "A,A,BE,2018,7,"), prefix="aa")
     assert latest(empty) == {"a+F.A.AT": 8, "a+F.A.BE": 8, "aaF.A.BE": 7}
     assert empty.sql("FROM as_of('2024-01-01')").height == 8
+
+
+def by_country(path, **values):
+    days = months(2020, 24)
+    sheets = {name: [["date", "x"], *zip(days, v, strict=True)] for name, v in values.items()}
+    path.write_bytes(workbook({name: list(map(list, rows)) for name, rows in sheets.items()}))
+    return path
+
+
+@pytest.mark.parametrize("first", [{"sheet": "DE"}, {}])
+def test_another_sheet_with_the_same_headings_is_no_revision(tmp_path, first):
+    w = make_workspace(tmp_path / "w")
+    path = by_country(tmp_path / "a.xlsx", DE=PRICES, FR=IMPORTS, copy=PRICES)
+    w.ingest(path, **first)
+    with pytest.raises(IngestError, match=r"x \(FR, column B\) is held from another.*--prefix"):
+        w.ingest(path, sheet="FR")
+    w.ingest(path, sheet="copy")
+    held = w.sql("SELECT value FROM vintages WHERE series_id = 'x' ORDER BY period")
+    assert held["value"].to_list() == PRICES.tolist()
+    assert w.ingest(path, sheet="FR", replace=True)["outcome"][0] == "stored"
+
+
+def test_a_markets_file_without_a_title_is_known_by_its_name(tmp_path):
+    w = make_workspace(tmp_path / "w")
+    for name, values in (("oil.csv", PRICES), ("gold.csv", IMPORTS)):
+        text = column(months(2020, 24), values).replace("x", "PX_LAST")
+        (tmp_path / name).write_text(text)
+    w.ingest(tmp_path / "oil.csv")
+    with pytest.raises(IngestError, match=r"as 'gold', but .* as 'oil'"):
+        w.ingest(tmp_path / "gold.csv")

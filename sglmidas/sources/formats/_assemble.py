@@ -130,7 +130,9 @@ def named(file: File, names: list[str]) -> list[str]:
         if distinct == [""] and (match := _KEY_AS_NAME.match(file.name)):
             return [match[1] or match[2]] * len(names)
         if "" in distinct:
-            raise file.error("does not name its series. Give it an id with --series.")
+            raise file.error(
+                "does not name its series. Give it an id with --series, or --id-columns."
+            )
         return names
     if len(distinct) > 1:
         listed = some([quote(name) for name in distinct])

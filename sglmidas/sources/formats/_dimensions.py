@@ -121,12 +121,17 @@ def is_edition(name: str, codes: pl.Series) -> bool:
     return bool(dated) and (all(dated) if name.startswith("edi") else any(stamps))
 
 
+def joined(parts: list[pl.Series], count: int) -> pl.Series:
+    """For each of `count` rows, its labels joined by points."""
+    if not parts:
+        return pl.repeat("", count, eager=True)
+    labels = pl.DataFrame({str(n): part.replace("", None) for n, part in enumerate(parts)})
+    return labels.select(pl.concat_str(pl.all(), separator=".", ignore_nulls=True)).to_series()
+
+
 def join_ids(file: File, parts: list[pl.Series], count: int) -> pl.Series:
-    """`count` ids, each its labels joined by points, once --series is applied."""
-    ids = pl.repeat("", count, eager=True)
-    if parts:
-        labels = pl.DataFrame({str(n): part.replace("", None) for n, part in enumerate(parts)})
-        ids = labels.select(pl.concat_str(pl.all(), separator=".", ignore_nulls=True)).to_series()
+    """The same as ids, once --series is applied."""
+    ids = joined(parts, count)
     if parts and file.options.series is None:
         return ids.replace("", None)
     distinct = ids.unique().sort()

@@ -1,6 +1,5 @@
 """The bodies of the FRED API's replies, fresh from the client or saved to a file."""
 
-import json
 import re
 from datetime import timedelta
 from typing import Any
@@ -55,20 +54,16 @@ def refusal(origin: str, status: object, message: str) -> SourceError:
     return SourceError(f"{origin}: FRED answered with status {status}: {message[:200]}")
 
 
-def read_json(text: str, file: File) -> Batch:
+def read_reply(body: dict[str, Any], file: File) -> Batch:
     """The batch of a saved reply."""
-    try:
-        body = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise file.error(f"is not valid JSON: {error}.") from None
-    if isinstance(body, dict) and "error_message" in body:
+    if "error_message" in body:
         origin = f"{file.origin} is an error reply, not data"
         # A plain error: a refusal once saved says nothing of today's key, and stops no other file.
         raise SourceError(str(refusal(origin, body.get("error_code"), str(body["error_message"]))))
     for field, what in (("seriess", "A series' description"), ("vintage_dates", "Vintage dates")):
-        if isinstance(body, dict) and field in body:
+        if field in body:
             return companion(file, "fred_api", what)
-    if not isinstance(body, dict) or not isinstance(body.get("observations"), list):
+    if not isinstance(body.get("observations"), list):
         raise file.error("is JSON, but not a reply of the FRED API. Save it as CSV.")
     found = body["observations"]
     if not found:

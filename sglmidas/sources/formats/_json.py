@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas.sources._batch import Batch
-from sglmidas.sources.formats._fred_json import read_json as read_fred_reply
+from sglmidas.sources.formats._fred_json import read_reply
 from sglmidas.sources.formats._sdmx_csv import read_observations
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._date_spellings import is_date
@@ -17,7 +17,7 @@ from sglmidas.sources.parsing._grid import File, Grid, some
 from sglmidas.sources.parsing._nested import parse_json
 from sglmidas.sources.parsing._table import PERIOD_NAMES, key
 
-_FRED_FIELDS = ("error_message", "seriess", "vintage_dates", "realtime_start")
+_FRED_FIELDS = ("observations", "error_message", "seriess", "vintage_dates", "realtime_start")
 
 
 def read_json(text: str, file: File, read_grid: Callable[[Grid], Batch]) -> Batch:
@@ -32,11 +32,8 @@ def read_json(text: str, file: File, read_grid: Callable[[Grid], Batch]) -> Batc
             return _read_sdmx_json(message, file)
     except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
         raise file.error(f"is not valid {kind} ({type(error).__name__}: {error}).") from None
-    if isinstance(body, dict) and (
-        "observations" in body or not body.keys().isdisjoint(_FRED_FIELDS)
-    ):
-        del body
-        return read_fred_reply(text, file)
+    if isinstance(body, dict) and not body.keys().isdisjoint(_FRED_FIELDS):
+        return read_reply(body, file)
     if records := _records(body, file):
         return read_grid(_record_grid(records, file))
     seen = f"; its fields are {some(list(map(repr, body)))}" if isinstance(body, dict) else ""

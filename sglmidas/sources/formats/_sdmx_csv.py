@@ -11,6 +11,7 @@ from sglmidas.sources.formats._assemble import assemble, companion, refuse_relea
 from sglmidas.sources.formats._dimensions import (
     is_edition,
     join_ids,
+    joined,
     refuse_clashes,
     stated_frequencies,
     was_attribute,
@@ -32,7 +33,7 @@ from sglmidas.sources.formats._sdmx_rows import (
     wide_deletions,
 )
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, text_column, with_releases
-from sglmidas.sources.parsing._dates import read_periods
+from sglmidas.sources.parsing._dates import read_instants, read_periods
 from sglmidas.sources.parsing._editions import edition_rows, history_rows
 from sglmidas.sources.parsing._frames import frame_grid
 from sglmidas.sources.parsing._grid import File, Grid
@@ -158,7 +159,7 @@ def _read(
         {} if name or former == dimensions else by_series(batch, ids, parts_of(former), as_id=True)
     )
     if name and parts:  # the key is what the id now leaves out
-        texts.insert(0, _joined(parts, len(ids)).zip_with(ids.is_not_null(), ids))
+        texts.insert(0, joined(parts, len(ids)).zip_with(ids.is_not_null(), ids))
     return replace(
         batch,
         descriptions=by_series(batch, ids, texts, as_id=False),
@@ -169,15 +170,9 @@ def _read(
     )
 
 
-def _joined(parts: list[pl.Series], count: int) -> pl.Series:
-    if not parts:
-        return pl.repeat("", count, eager=True)
-    return pl.select(pl.concat_str(parts, separator=".", ignore_nulls=True)).to_series()
-
-
 def _rows(table: Table, parts: list[pl.Series], frequency: pl.Series | None) -> pl.DataFrame:
     """One for each of the table's. A row that says nothing of one series' value has no id."""
-    keys = _joined(parts, len(table.rows))
+    keys = joined(parts, len(table.rows))
     rows = read_periods(table).with_columns(
         key=keys,
         value=read_numbers(table, table.keys.index("obsvalue"), usual=".", series=keys),
@@ -209,7 +204,7 @@ def _stamps(
 ) -> list[pl.Series]:
     """The columns that date the rows, by edition or by the instant of a change, if any do."""
     if edition is not None and editions is not None:
-        return _days(table, edition, editions, "0")
+        return read_instants(table, edition, editions)
     start, end = table.find("validfrom"), table.find("validto")
     if start is None:
         return []
@@ -218,7 +213,7 @@ def _stamps(
         return []
     ends = pl.repeat("", rows.height, eager=True) if end is None else table.cells(end)
     began = ends.zip_with(deleted & (ends != ""), began)
-    days = [*_days(table, start, began, "0"), *_days(table, end or start, ends, "1")]
+    days = [*read_instants(table, start, began), *read_instants(table, end or start, ends, 1)]
     return [*days, began.alias("instant")]
 
 
@@ -255,9 +250,3 @@ def _late_histories(rows: pl.DataFrame) -> tuple[str, ...]:
         late=pl.min("period").dt.offset_by("1y") < pl.max("period")
     )
     return tuple(spans.filter("late")["series_id"].drop_nulls().sort())
-
-
-def _days(table: Table, column: int, labels: pl.Series, suffix: str) -> list[pl.Series]:
-    """`date_<suffix>` and `grain_<suffix>` from labels that stand in this column."""
-    days = read_periods(replace(table, date_column=column, labels=labels), instants=True)
-    return [days["period"].alias(f"date_{suffix}"), days["grain"].alias(f"grain_{suffix}")]

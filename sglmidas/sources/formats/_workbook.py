@@ -108,8 +108,8 @@ def _passing_over(batch: Batch, grids: dict[str, Grid], faults: dict[str, str]) 
     if others := some([repr(sheet) for sheet in grids if sheet not in faults]):
         batch = batch.noting(f"Found no series on the sheets {others}. --sheet insists on one.")
     doubts = [
-        f"Passed over a sheet that cannot be read. {fault} If you do not need it, give --skip "
-        f"{shlex.quote(sheet)}."
+        f"Passed over a sheet that cannot be read: {fault.removeprefix(f'{batch.origin}, ')} If "
+        f"you do not need it, give --skip {shlex.quote(sheet)}."
         for sheet, fault in faults.items()
     ]
     return replace(batch, doubts=(*batch.doubts, *doubts))

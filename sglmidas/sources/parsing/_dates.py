@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from itertools import pairwise
@@ -91,6 +92,12 @@ def read_labels(grid: Grid, labels: pl.Series, lines: np.ndarray, notes: list[st
     """As `read_periods`, for labels that stand on these lines but in no column of their own."""
     listed = grid.with_text(grid.cells, lines=lines)
     return read_periods(Table(listed, [""], 0, np.arange(len(labels)), notes, labels))
+
+
+def read_instants(table: Table, column: int, labels: pl.Series, number: int = 0) -> list[pl.Series]:
+    """`date_0` and `grain_0`, or those of another number, from labels of releases in a column."""
+    days = read_periods(replace(table, date_column=column, labels=labels), instants=True)
+    return [days["period"].alias(f"date_{number}"), days["grain"].alias(f"grain_{number}")]
 
 
 def _row_of(cells: pl.Series, text: str) -> int:

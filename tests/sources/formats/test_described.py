@@ -319,3 +319,29 @@ def test_one_sheet_is_stored_alike_as_a_text_and_as_a_list(tmp_path):
     path.write_bytes(workbook({"M": sheet("x", [1, 2, 3])}))
     w.ingest(path, sheet=["M"], skip=[])
     assert w.sql("SELECT options FROM ingestions").item() == '{"sheet": "M"}'
+
+
+def test_a_file_is_previewed_without_a_workspace(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "x.csv").write_text("date,a,b\n" + BODY)
+    assert not main(["ingest", "x.csv", "--preview", "--skip", "b"])
+    assert "a          quarterly" in capsys.readouterr().out
+    assert [path.name for path in tmp_path.iterdir()] == ["x.csv"]
+
+
+def test_python_takes_any_collection_and_names_an_option_of_the_wrong_type(tmp_path):
+    w, path = Workspace.init(tmp_path / "w", preset="us-gdp"), tmp_path / "x.csv"
+    path.write_text("date,a,b\n" + BODY)
+    for skip in ({"b"}, pd.Index(["b", "c"])):
+        assert w.ingest(path, skip=skip, preview=True)["series_id"].to_list() == ["a"]
+    for name, value in {"header_rows": "1", "series": 5, "prefix": 5, "cells": 5}.items():
+        with pytest.raises(ConfigError, match=f"--{name.replace('_', '-')} takes"):
+            w.ingest(path, **{name: value})
+
+
+def test_a_conflict_in_a_long_table_names_the_option_that_settles_it(tmp_path):
+    w, path = Workspace.init(tmp_path / "w", preset="us-gdp"), tmp_path / "x.csv"
+    path.write_text("series_id,adj,period,value\nx,sa,2020Q1,1\nx,nsa,2020Q1,2\n")
+    with pytest.raises(IngestError, match="--id-columns"):
+        w.ingest(path)
+    assert w.ingest(path, id_columns=["series_id", "adj"])["series"][0] == 2

@@ -51,6 +51,12 @@ def test_months_of_any_language_are_known_by_their_order(names):
         assert "--date-row 1" in refusal(grid)
 
 
+def test_ten_months_and_two_other_columns_are_no_unknown_language():
+    names = [f"{day:%b}" for day in MONTHS[:10]]
+    lines = [["Year", *names, "YTD", "Change"], [2021, *range(12)], [2022, *range(12)]]
+    assert sheet(lines, series="x").observations.height == 20
+
+
 def test_unknown_months_in_one_cell_may_run_backwards_but_not_from_april():
     labels = [f"{TURKISH[day.month - 1]} {day.year}" for day in MONTHS]
     assert rows(read(column(labels[::-1], range(23, -1, -1)), date_column="A")) == ALL_MONTHS

@@ -116,13 +116,14 @@ def _months(found: Description) -> list[int]:
     if found.date_rows:
         after = [c for c in rest if c > table.date_column and table.keys[c] not in TOTALS]
         return after if len(after) in (4, 12) or not stamps else columns or list(stamps)
-    twelve = [c for c in rest if table.keys[c] not in TOTALS]
-    in_place = len(twelve) == 12 and all(month_of(names[c]) == twelve.index(c) + 1 for c in months)
-    if not (columns or (months and spelt and in_place)) or grid.file.options.id_rows:
+    in_doubt = (
+        months and spelt and _may_be_months([c for c in rest if table.keys[c] not in TOTALS], names)
+    )
+    if not (columns or in_doubt) or grid.file.options.id_rows:
         return []
     if read_periods(table)["period"].drop_nulls().dt.month().n_unique() > 1:
         return []  # not years, so the columns only look like months
-    if months and in_place and len(months) < 11:
+    if in_doubt:
         line = grid.lines[found.header_row]
         raise grid.error(
             f"has a row a year and twelve columns, among them {quote(names[months[0]])}. "
@@ -149,6 +150,13 @@ def _months(found: Description) -> list[int]:
         )
     found.date_rows = found.id_rows[-1:] or [found.header_row]
     return columns
+
+
+def _may_be_months(columns: list[int], names: list[str]) -> bool:
+    """Whether twelve columns may be months in a language of which only a few names are known."""
+    known = {place: m for place, c in enumerate(columns, 1) if (m := month_of(names[c]))}
+    in_place = all(place == month for place, month in known.items())
+    return len(columns) == 12 and in_place and 0 < len(known) < 11 and 1 not in known
 
 
 def _numbers_and_labels(table: Table, columns: list[int]) -> tuple[list[int], list[int]]:

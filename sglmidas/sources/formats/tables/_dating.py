@@ -15,7 +15,7 @@ from sglmidas.sources.formats.tables._periods import (
     month_of,
     split_headings,
 )
-from sglmidas.sources.parsing._dates import read_labels, read_periods
+from sglmidas.sources.parsing._dates import read_instants, read_labels, read_periods
 from sglmidas.sources.parsing._frequency import infer
 from sglmidas.sources.parsing._table import key
 
@@ -51,9 +51,8 @@ def _across(found: Description, row: np.ndarray, column: np.ndarray) -> pl.DataF
         periods = read_labels(grid, labels, lines, table.notes)[column]
     if (released := found.release_column) is None:
         return periods
-    editions = replace(table, date_column=released, labels=stubs.cells[released])
-    days = read_periods(editions, instants=True)[row]
-    return periods.with_columns(date_0=days["period"], grain_0=days["grain"])
+    days = read_instants(table, released, stubs.cells[released])
+    return periods.with_columns(part.gather(row) for part in days)
 
 
 def _in_year_grid(found: Description, row: np.ndarray, column: np.ndarray) -> pl.DataFrame:

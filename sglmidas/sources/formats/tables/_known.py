@@ -4,7 +4,7 @@ import re
 
 from sglmidas.sources.formats.tables._names import PRICES, is_vendors_field
 from sglmidas.sources.formats.tables._titles import series_id
-from sglmidas.sources.parsing._table import Table
+from sglmidas.sources.parsing._table import Table, key
 
 #: The daily indices of policyuncertainty.com keep the ids that FRED gives them.
 _DAILY = {"dailypolicyindex": "USEPUINDXD", "dailyequityindex": "WLEMUINDXD"}
@@ -43,8 +43,7 @@ def known_names(table: Table, columns: list[int]) -> tuple[str, dict[int, str]]:
     if "close" in keys and keys.keys() <= PRICES:  # every market's file has the same headings
         if one:
             return "prices", {keys["close"]: ""}
-        stem = re.sub(r"( \(\d+\))?(\.\w+)?$", "", table.file.name, count=1)
-        stem = re.sub(r"\W+", "_", stem).strip("_").upper()
+        stem = re.sub(r"\W+", "_", file_stem(table.file.name)).strip("_").upper()
         table.notes.append(
             f"Named after the file, as {stem}_CLOSE. --series takes the close alone."
         )
@@ -57,6 +56,16 @@ def known_names(table: Table, columns: list[int]) -> tuple[str, dict[int, str]]:
         elif not one:
             table.notes.append("The file does not name its security. Give --series or --prefix.")
     return "fred_graph" if "observationdate" in table.keys else "wide", names
+
+
+def file_stem(name: str) -> str:
+    """A file's name without its extension, and without the number that a browser gives a copy."""
+    return re.sub(r"( \(\d+\))?(\.\w+)?$", "", name, count=1)
+
+
+def is_markets_field(name: str) -> bool:
+    """Whether every security's file has a column of this name."""
+    return is_vendors_field(name) or key(name) in (*PRICES, "price", "last", "lastprice")
 
 
 def is_from_google(table: Table, columns: list[int]) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from sglmidas.sources.formats._dimensions import joined
 from sglmidas.sources.formats.tables._description import given_columns
 from sglmidas.sources.parsing._columns import text_column
 from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, key
@@ -40,8 +41,7 @@ class Stubs:
     def told_apart(self, columns: list[int]) -> list[pl.Series]:
         """Names that repeat get the heading that they stand under, or else their line's number."""
         table, grid = self._table, self._table.grid
-        labels = pl.DataFrame({str(column): self.cells[column] for column in columns})
-        names = labels.select(pl.concat_str(pl.all(), separator=".", ignore_nulls=True)).to_series()
+        names = joined([self.cells[column] for column in columns], len(table.rows))
         twice = names.is_duplicated()
         if not twice.any() or not names.str.contains("[a-z]").any():
             return [names]  # a code that repeats is one series

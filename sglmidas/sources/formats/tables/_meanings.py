@@ -10,6 +10,7 @@ import polars as pl
 
 from sglmidas.sources.formats._dimensions import is_place, spelt_out
 from sglmidas.sources.formats.tables._description import Description
+from sglmidas.sources.formats.tables._known import file_stem, is_markets_field
 from sglmidas.sources.parsing._columns import text_column
 from sglmidas.sources.parsing._date_spellings import is_date, part_of_year
 from sglmidas.sources.parsing._grid import tidy
@@ -59,6 +60,8 @@ def meanings(found: Description, places: pl.DataFrame, side_ids: pl.Series) -> d
     for name, row, column in places.select("series_id", "row", "column").rows():
         own = [*(cells[column] for cells in details), *(cells[row] for cells in sides)]
         said[name] = "; ".join(dict.fromkeys(filter(None, [*titles, *map(_lasting, own)])))
+        if not said[name] and is_markets_field(name):  # only the file's name tells the security
+            said[name] = file_stem(grid.file.name)
     return {name: text for name, text in said.items() if text}
 
 

@@ -44,7 +44,7 @@ def name_columns(found: Description) -> Description:
     found.id_rows = found.id_rows or ([plain] * (plain >= 0) if guess is None else guess)
     figures = [n for n, row in rows.items() if row[1] and all(map(is_number, row[1]))]
     figures = [n for n in figures if n not in found.id_rows and not is_detail(rows[n][0])]
-    if lines := [str(grid.lines[n]) for n in figures]:
+    if lines := [str(grid.lines[n]) for n in figures if rows[n][0] not in grid.skips]:
         table.notes.append(f"Passed over rows of numbers above the first period: {some(lines)}.")
     if found.id_rows == [plain] and columns and not grid.file.options.id_rows:
         _note_other_names(table, counted, plain)
