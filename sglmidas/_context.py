@@ -42,8 +42,11 @@ class Context:
         """With a config that knows the desk's lag of each held series that it reads."""
         if not self.desk.has_several:
             return self
-        held = self.store.frame("SELECT series_id, frequency FROM series WHERE frequency NOT NULL")
-        return replace(self, config=self.desk.dated(self.config, dict(held.iter_rows())))
+        with self.store.read() as connection:
+            held = connection.rows(
+                "SELECT series_id, frequency FROM series WHERE frequency NOT NULL"
+            )
+        return replace(self, config=self.desk.dated(self.config, dict(held)))
 
     @property
     def store(self) -> Store:

@@ -128,9 +128,9 @@ def ingest(
     found = from_data(paths, options) if paths else from_sources(context)
     if preview:
         return preview_of(found)
-    found = list(found)
+    read, desk = list(found), context.desk
     follow_desk(context)
-    summary = ingest_deliveries(context.store, context.desk, context.gate, found, overwrite=replace)
+    summary = ingest_deliveries(context.store, desk, context.gate, read, overwrite=replace)
     if paths and not summary.height:
         raise ConfigError(f"{', '.join(map(str, paths))}: no data files there")
     bad = summary.filter(pl.col("message").is_not_null())

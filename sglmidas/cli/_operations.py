@@ -91,6 +91,8 @@ def _suggest(folder: Path, root: Path) -> None:
         "the runs side by side in MLflow": f"{here} ui",
         "real data": "sglmidas init us --preset us-gdp",
     }
+    if not (root / "targets" / "prices.toml").exists():  # a demo that an earlier release made
+        del steps["the other target"]
     print("\nAll of this is simulated data. Try next:")
     width = max(map(len, steps.values()))
     for purpose, command in steps.items():

@@ -1,6 +1,5 @@
 """All the targets of a workspace at a glance, as one HTML page that needs no network."""
 
-import math
 import os
 from dataclasses import dataclass, field
 from datetime import date
@@ -13,6 +12,7 @@ import jinja2
 from sglmidas import _calendar
 from sglmidas._config import Config
 from sglmidas._context import Context
+from sglmidas._errors import SglmidasError
 from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
 from sglmidas.design._panel import panel_of
@@ -50,7 +50,10 @@ def write_index(context: Context) -> Path:
             if line.failure:  # the page may be passed on
                 line.failure = line.failure.replace(f"{context.root}{os.sep}", "")
             if name in desk.configs:
-                _fill(line, connection, Context(context.root, desk.configs[name]), path.parent)
+                try:
+                    _fill(line, connection, Context(context.root, desk.configs[name]), path.parent)
+                except (SglmidasError, ValueError):  # such as a user's estimator that is gone
+                    line.stale.append("its stored settings can no longer be read")
             lines.append(line)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sglmidas.report"),
@@ -116,18 +119,15 @@ def _day_before(
 
 def _figures(now: dict[str, Any], config: Config, before: dict[str, Any] | None) -> dict[str, Any]:
     """A row of `nowcasts` as text."""
-    probability = now["is_probability"]
-    width = math.nan if probability else now["upper_90"] - now["lower_90"]
-    # Two digits of the interval's width are all that its figures can mean.
-    digits = min(max(1 - math.floor(math.log10(width)), 1), 8) if 0 < width < 100 else 0
+    probability, digits = now["is_probability"], _words.nowcast_decimals(now)
 
-    def number(value: float, sign: str = "", more: int = 0) -> str:
-        text = f"{value:{sign}z,.{digits + more}f}"
-        return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
+    def number(value: float, spec: str = f"z,.{digits}f") -> str:
+        return format(value, spec).replace("-", "−")
 
-    change = before and number(
-        (100 if probability else 1) * (now["value"] - before["value"]), "+", 1
-    )
+    change = None
+    if before is not None:
+        step = now["value"] - before["value"]
+        change = number(100 * step, "+z.1f") if probability else number(step, f"+z,.{digits + 1}f")
     return {
         "period": _words.period_name(now["period"], config.target.frequency),
         "value": _words.chance(now["value"]) if probability else number(now["value"]),
@@ -139,5 +139,8 @@ def _figures(now: dict[str, Any], config: Config, before: dict[str, Any] | None)
         "since": before and _words.day_name(before["as_of"]),
         "as_of": _words.day_name(now["as_of"]),
         "model": now["model"],
+        "pooled": _words.listing(pooled)
+        if (pooled := config.outside_members(now["model"]))
+        else "",
         "caveats": _words.phrases(now["caveats"]),
     }
