@@ -2,12 +2,12 @@
 
 import warnings
 
-from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._desk import Desk
 from sglmidas._errors import DataWarning
 from sglmidas.ingestion._ingest import follow_publication_lags, is_in_step
 from sglmidas.settings._facts import SHEET_NAME
+from sglmidas.settings._seat import Seat
 from sglmidas.store._database import Connection
 from sglmidas.store._targets import note_targets, noted_targets
 
@@ -24,26 +24,26 @@ def follow_desk(context: Context) -> None:
     desk = context.desk
     with context.store.read() as connection:
         noted = noted_targets(connection)
-        for name in noted.keys() - desk.names:
-            _warn_of_shorter_lags(connection, desk, Config.model_validate_json(noted[name]))
+        if gone := sorted(noted.keys() - desk.names):
+            _warn_of_shorter_lags(connection, desk, gone)
     if noted != desk.specifications:
         with context.store.write() as connection:
             note_targets(connection, desk.specifications)
     follow_publication_lags(context.store, desk)
 
 
-def _warn_of_shorter_lags(connection: Connection, desk: Desk, gone: Config) -> None:
+def _warn_of_shorter_lags(connection: Connection, desk: Desk, gone: list[str]) -> None:
     held = connection.rows("SELECT series_id, frequency, lag_days FROM series ORDER BY 1")
     shorter = [
         f"{name} from {days} to {now} days"
         for name, frequency, days in held
-        if days is not None and gone.reads(name)
-        if (now := desk.publication_lag(name, frequency)) < days
+        if days is not None and (now := desk.publication_lag(name, frequency)) < days
     ]
     if shorter:
         more = f" and {len(shorter) - _SHOWN} more" * (len(shorter) > _SHOWN)
+        files = " and ".join(Seat(name=name).file for name in gone)
         message = (
-            f"{gone.seat.file} is gone, which shortens the publication lag of "
+            f"Without {files}, the publication lag gets shorter for "
             f"{', '.join(shorter[:_SHOWN])}{more}. Nowcasts of the past now see those values "
             f"earlier. To keep a lag, state it in {SHEET_NAME}."
         )

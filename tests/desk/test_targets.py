@@ -115,7 +115,7 @@ def test_a_broken_file_keeps_its_word_and_a_removed_one_is_told(w):
         other()
     assert lags(w)["X"] == 70 and w.validate().height
     (w.path / "targets" / "b.toml").unlink()
-    with pytest.warns(DataWarning, match="b.toml is gone, .* X from 70 to 45 days"):
+    with pytest.warns(DataWarning, match="Without targets/b.toml, .* X from 70 to 45 days"):
         assert lags(w)["X"] == 45
 
 
