@@ -139,19 +139,24 @@ def history_of(
 
 def _check_periods(
     series: _vintages.Description,
-    one_start: date,
+    first: date,
     new_base: tuple[date, ...],
     true_step: tuple[date, ...],
 ) -> None:
-    """Refuse a day that cannot start a period. One that is not out yet may be stated."""
+    """Refuse a day that starts no period of the series. One that is not out yet may be stated."""
     name, frequency = series.series_id, series.frequency
     for column, days in ("new_base", new_base), ("true_step", true_step):
         for day in days:
+            if day < first:
+                raise ConfigError(
+                    f"series.csv: the {column} of {name} is {day}, but {name} only begins on "
+                    f"{first}. Give the first period after the seam."
+                )
             start = day
             if months := MONTHS.get(frequency):
-                start = month_start(month_of(day) - (month_of(day) - month_of(one_start)) % months)
+                start = month_start(month_of(day) - (month_of(day) - month_of(first)) % months)
             elif frequency == "weekly":
-                start = day - timedelta((day - one_start).days % 7)
+                start = day - timedelta((day - first).days % 7)
             if start != day:
                 raise ConfigError(
                     f"series.csv: the {column} of {name} is {day}, but {name} is {frequency} and "

@@ -14,7 +14,7 @@ from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import RaggedEdge
 from sglmidas.design._transforms import OF_RATIOS
-from sglmidas.store._base_rule import Values, Verdict, judge_overlap, rounding, usual_step
+from sglmidas.store._base_rule import Values, Verdict, judge_overlap, rounding, surprises_of
 
 _UNIT_FREE = set(OF_RATIOS) - {"log"}
 
@@ -111,5 +111,5 @@ def _restatement(then: Observed | None, now: Observed) -> Verdict:
     if len(ends) < 2 or np.mean(old != new) <= 0.5:
         return None
     with np.errstate(all="ignore"):
-        _, usual = usual_step(Values(ends, old), len(ends) - 1)
+        _, usual = surprises_of(Values(ends, old), len(ends) - 1)
         return judge_overlap(old, new, usual, rounding(old))

@@ -1,13 +1,13 @@
 """The rule for new bases and new units, which docs/bases.md explains.
 
 A *seam* lies between two periods that may be in different bases. A *step* is the change in a
-series' logarithm from one period to the next. Each function sees the values of one day alone.
+series' logarithm from one period to the next, and its *surprise* is what the season leaves of it.
+Each function sees the values of one day alone.
 """
 
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sglmidas._util._arrays import Floats, Ints
 
@@ -16,23 +16,24 @@ Outcome = Literal["linked", "break", "jump"]
 #: An outcome and the factor across the seam, or None where there is no seam.
 Verdict = tuple[Outcome, float] | None
 
-#: No step counts as usual that is smaller: the smoothest series are routinely revised by as much.
-SMALLEST_STEP = 0.005
-#: In usual steps, this is five standard deviations. Growth is not revised by so much.
+#: No surprise counts as usual that is smaller: the smoothest series are revised by as much.
+SMALLEST = 0.005
+#: In usual surprises, this is five standard deviations. Growth is not revised by so much.
 BEYOND_REVISION = 3
-#: A jump is so many times every step near it, or about nine standard deviations.
+LEAST_SHIFT = BEYOND_REVISION * SMALLEST
+#: A jump is so many times every surprise of two years, or about nine standard deviations.
 CLEARLY = 4
-#: Revisions are alike if the smallest is so many times their spread.
-ALIKE = 2
-#: Other units are at least ten times the old, and hardly any true change is a hundredfold.
-TENFOLD, HUNDREDFOLD = float(np.log(10)), float(np.log(100))
+#: Other units are ten times the old or more, give or take a step. Hardly any true change is a
+#: hundredfold.
+TENFOLD, HUNDREDFOLD = float(np.log(9)), float(np.log(100))
 #: With fewer steps to go by, nothing is known to be unusual.
 FEWEST_STEPS = 8
+#: In periods: those before a seam that give the series' size, the revised ones that count as
+#: beside it, and those after it in which a true fall may mend.
+BEFORE, BESIDE, AFTER = 11, 5, 13
 #: Percentages have no base, and are revised by amounts. Rates lie below the first number, and
 #: shares below the second.
 _RATES, _SHARES = 30, 100
-#: The periods on each side by which a step is judged: 24 steps before it, and 12 after.
-BEFORE, AFTER = 25, 13
 _YEAR = 365
 
 
@@ -52,7 +53,7 @@ class Values(NamedTuple):
     @property
     def size(self) -> float:
         """The logarithm of a typical value."""
-        return float(np.median(np.log(np.abs(self.values))))
+        return float(_median(np.log(np.abs(self.values))))
 
     @property
     def is_level(self) -> bool:
@@ -60,116 +61,116 @@ class Values(NamedTuple):
         return bool((self.values > 0).all() or (self.values < 0).all())
 
 
-def judge_overlap(old: Floats, new: Floats, usual: float, digits: float) -> Verdict:
+def judge_overlap(
+    old: Floats, new: Floats, usual: float, digits: float, beside: slice = slice(None)
+) -> Verdict:
     """What to make of a run of periods whose `old` values a release replaces with `new` ones.
 
-    `usual` is the series' usual step, and `digits` the rounding of its old values.
+    `usual` is the usual surprise, `digits` the old values' rounding, and `beside` the seam's side.
     """
-    factor = float(np.abs(new).sum() / np.abs(old).sum())
-    shift, power = abs(np.log(factor)), 10.0 ** round(np.log10(factor))
-    slack = rounding(new) + factor * digits + 1e-6 * np.abs(new)  # single precision has 7 digits
-    # With too few digits, any revision would look like one factor.
-    is_precise = 10 * slack.sum() < min(np.abs(new - old).sum(), np.abs(new).sum())
-    in_other_units = (np.abs(new - power * old) <= slack) & is_power(new / old)
-    if is_precise and in_other_units.mean() > 0.5:
-        return "linked", power
-
-    by_one_amount = np.ptp(new - old) < 1e-9 * np.abs(old).max()
+    ratios = (new / old)[beside]
+    shift = shared_shift(np.log(ratios)) - digits / np.abs(old[beside]).min()
+    by_one_amount = len(old) > 1 and np.ptp(new - old) < 1e-9 * np.abs(old).max()
     may_be_rate, may_be_share = (by_one_amount and np.abs(old).max() < n for n in (_RATES, _SHARES))
-    if may_be_rate or not are_alike((new / old).min(), (new / old).max()):
+    if may_be_rate or not shift > LEAST_SHIFT:
         return None
-    if len(new) == 1 or not is_precise:
-        return ("break", factor) if shift > BEYOND_REVISION * usual else None
-    by_one_factor = (np.abs(new - factor * old) <= slack).all()
-    if by_one_factor and not may_be_share and shift > min(BEYOND_REVISION * usual, TENFOLD):
+    factor = exact_factor(old, new, digits)
+    if factor and shift > min(BEYOND_REVISION * usual, TENFOLD) and not may_be_share:
         return "linked", factor
-    if by_one_factor and len(new) > 2 and usual < np.inf:
-        usual = min(usual, BEYOND_REVISION * SMALLEST_STEP)  # noise does not give one factor
-    return ("break", factor) if shift > min(usual, TENFOLD) else None
+    is_far = shift > (min(usual, TENFOLD) if len(old) > 1 else BEYOND_REVISION * usual)
+    is_exact = factor and len(old) > 2 and usual < np.inf  # noise does not give one factor
+    return ("break", factor or float(_median(ratios))) if is_far or is_exact else None
 
 
 def judge_step(series: Values, seam: int) -> Verdict:
     """What to make of the step into the place `seam`, by the periods on both sides."""
-    periods = series.periods
-    if seam <= FEWEST_STEPS or periods[seam - 1] - periods[0] < _YEAR:
+    if seam <= FEWEST_STEPS or series.periods[seam - 1] - series.periods[0] < _YEAR:
         return None
-    start = min(seam - BEFORE, int(periods.searchsorted(periods[seam] - 2 * _YEAR)))
-    before, after = series.part(start, seam), series.part(seam, seam + AFTER)
-    step = series.part(seam - 1, seam + 1).steps[0]
-    if abs(step) > TENFOLD and _is_resized(series.part(seam - BEFORE, seam), after.part(0, 3)):
-        verdict: Verdict = "break", np.exp(step if before.is_level else after.size - before.size)
-    elif series.part(start, seam + 3).is_level and _is_lone(before, step, after):
-        verdict = "jump", np.exp(step)
-    else:
+    if not (verdict := _resized(series, seam) or _jump(series, seam)):
         return None
-    a_year_ago = before.steps[np.abs(periods[seam] - before.periods[1:] - _YEAR) < 35]
-    is_season = (CLEARLY * np.abs(a_year_ago - step) < abs(step)).any()  # or a yearly total's start
-    return None if is_season else verdict
+    shift = np.log(verdict[1])
+    a_year_ago = series.steps[np.abs(series.periods[seam] - series.periods[1:] - _YEAR) < 35]
+    is_yearly = (CLEARLY * np.abs(a_year_ago - shift) < abs(shift)).any()  # as a total starts anew
+    return None if is_yearly else verdict
 
 
-def _is_resized(before: Values, after: Values) -> bool:
-    """Whether the values become a hundred times larger or smaller, just at the seam."""
-    sizes = np.log(np.abs(after.values)) - before.size
-    last = np.log(np.abs(before.values[-3:])) - before.size
-    if sizes[0] > TENFOLD > last.max():
-        return bool(np.median(sizes) > HUNDREDFOLD)
+def _resized(series: Values, seam: int) -> Verdict:
+    """A break, if the values become a hundred times larger or smaller just at the seam."""
+    before, after = series.part(seam - BEFORE, seam), series.part(seam, seam + 3)
+    size = before.size
+    last, first = (np.log(np.abs(values)) - size for values in (before.values[-3:], after.values))
+    grows = last.max() < TENFOLD < first[0] and _median(first) > HUNDREDFOLD
     # One value of a balance may well be near zero.
-    enough = len(sizes) > 1 or before.is_level
-    return bool(enough and last[-1] > -HUNDREDFOLD and sizes.max() < -HUNDREDFOLD)
+    shrinks = last[-1] > -HUNDREDFOLD > first.max() and (len(first) > 1 or before.is_level)
+    step = first[0] - last[-1]
+    if abs(step) > TENFOLD and (grows or shrinks):
+        return "break", float(np.exp(step if before.is_level else _median(first)))
+    return None
 
 
-def _is_lone(before: Values, step: float, after: Values) -> bool:
-    """Whether a step dwarfs those near it, and the series then goes on as usual."""
-    # Other changes of units say nothing of how the series moves.
-    steps, later = (np.where(np.abs(s) < HUNDREDFOLD, s, 0) for s in (before.steps, after.steps))
-    largest = np.abs(steps).max(initial=SMALLEST_STEP)
-    if abs(step) <= CLEARLY * np.abs(later[:2]).max(initial=largest):
-        return False
-    if 2 * np.count_nonzero(steps) < len(steps):  # it stands still between moves, as a policy rate
-        return False
-    amounts = np.abs(np.diff(before.values[-FEWEST_STEPS:], append=after.values[0]))
-    if amounts[-1] < 2 * amounts[:-1].max():
-        return False  # near zero, a usual amount is a large factor
-    if np.abs(before.values).max() < _RATES and abs(step) < TENFOLD and not is_power(np.exp(step)):
-        return False
-    regained = -np.sign(step) * np.cumsum(later - steps.mean())
-    by_chance = 2 * largest * np.sqrt(np.arange(1, len(after.values)))
-    return not (regained > np.maximum(by_chance, abs(step) / 2)).any()
+def _jump(series: Values, seam: int) -> Verdict:
+    """A jump, if a surprise dwarfs those near it, and the series then goes on as usual."""
+    start = max(min(seam - 25, series.periods.searchsorted(series.periods[seam] - 2 * _YEAR)), 0)
+    if not series.part(start, seam + 3).is_level:
+        return None
+    surprises, usual = surprises_of(series, seam)
+    past, own, later = surprises[start + 1 : seam], surprises[seam], surprises[seam:][1:AFTER]
+    later = np.where(np.abs(later) < HUNDREDFOLD, later, 0)  # other units are no rebound
+    season = series.steps[seam - 1] - own  # a large one varies from year to year
+    largest = max(*np.abs(past), *np.abs(later[:2]), SMALLEST, abs(season) / 50)
+    may_be_rate = np.abs(series.values[start:seam]).max() < _RATES and abs(own) < TENFOLD
+    if abs(own) <= CLEARLY * largest or usual == np.inf or may_be_rate:
+        return None
+    regained = -np.sign(own) * np.cumsum(later - past.mean())
+    by_chance = 2 * largest * np.sqrt(np.arange(len(later)) + 1)
+    is_regained = (regained > np.maximum(by_chance, abs(own) / 2)).any()
+    return None if is_regained else ("jump", float(np.exp(own)))
 
 
-def are_alike(low: Floats, high: Floats) -> NDArray[np.bool_]:
-    """Whether ratios of new values to old, from `low` to `high`, may be one factor and noise."""
-    shifts = np.log([low, high])
-    size = np.abs(shifts).min(axis=0)
-    return np.asarray(size > np.maximum(ALIKE * (shifts[1] - shifts[0]), SMALLEST_STEP))
+def surprises_of(series: Values, seam: int) -> tuple[Floats, float]:
+    """The surprise of the step into each place, and the ninth decile of the 60 before `seam`.
 
-
-def is_power(ratios: Floats) -> NDArray[np.bool_]:
-    """Whether each ratio is within an eighth of 10, 100, 1/10 or the like."""
-    digits = np.log10(ratios)
-    return np.asarray((np.abs(digits) > 0.5) & (np.abs(digits - digits.round()) < 0.05))
-
-
-def usual_step(series: Values, seam: int) -> tuple[float, float]:
-    """The step to expect into the place `seam`, and the ninth decile of the last 60 surprises.
-
-    The expected step is that of a year before, if this has been the better guide. Near the start
-    of a series, the first 60 steps serve. A balance has no usual step: it is infinite.
+    Each step is taken less that of a year before, if that halves the decile. Near the start of
+    a series, the first 60 serve. A balance has no usual surprise: it is infinite.
     """
-    near = series.part(seam - 61, seam) if seam > FEWEST_STEPS else series.part(seam, seam + 61)
-    steps = near.steps
-    if not near.is_level or len(steps) < FEWEST_STEPS or not steps.any():
-        return 0.0, np.inf
-    expected, usual = float(np.median(steps)), float(np.quantile(np.abs(steps[steps != 0]), 0.9))
-    days = np.append(near.periods[1:], series.periods[seam])
-    year_ago = np.searchsorted(days, days - _YEAR - 3)  # 52 weeks, or 12 months
-    has_one = np.abs(days - days[year_ago] - _YEAR) <= 3
-    surprises = np.abs(steps - steps[np.minimum(year_ago[:-1], len(steps) - 1)])[has_one[:-1]]
-    if has_one[-1] and np.count_nonzero(surprises) >= FEWEST_STEPS:
-        seasonal = float(np.quantile(surprises[surprises > 0], 0.9))
-        if seasonal < usual:
-            expected, usual = float(steps[year_ago[-1]]), seasonal
-    return expected, max(usual, SMALLEST_STEP)
+    steps = np.append(0, series.steps)
+    start, stop = (max(seam - 60, 1), seam) if seam > FEWEST_STEPS else (seam + 1, seam + 61)
+    moves = np.flatnonzero(steps[start:stop]) + start
+    if len(moves) < FEWEST_STEPS or not series.part(start - 1, stop).is_level:
+        return steps, np.inf
+    year_ago = a_year_before(series.periods)
+    year_ago[year_ago == seam] = year_ago[seam]  # a seam is no guide to the next year
+    usual, guided = _ninth_decile(steps[moves]), moves[year_ago[moves] > 0]
+    if year_ago[seam] and len(guided) >= FEWEST_STEPS:
+        net = steps - steps[year_ago]
+        if 2 * (seasonal := _ninth_decile(net[guided])) < usual:
+            steps, usual = net, seasonal
+    return steps, max(usual, SMALLEST)
+
+
+def a_year_before(periods: Ints) -> Ints:
+    """The place of the same month or quarter a year earlier. It is 0 where there is none."""
+    places = periods.searchsorted(periods - _YEAR - 1)
+    is_long = np.diff(periods, prepend=periods[0]) >= 28
+    return np.where(is_long & (periods - periods[places] >= _YEAR), places, 0)
+
+
+def shared_shift(shifts: Floats) -> Floats:
+    """How far revisions surely go together: their median, less three times their spread."""
+    middle = _median(shifts)
+    return np.asarray(np.abs(middle) - 3 * _median(np.abs(shifts - middle)))
+
+
+def exact_factor(old: Floats, new: Floats, digits: float) -> float | None:
+    """The factor that takes all old values to the new ones, or the power of ten that takes most."""
+    factor = float(np.abs(new).sum() / np.abs(old).sum())
+    power = 10.0 ** round(np.log10(factor))
+    slack = rounding(new) + factor * digits + 1e-6 * np.abs(new)  # single precision has 7 digits
+    if 10 * slack.sum() >= min(np.abs(new - old).sum(), np.abs(new).sum()):
+        return None  # with so few digits, any revision would look like one factor
+    if power != 1 and np.mean(np.abs(new - power * old) <= slack) > 0.5:
+        return power
+    return factor if len(old) > 1 and (np.abs(new - factor * old) <= slack).all() else None
 
 
 def rounding(values: Floats) -> float:
@@ -178,3 +179,15 @@ def rounding(values: Floats) -> float:
     counts = np.abs(values) / units[:, None]
     fits = (np.abs(counts - counts.round()) <= 1e-13 * counts).all(axis=1)
     return float(units[fits].max(initial=0)) / 2
+
+
+# NumPy's own take ten times as long on so few values.
+
+
+def _median(values: Floats) -> Floats:
+    ordered = np.sort(values, axis=0)
+    return np.asarray(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
+def _ninth_decile(surprises: Floats) -> float:
+    return float(np.sort(np.abs(surprises))[round(0.9 * (len(surprises) - 1))])

@@ -62,26 +62,23 @@ class BaseChange(NamedTuple):
 
     def describe(self, series_id: str) -> str:
         """A phrase for a nowcast's caveats."""
-        where = (
-            f"at {day_from(self.period)} (factor {self.factor:.4g}, "
-            f"released {day_from(self.released)})"
-        )
+        where = f"at {day_from(self.period)} (factor {self.factor:.4g}"
+        if self.outcome != "linked":
+            what = "has a break" if self.outcome == "break" else "jumps"
+            return f"{series_id} {what} {where}; new base? set new_base or true_step in series.csv)"
+        where += f", released {day_from(self.released)})"
         if self.stated:
             return f"{series_id} was linked to its stated new base {where}, {self.stated}"
-        if self.outcome == "linked":
-            undo = "to undo that, give the period as its true_step in series.csv"
-            return f"{series_id} was linked to a new base or new units {where}: {undo}"
-        what = "has a break" if self.outcome == "break" else "jumps"
-        return (
-            f"{series_id} {what} {where}, which may be a new base or new units: in series.csv, "
-            "give the period as its new_base to link there, or as its true_step to take it as it is"
-        )
+        undo = "to undo that, give the period as its true_step in series.csv"
+        return f"{series_id} was linked to a new base or new units {where}: {undo}"
 
 
 def find_base_changes(rows: Rows) -> list[BaseChange]:
     """The seams of a series, by day and then by period."""
-    if not len(rows.periods):
+    is_telling = np.isin(rows.periods, rows.periods[np.abs(rows.values) > 0])
+    if not is_telling.any():
         return []
+    rows = Rows._make(column[is_telling] for column in rows)
     with np.errstate(all="ignore"):
         jumps, restated = list(_jumps(rows)), list[BaseChange]()
         days = {*_days_of_alike_revisions(rows), *(jump.ended for jump in jumps)}
@@ -124,24 +121,26 @@ def _restatements(rows: Rows, day: int, mended: list[int]) -> Iterator[BaseChang
     before, after = rows.on(day - 1), rows.on(day)
     runs = revised_runs(before, after, mended)
     for start, stop, new in runs:
-        edges = [k for k in (start, stop) if 0 < k < len(before.periods)]
-        seams = [k for k in edges if before.periods[k] not in mended]
-        if not seams or (len(runs) > 1 and seams == edges):
-            continue
-        old, (expected, usual) = before.values[start:stop], rule.usual_step(before, seams[0])
-        digits = rule.rounding(before.part(stop - 12, stop).values)
-        if not (verdict := rule.judge_overlap(old, new, usual, digits)):
-            continue
-        outcome, factor = verdict
-        if len(new) == 1 and not _goes_on(after, before.periods[start], factor):
-            continue  # a revision or a slip, which is left to `_jumps`
-        if len(seams) > 1:
-            outcome = "break"  # a slip is likelier than a base that lasts so short a time
+        old = before.values[start:stop]
+        sides = {start: slice(rule.BESIDE), stop: slice(-rule.BESIDE, None)}
+        seams = [
+            k for k in sides if 0 < k < len(before.periods) and before.periods[k] not in mended
+        ]
         for k in seams:
-            across = factor if k == start else 1 / factor
-            if usual < np.inf:
-                was = before.part(k - 1, k + 1).steps[0] - expected
-            else:
+            if len(new) == 1 and not (
+                len(runs) == 1 and _goes_on(after, before.periods[start], new[0] / old[0])
+            ):
+                continue  # a revision or a slip, which is left to `_jumps`
+            if not rule.shared_shift(np.log(new / old)[sides[k]]) > rule.LEAST_SHIFT:
+                continue
+            surprises, usual = rule.surprises_of(before, k)
+            digits = rule.rounding(before.part(stop - 12, stop).values)
+            if not (verdict := rule.judge_overlap(old, new, usual, digits, sides[k])):
+                continue
+            # With two seams, a slip is likelier than a base that lasts so short a time.
+            outcome = verdict[0] if len(seams) == 1 else "break"
+            across, was = verdict[1] if k == start else 1 / verdict[1], surprises[k]
+            if usual == np.inf:
                 was = before.part(k, k + 12).size - before.part(k - 12, k).size
             is_mended = abs(was + np.log(across)) < abs(was) > min(2 * usual, rule.TENFOLD)
             if not is_mended and np.isin(before.periods[k - 1 : k + 1], after.periods).all():
@@ -173,9 +172,14 @@ def mended_on(rows: Rows, day: int, period: int, factor: float) -> int:
 
 
 def _jumps(rows: Rows) -> Iterator[BaseChange]:
-    """The steps that are doubtful on a day that brings a value beside them, each while it is so."""
+    """The steps that are doubtful on a day that brings a value beside them, each while it is so.
+
+    A value that is revised by less than the smallest surprise is not a new one.
+    """
     ended: dict[int, int] = {}
-    suspects = _beside_large_steps(rows)
+    is_same = (np.diff(rows.periods) == 0) & (np.abs(_revisions(rows)) <= rule.SMALLEST)
+    brought = np.flatnonzero(np.append(True, ~is_same) & (np.abs(rows.values) > 0))
+    suspects = _beside_large_steps(rows, brought)
     for day in np.unique(rows.released[suspects]).tolist():
         series = rows.on(day)
         places = np.searchsorted(
@@ -210,57 +214,74 @@ def _explained_on(rows: Rows, day: int, period: int) -> int:
     return FOREVER
 
 
+def _revisions(rows: Rows) -> Floats:
+    """The logarithm of each row's value over that of the row before."""
+    return np.log(rows.values[1:] / rows.values[:-1])
+
+
 # The two functions below only save time: they pass over nothing that the rule would find.
 
 
 def _days_of_alike_revisions(rows: Rows) -> list[int]:
-    """The days on which all revisions were alike, or on which one was by a power of ten."""
-    ratios = rows.values[1:] / rows.values[:-1]
-    revised = np.flatnonzero(
-        (np.diff(rows.periods) == 0) & np.isfinite(np.log(np.abs(ratios))) & (ratios != 1)
-    )
+    """The days on which a run of revised periods may begin or end with a shared shift."""
+    is_revised = (np.diff(rows.periods) == 0) & np.isfinite(np.diff(np.log(np.abs(rows.values))))
+    revised = np.flatnonzero(is_revised & (np.diff(rows.values) != 0))
     revised = revised[np.argsort(rows.released[revised + 1], kind="stable")]
-    days, starts, counts = np.unique(
-        rows.released[revised + 1], return_index=True, return_counts=True
-    )
-    if not len(days):
-        return []
-    low, high = (f.reduceat(ratios[revised], starts) for f in (np.minimum, np.maximum))
-    is_large = np.abs(np.log(low)) > rule.BEYOND_REVISION * rule.SMALLEST_STEP
-    alike = rule.are_alike(low, high) & (is_large | (counts > 1))
-    powers = np.add.reduceat(rule.is_power(ratios[revised]), starts, dtype=int)
-    return list(map(int, days[alike | (2 * powers > counts)]))
+    days, shifts = rows.released[revised + 1], _revisions(rows)[revised]
+    places = np.cumsum(np.diff(rows.periods) > 0)[revised]
+    is_new_day = np.diff(days, prepend=-FOREVER, append=FOREVER) != 0
+    is_edge = is_new_day | (np.diff(places, prepend=0, append=0) > 1)
+    is_alone = is_new_day[:-1] & is_new_day[1:]
+    found = [days[is_alone & (np.abs(shifts) > rule.LEAST_SHIFT)]]
+    for count in range(2, rule.BESIDE + 1):
+        ends = np.logical_or if count == rule.BESIDE else np.logical_and  # a short run is whole
+        first = np.flatnonzero(ends(is_edge[:-count], is_edge[count:]))
+        first = first[days[first] == days[first + count - 1]]
+        beside = shifts[first + np.arange(count)[:, None]]
+        found.append(days[first[rule.shared_shift(beside) > rule.LEAST_SHIFT]])
+    return list(map(int, np.concatenate(found)))
 
 
-def _beside_large_steps(rows: Rows) -> Ints:
-    """The rows that, on the day of their release, may lie beside a step that stands out.
+def _beside_large_steps(rows: Rows, among: Ints) -> Ints:
+    """Of some rows, those that may lie beside a step that stands out on the day of their release.
 
     A value that is not held on the day is NaN here, which rules nothing out.
     """
-    places = np.cumsum(np.diff(rows.periods, prepend=rows.periods[0]) > 0)
-    keys = places * FOREVER + rows.released
-    sizes = np.log(np.abs(np.where(rows.values == 0, np.nan, rows.values)))
+    periods, places = np.unique(rows.periods, return_inverse=True)
+    keys, year_ago = places * FOREVER + rows.released, rule.a_year_before(periods)
+    values = np.where(rows.values == 0, np.nan, rows.values)
     #: The day from which a place or any after it is out.
     out_from = np.append(np.minimum.accumulate(rows.released[::-1])[::-1], FOREVER)
 
-    def size(of: Ints, shift: int | Ints) -> Floats:
-        found = np.searchsorted(keys, keys[of] + shift * FOREVER, "right") - 1
-        return np.where((found >= 0) & (places[found] == places[of] + shift), sizes[found], np.nan)
+    def value(at: Ints, row: Ints) -> Floats:
+        found = np.searchsorted(keys, at * FOREVER + rows.released[row], "right") - 1
+        return np.where((found >= 0) & (places[found] == at), values[found], np.nan)
 
-    held, suspects = np.flatnonzero(np.isfinite(sizes)), []
-    is_newest = out_from[np.searchsorted(places, places[held], "right")] > rows.released[held]
-    for shift, left in (-1, held), (0, held), (1, held[~is_newest]):
-        own, last = size(left, shift), size(left, shift - 1)
-        step = np.abs(own - last)
-        large = step > rule.TENFOLD
-        earlier = size(left[large, None], shift - 1 - np.arange(rule.BEFORE))
-        resized = own[large] - np.median(earlier, axis=1)
-        suspects.append(left[large][~((resized >= -rule.HUNDREDFOLD) & (resized <= rule.TENFOLD))])
-        left, last, step = (each[step != 0] for each in (left, last, step))
-        for back in range(2, rule.FEWEST_STEPS + 2):
-            earlier = size(left, shift - back)
-            other = np.abs(last - earlier)
-            stays = ~((step <= rule.CLEARLY * other) & (other < rule.HUNDREDFOLD))
-            left, last, step = left[stays], earlier[stays], step[stays]
-        suspects.append(left)
+    def size(at: Ints, row: Ints) -> Floats:
+        return np.log(np.abs(value(at, row)))
+
+    def step(at: Ints, row: Ints) -> Floats:
+        return size(at, row) - size(at - 1, row)
+
+    def net_step(at: Ints, row: Ints) -> Floats:
+        return step(at, row) - step(year_ago[np.maximum(at, 0)], row)
+
+    is_newest = out_from[np.searchsorted(places, places[among], "right")] > rows.released[among]
+    row = np.concatenate([among, among, among[~is_newest]])
+    at = places[row] + np.repeat([-1, 0, 1], [len(among), len(among), (~is_newest).sum()])
+    row, at = row[at > rule.FEWEST_STEPS], at[at > rule.FEWEST_STEPS]
+    large = np.flatnonzero(~(np.abs(step(at, row)) <= rule.TENFOLD))
+    earlier = size(at[large, None] - 1 - np.arange(rule.BEFORE), row[large, None])
+    resized = size(at[large], row[large]) - np.median(earlier, axis=1)
+    suspects = [row[large[~((resized >= -rule.HUNDREDFOLD) & (resized <= rule.TENFOLD))]]]
+    for surprise, left in (step, np.arange(len(at))), (net_step, np.flatnonzero(year_ago[at])):
+        own = np.abs(surprise(at[left], row[left]))
+        stays = ~(own <= rule.CLEARLY * rule.SMALLEST)
+        for back in [1], [2, 3], range(4, 25):  # most fall at the first hurdle
+            left, own = left[stays], own[stays]
+            others = np.abs(surprise(at[left, None] - np.array(back), row[left, None]))
+            stays = ~(own[:, None] <= rule.CLEARLY * others).any(axis=1)
+        left = left[stays]
+        signs = value(at[left, None] - np.arange(25), row[left, None]) * values[row[left, None]]
+        suspects.append(row[left[~(signs < 0).any(axis=1)]])
     return np.unique(np.concatenate(suspects))

@@ -264,8 +264,6 @@ def test_later_rows_change_nothing_and_the_shortcuts_miss_nothing(seed, monkeypa
     rng = np.random.default_rng(seed)
     rows = rows_of(*random_files(rng))
     found = find_base_changes(rows)
-    stated = [change.period for change in found[:2]] + [int(rng.choice(rows.periods))]
-    linked = settled(rows, found, stated, [])
 
     def until(day, changes):
         ends = [c._replace(ended=c.ended if c.ended <= day else FOREVER) for c in changes]
@@ -277,9 +275,12 @@ def test_later_rows_change_nothing_and_the_shortcuts_miss_nothing(seed, monkeypa
             valid_until=np.where(early.valid_until > day, FOREVER, early.valid_until)
         )
         assert find_base_changes(early) == until(day, found)
-        assert settled(early, until(day, found), stated, []) == until(day, linked)
-    everything = np.flatnonzero(np.nan_to_num(rows.values))
-    monkeypatch.setattr(_bases, "_beside_large_steps", lambda _: everything)
+        # A stated period that has no seam yet may refer to a release that is still to come.
+        known = [change.period for change in until(day, found)][:3]
+        linked = settled(rows, found, known, [])
+        assert settled(early, until(day, found), known, []) == until(day, linked)
+    monkeypatch.setattr(_bases, "_beside_large_steps", lambda _, among: among)
+    monkeypatch.setattr(_bases, "_days_of_alike_revisions", lambda _: rows.released.tolist())
     assert find_base_changes(rows) == found
 
 
@@ -352,3 +353,78 @@ def test_a_stated_day_must_start_a_period():
         with pytest.raises(ConfigError, match=f"true_step of X is 2024-06-01.*starts on {start}"):
             history((x, None), true_step=(JUNE,))
     assert not history((index()[:"2023"], None), new_base=(JUNE,)).base_changes
+
+
+def test_a_stated_day_before_the_series_is_a_slip():
+    for column in "new_base", "true_step":
+        with pytest.raises(ConfigError, match=f"{column} of X is 2014-06-01.*begins on 2015-01-01"):
+            history((index(), None), **{column: (date(2014, 6, 1),)})
+
+
+def test_a_stated_day_without_a_value_means_the_next_that_has_one():
+    x = walk("D", 900, deviation=0.003)
+    x = x[x.index.day_of_week < 5]  # 1 June is a Saturday
+    new = 0.9 * x["2024-06":] * np.random.default_rng(1).normal(1, 0.001, len(x["2024-06":]))
+    files = (x, None), (new, "2025-02-01")
+    assert "has a break at 2024-06-03" in history(*files).on(FOREVER - 1).caveats[0]
+    seen = history(*files, new_base=(JUNE,)).on(FOREVER - 1)
+    assert seen.values == pytest.approx(0.9 * x.to_numpy(), rel=0.005) and len(seen.caveats) == 1
+    assert not history(*files, true_step=(JUNE,)).on(FOREVER - 1).caveats
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_new_base_is_named_whatever_else_is_revised(seed):
+    x = index(seed)
+    new = 0.96 * x["2024-06":"2024-09"]
+    old_month = pd.concat([1.001 * x["2016-03":"2016-03"], new])
+    for update in old_month, scaled(new, "2024-08", 1.02), new * [1.02, 1, 1, 1]:
+        ((outcome, period),) = standing((x[:"2024-08"], None), (update, "2024-10-10"))
+        assert period == "2024-06" and (outcome == "break" or update is old_month)
+
+
+@pytest.mark.parametrize("factor", [0.8, 0.96, 0.99])
+def test_a_stated_new_base_leaves_the_days_before_its_release_alone(factor):
+    x = index()
+    x["2024-06":] *= 1.03 * x["2024-05"] / x["2024-06"]  # a true rise
+    files = (x[:"2024-08"], None), (factor * x["2024-06":"2024-09"], "2024-10-10")
+    linked = history(*files, new_base=(JUNE,))
+    assert (linked.on(number("2024-10-09")).values == x[:"2024-08"]).all()
+    assert linked.on(FOREVER - 1).values == pytest.approx(factor * x[:"2024-09"].to_numpy())
+
+
+def test_a_stated_new_base_is_obeyed_at_an_ordinary_step():
+    x = index()
+    x["2024-06":] *= 0.99 * x["2024-05"] / x["2024-06"]
+    revised = x["2024-06":"2024-07"] * [1.002, 1.003]  # routine, so no overlap of two bases
+    (link,) = history((x, None), (revised, "2024-09-01"), new_base=(JUNE,)).base_changes
+    assert link.released == number("2024-07-10") and link.factor == pytest.approx(0.99, abs=0.004)
+
+
+def to_date(x):
+    return x.groupby(x.index.year).cumsum()
+
+
+@pytest.mark.parametrize("day", [None, "2025-01-20"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_seam_in_a_season_is_named(day, seed):
+    for x in to_date(index(seed)), index(seed) * SEASON:
+        assert standing((scaled(x, "2023-01", 0.7), day)) == [("jump", "2023-01")]
+
+
+@pytest.mark.parametrize("start", ["2023-01", "2022-07"])
+@pytest.mark.parametrize("factor", [0.001, 1000, 0.7])
+def test_a_settled_total_leaves_no_doubt_about_the_next_january(start, factor):
+    given = scaled(to_date(index()), start, factor)
+    (link,) = history((given, None), new_base=(date.fromisoformat(f"{start}-01"),)).base_changes
+    assert link.stated and link.factor == pytest.approx(factor, rel=0.1)
+
+
+def test_a_total_that_drops_its_january_draws_no_doubt():
+    total = to_date(index())[(MONTHS.month > 1) | (MONTHS.year < 2021)]
+    assert find_base_changes(rows_of((total, None))) == []
+
+
+def test_a_doubt_is_short_and_says_how_to_settle_it():
+    (doubt,) = history((scaled(index(), "2024-06", 0.8), None)).on(FOREVER - 1).caveats
+    assert all(word in doubt for word in ("X", "2024-06", "new base", "new_base", "true_step"))
+    assert len(doubt) < 100
