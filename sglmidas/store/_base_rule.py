@@ -20,6 +20,7 @@ Verdict = tuple[Outcome, float] | None
 SMALLEST = 0.005
 #: In usual surprises, this is five standard deviations. Growth is not revised by so much.
 BEYOND_REVISION = 3
+#: A smaller shift is taken for a revision in any series.
 LEAST_SHIFT = BEYOND_REVISION * SMALLEST
 #: A jump is so many times every surprise of two years, or about nine standard deviations.
 CLEARLY = 4
@@ -48,7 +49,8 @@ class Values(NamedTuple):
 
     @property
     def steps(self) -> Floats:
-        return np.diff(np.log(np.abs(self.values)))
+        sizes = np.log(np.abs(self.values))
+        return sizes[1:] - sizes[:-1]
 
     @property
     def size(self) -> float:
@@ -96,16 +98,15 @@ def judge_step(series: Values, seam: int) -> Verdict:
 
 def _resized(series: Values, seam: int) -> Verdict:
     """A break, if the values become a hundred times larger or smaller just at the seam."""
+    if abs(step := series.part(seam - 1, seam + 1).steps[0]) <= TENFOLD:
+        return None
     before, after = series.part(seam - BEFORE, seam), series.part(seam, seam + 3)
-    size = before.size
-    last, first = (np.log(np.abs(values)) - size for values in (before.values[-3:], after.values))
+    last, first = (np.log(np.abs(v)) - before.size for v in (before.values[-3:], after.values))
     grows = last.max() < TENFOLD < first[0] and _median(first) > HUNDREDFOLD
     # One value of a balance may well be near zero.
     shrinks = last[-1] > -HUNDREDFOLD > first.max() and (len(first) > 1 or before.is_level)
-    step = first[0] - last[-1]
-    if abs(step) > TENFOLD and (grows or shrinks):
-        return "break", float(np.exp(step if before.is_level else _median(first)))
-    return None
+    factor = float(np.exp(step if before.is_level else _median(first)))
+    return ("break", factor) if grows or shrinks else None
 
 
 def _jump(series: Values, seam: int) -> Verdict:
@@ -116,10 +117,10 @@ def _jump(series: Values, seam: int) -> Verdict:
     surprises, usual = surprises_of(series, seam)
     past, own, later = surprises[start + 1 : seam], surprises[seam], surprises[seam:][1:AFTER]
     later = np.where(np.abs(later) < HUNDREDFOLD, later, 0)  # other units are no rebound
-    season = series.steps[seam - 1] - own  # a large one varies from year to year
-    largest = max(*np.abs(past), *np.abs(later[:2]), SMALLEST, abs(season) / 50)
+    season = series.steps[seam - 1] - own  # it varies by a few percent of itself
+    largest = max(np.abs(past).max(), SMALLEST, abs(season) / 50)
     may_be_rate = np.abs(series.values[start:seam]).max() < _RATES and abs(own) < TENFOLD
-    if abs(own) <= CLEARLY * largest or usual == np.inf or may_be_rate:
+    if may_be_rate or usual == np.inf or abs(own) <= CLEARLY * max([largest, *np.abs(later[:2])]):
         return None
     regained = -np.sign(own) * np.cumsum(later - past.mean())
     by_chance = 2 * largest * np.sqrt(np.arange(len(later)) + 1)

@@ -6,6 +6,7 @@ made when the data are read.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -104,13 +105,14 @@ class Run(NamedTuple):
 
 def revised_runs(before: Values, after: Values, cuts: list[int]) -> list[Run]:
     """What a release revised. A run also ends before each of the periods `cuts`."""
-    new = before.values.copy()
-    _, was, now = np.intersect1d(before.periods, after.periods, True, return_indices=True)
-    new[was] = after.values[now]
-    revised = np.flatnonzero(new != before.values)
-    is_first = (np.diff(revised, prepend=-2) > 1) | np.isin(before.periods[revised], cuts)
-    parts = np.split(revised, np.flatnonzero(is_first))[1:]
-    return [Run(int(part[0]), int(part[-1]) + 1, new[part]) for part in parts]
+    if not len(after.periods):
+        return []
+    now = after.periods[:-1].searchsorted(before.periods)
+    new = np.where(after.periods[now] == before.periods, after.values[now], before.values)
+    is_revised = np.concatenate([[False], new != before.values, [False]])
+    edges = np.flatnonzero(is_revised[1:] != is_revised[:-1]).tolist()
+    edges = sorted({*edges, *before.periods.searchsorted(cuts).tolist()})
+    return [Run(a, b, new[a:b]) for a, b in pairwise(edges) if is_revised[a + 1]]
 
 
 def _restatements(rows: Rows, day: int, mended: list[int]) -> Iterator[BaseChange]:
@@ -121,18 +123,15 @@ def _restatements(rows: Rows, day: int, mended: list[int]) -> Iterator[BaseChang
     before, after = rows.on(day - 1), rows.on(day)
     runs = revised_runs(before, after, mended)
     for start, stop, new in runs:
-        old = before.values[start:stop]
+        old, first = before.values[start:stop], before.periods[start]
+        if len(new) == 1 and (len(runs) > 1 or not _goes_on(after, first, new[0] / old[0])):
+            continue  # a revision or a slip, which is left to `_jumps`
         sides = {start: slice(rule.BESIDE), stop: slice(-rule.BESIDE, None)}
-        seams = [
-            k for k in sides if 0 < k < len(before.periods) and before.periods[k] not in mended
-        ]
+        edges = [k for k in sides if 0 < k < len(before.periods)]
+        seams = [k for k in edges if before.periods[k] not in mended]
         for k in seams:
-            if len(new) == 1 and not (
-                len(runs) == 1 and _goes_on(after, before.periods[start], new[0] / old[0])
-            ):
-                continue  # a revision or a slip, which is left to `_jumps`
             if not rule.shared_shift(np.log(new / old)[sides[k]]) > rule.LEAST_SHIFT:
-                continue
+                continue  # only to save time
             surprises, usual = rule.surprises_of(before, k)
             digits = rule.rounding(before.part(stop - 12, stop).values)
             if not (verdict := rule.judge_overlap(old, new, usual, digits, sides[k])):

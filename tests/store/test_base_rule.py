@@ -428,3 +428,18 @@ def test_a_doubt_is_short_and_says_how_to_settle_it():
     (doubt,) = history((scaled(index(), "2024-06", 0.8), None)).on(FOREVER - 1).caveats
     assert all(word in doubt for word in ("X", "2024-06", "new base", "new_base", "true_step"))
     assert len(doubt) < 100
+
+
+def test_one_exact_factor_is_doubted_even_in_a_noisy_series():
+    x = walk("M", 120, deviation=0.05).to_numpy()
+    assert judge(x, 0.96 * x[-3:], 117) == [("break", pytest.approx(0.96))]
+
+
+def test_a_rate_that_triples_draws_no_doubt():
+    assert standing((scaled(index() / 25, "2020-04", 3), None)) == []
+
+
+def test_a_fall_that_is_slowly_regained_is_doubted_no_longer():
+    x = walk("M", 120, deviation=0.001)
+    x["2020-04":] *= np.append([0.86, 0.875, 0.9, 0.915, 0.925, 0.935], [0.94] * 51)
+    assert standing((x, None)) == []
