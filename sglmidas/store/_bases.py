@@ -246,21 +246,19 @@ def _beside_large_steps(rows: Rows, among: Ints) -> Ints:
 
     A value that is not held on the day is NaN here, which rules nothing out.
     """
-    periods, places = np.unique(rows.periods, return_inverse=True)
-    keys, year_ago = places * FOREVER + rows.released, rule.a_year_before(periods)
-    values = np.where(rows.values == 0, np.nan, rows.values)
+    is_first = np.diff(rows.periods, prepend=-FOREVER) > 0
+    places, year_ago = np.cumsum(is_first) - 1, rule.a_year_before(rows.periods[is_first])
+    keys, values = places * FOREVER + rows.released, np.where(rows.values == 0, np.nan, rows.values)
     #: The day from which a place or any after it is out.
     out_from = np.append(np.minimum.accumulate(rows.released[::-1])[::-1], FOREVER)
 
-    def value(at: Ints, row: Ints) -> Floats:
+    def held(at: Ints, row: Ints) -> Floats:
+        """The values at some places, on the day of each row."""
         found = np.searchsorted(keys, at * FOREVER + rows.released[row], "right") - 1
         return np.where((found >= 0) & (places[found] == at), values[found], np.nan)
 
-    def size(at: Ints, row: Ints) -> Floats:
-        return np.log(np.abs(value(at, row)))
-
     def step(at: Ints, row: Ints) -> Floats:
-        return size(at, row) - size(at - 1, row)
+        return np.log(np.abs(held(at, row) / held(at - 1, row)))
 
     def net_step(at: Ints, row: Ints) -> Floats:
         return step(at, row) - step(year_ago[np.maximum(at, 0)], row)
@@ -269,18 +267,20 @@ def _beside_large_steps(rows: Rows, among: Ints) -> Ints:
     row = np.concatenate([among, among, among[~is_newest]])
     at = places[row] + np.repeat([-1, 0, 1], [len(among), len(among), (~is_newest).sum()])
     row, at = row[at > rule.FEWEST_STEPS], at[at > rule.FEWEST_STEPS]
-    large = np.flatnonzero(~(np.abs(step(at, row)) <= rule.TENFOLD))
-    earlier = size(at[large, None] - 1 - np.arange(rule.BEFORE), row[large, None])
-    resized = size(at[large], row[large]) - np.median(earlier, axis=1)
+    steps = step(at, row)
+    large = np.flatnonzero(~(np.abs(steps) <= rule.TENFOLD))
+    sizes = np.log(np.abs(held(at[large] - np.arange(rule.BEFORE + 1)[:, None], row[large])))
+    resized = sizes[0] - np.median(sizes[1:], axis=0)
     suspects = [row[large[~((resized >= -rule.HUNDREDFOLD) & (resized <= rule.TENFOLD))]]]
-    for surprise, left in (step, np.arange(len(at))), (net_step, np.flatnonzero(year_ago[at])):
-        own = np.abs(surprise(at[left], row[left]))
-        stays = ~(own <= rule.CLEARLY * rule.SMALLEST)
-        for back in [1], [2, 3], range(4, 25):  # most fall at the first hurdle
-            left, own = left[stays], own[stays]
-            others = np.abs(surprise(at[left, None] - np.array(back), row[left, None]))
-            stays = ~(own[:, None] <= rule.CLEARLY * others).any(axis=1)
-        left = left[stays]
-        signs = value(at[left, None] - np.arange(25), row[left, None]) * values[row[left, None]]
-        suspects.append(row[left[~(signs < 0).any(axis=1)]])
+    net = np.where(year_ago[at] > 0, steps - step(year_ago[at], row), 0)
+    for surprise, own in (step, np.abs(steps)), (net_step, np.abs(net)):
+        left = np.flatnonzero(~(own <= rule.CLEARLY * rule.SMALLEST))
+        for back in [1, 2], [3, 4, 5, 6], range(7, 25):  # few are left for the last round
+            if not len(left):
+                break
+            earlier, rows_left = at[left] - np.array(back)[:, None], row[left]
+            is_ordinary = own[left] <= rule.CLEARLY * np.abs(surprise(earlier, rows_left))
+            is_balance = held(earlier, rows_left) * values[rows_left] < 0
+            left = left[~(is_ordinary | is_balance).any(axis=0)]
+        suspects.append(row[left])
     return np.unique(np.concatenate(suspects))
