@@ -25,7 +25,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 #: Pages whose examples run here. Those of the others need servers, real data or minutes, and have
 #: their own tests; here their commands are only parsed.
 RUN = ["README.md", "data.md", "config.md", "sql.md", "python.md", "headline.md"]
-RUN += ["auto.md", "explaining.md", "probabilities.md", "published-figures.md"]
+RUN += ["explaining.md", "probabilities.md", "published-figures.md"]
 
 
 def read(name):

@@ -2,7 +2,7 @@
 
 The calendar gives candidates: the share of each period's days that are working days, and for each
 moving feast the share that lie in the weeks before, of and after it. A regression keeps those that
-the series responds to. docs/series.md describes the method.
+the series responds to. docs/design.md describes the method.
 """
 
 import numpy as np

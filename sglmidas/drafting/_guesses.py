@@ -1,4 +1,4 @@
-"""Guess the facts about a series from its words and its values. docs/start.md gives the rules."""
+"""Guess the facts about a series from its words and its values. docs/drafts.md has an outline."""
 
 from calendar import month_name
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """What a day's nowcasts imply: the level, growth on the period and on the year, the year's growth.
 
 Each measure is a function of the open periods' nowcasts. Its bounds are that function at the point
-where the nowcasts' correlated errors move it most. docs/explaining.md has the method.
+where the nowcasts' correlated errors move it most. docs/published-figures.md has more.
 """
 
 from collections.abc import Iterator, Mapping
