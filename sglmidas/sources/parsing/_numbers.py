@@ -88,7 +88,9 @@ def without_marks(cells: pl.Series, marks: tuple[str, ...]) -> pl.Series:
 
 
 def _as_numbers(marks: tuple[str, ...]) -> list[float]:
-    return pl.Series(marks, dtype=pl.String).cast(pl.Float64, strict=False).drop_nulls().to_list()
+    """A comma in a mark is a decimal one, unless it could part thousands."""
+    texts = pl.Series(marks, dtype=pl.String).str.replace(r",(\d{1,2}|\d{4,})$", ".${1}")
+    return texts.cast(pl.Float64, strict=False).drop_nulls().to_list()
 
 
 def holds_number(cells: pl.Series) -> pl.Series:

@@ -54,6 +54,10 @@ DESCRIBED = {
         {"skip": "c"},
     ),
     "marks": ("date,a,b\n2019Q3,99999.0,n.v.\n" + BODY, {"missing": [99999, "n.v."]}),
+    "marks with a comma": (
+        ("date,a,b\n2019Q3,-99.90,\n" + BODY).replace(",", ";").replace(".", ","),
+        {"missing": "-99,9"},
+    ),
     "forecasts": ("date,a,b\n" + BODY + "2020Q3,1,1\n", {"until": "2020Q2"}),
     "middle months": (
         "date,a,b\n2019-11-01,1.5,4\n2020-02-01,2.5,5\n2020-05-01,3.5,6\n",
