@@ -133,8 +133,10 @@ def _restatements(rows: Rows, day: int, mended: list[int]) -> Iterator[BaseChang
             if not rule.shared_shift(np.log(new / old)[sides[k]]) > rule.LEAST_SHIFT:
                 continue  # only to save time
             surprises, usual = rule.surprises_of(before, k)
+            # A revision is carried forward, so it hardly explains a shift of the oldest periods.
+            allowed = usual / rule.BEYOND_REVISION if start == 0 else usual
             digits = rule.rounding(before.part(stop - 12, stop).values)
-            if not (verdict := rule.judge_overlap(old, new, usual, digits, sides[k])):
+            if not (verdict := rule.judge_overlap(old, new, allowed, digits, sides[k])):
                 continue
             # With two seams, a slip is likelier than a base that lasts so short a time.
             outcome = verdict[0] if len(seams) == 1 else "break"

@@ -443,3 +443,10 @@ def test_a_fall_that_is_slowly_regained_is_doubted_no_longer():
     x = walk("M", 120, deviation=0.001)
     x["2020-04":] *= np.append([0.86, 0.875, 0.9, 0.915, 0.925, 0.935], [0.94] * 51)
     assert standing((x, None)) == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_old_history_in_a_near_base_is_linked(seed):
+    x = index(seed)
+    files = (x["2018":], None), (1.05 * x[:"2019"], "2025-02-01")
+    assert history(*files).on(FOREVER - 1).values == pytest.approx(x.to_numpy())
