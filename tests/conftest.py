@@ -9,6 +9,19 @@ from tests.rig import small_workspace
 from tests.workspaces import ECONOMY_DAY, edit_config, make_workspace, preset
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+#: These need the logistic solver at once, and two workers would each spend a minute compiling it.
+LOGISTIC = ("tests/solver/test_logistic.py", "tests/estimators/test_classifiers.py")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    from xdist.scheduler import LoadFileScheduling
+
+    class ByFile(LoadFileScheduling):
+        def _split_scope(self, nodeid):
+            return "logistic" if nodeid.startswith(LOGISTIC) else super()._split_scope(nodeid)
+
+    return ByFile(config, log)
 
 
 @pytest.fixture(scope="session")

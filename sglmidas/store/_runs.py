@@ -4,16 +4,13 @@ import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import date, datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from sglmidas.settings._data import DataSettings
 from sglmidas.store._database import Connection
 from sglmidas.store._merge import now
-
-if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
 
 
 class StoredRun(NamedTuple):
@@ -164,7 +161,7 @@ def ranked_backtests(
 
 
 def record_checks(
-    connection: Connection, checks: Sequence["DataclassInstance"], target_name: str | None = None
+    connection: Connection, checks: Sequence[Any], target_name: str | None = None
 ) -> None:
     """Add outcomes of expectations to `validations`: on one target's designs, or on the data."""
     if checks:

@@ -8,6 +8,7 @@ import shutil
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
 from unittest import mock
@@ -178,6 +179,28 @@ class History(RuleBasedStateMachine):
         standing = self.workspace.sql("SELECT run_id, as_of FROM latest_nowcasts").rows()
         assert standing == [(self.stands, self.last_day)]
 
+    @rule(day=st.sampled_from(NOWCAST_DAYS), at_once=st.booleans())
+    def share_the_cache_with_another_command(self, day, at_once):
+        cache, twin = self.workspace.path / ".cache", Path(tempfile.mkdtemp(dir=self.folder))
+        cache.mkdir(exist_ok=True)
+        for name in ("sglmidas.toml", "sglmidas.duckdb"):
+            shutil.copy(self.workspace.path / name, twin)
+        (twin / ".cache").symlink_to(cache)
+        with ThreadPoolExecutor(1) as pool:
+            other = pool.submit(Workspace(twin).nowcast, day, workers=1)
+            if at_once:
+                self.nowcast(day)
+            other.result()
+
+    @rule(harm=st.sampled_from(["delete", "cut", "alter", "swap"]))
+    def harm_the_cache(self, harm):
+        entries = sorted(self.workspace.path.glob(".cache/*"))
+        held = [entry.read_bytes() for entry in entries]
+        for place, entry in enumerate(entries):
+            own = held[place]
+            new = {"cut": own[:99], "alter": own.replace(b"1", b"2"), "swap": held[place - 1]}
+            entry.write_bytes(new[harm]) if harm in new else entry.unlink()
+
     @precondition(lambda self: self.stands)
     @rule()
     def report(self):
@@ -205,6 +228,10 @@ class History(RuleBasedStateMachine):
             "FROM base_changes ORDER BY ALL",
             "SELECT n.* EXCLUDE (run_id), fingerprint"
             " FROM latest_nowcasts n JOIN runs USING (run_id)",
+            *(
+                f"SELECT * EXCLUDE (run_id) FROM {table} SEMI JOIN latest_nowcasts USING (run_id)"
+                for table in ("contributions", "implied_nowcasts")
+            ),
         ):
             assert self.workspace.sql(query).rows() == fresh.sql(query).rows()
 
@@ -217,7 +244,7 @@ def test_any_history_of_commands_ends_where_a_fresh_workspace_does(tmp_path, mon
     monkeypatch.setattr(History, "template", tmp_path)
     seconds = float(os.environ.get("HISTORY_SECONDS", 0))
     rules = settings(
-        max_examples=6,
+        max_examples=8,
         stateful_step_count=25 if seconds else 8,
         deadline=None,
         database=None,
