@@ -9,6 +9,7 @@ from sglmidas._util._cache import Cache
 from sglmidas.quality._gate import Gate
 from sglmidas.settings._seat import MAIN, TARGETS
 from sglmidas.store._database import Store
+from sglmidas.store._targets import frequencies
 
 _STORE = "sglmidas.duckdb"
 
@@ -43,10 +44,8 @@ class Context:
         if not self.desk.has_several:
             return self
         with self.store.read() as connection:
-            held = connection.rows(
-                "SELECT series_id, frequency FROM series WHERE frequency NOT NULL"
-            )
-        return replace(self, config=self.desk.dated(self.config, dict(held)))
+            held = frequencies(connection)
+        return replace(self, config=self.desk.dated(self.config, held))
 
     @property
     def store(self) -> Store:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sglmidas._config import Config, config_from, doubts_about, load_config, read_tables
-from sglmidas._errors import ConfigError, SglmidasError
+from sglmidas._errors import ConfigError, NotEnoughDataError, SglmidasError
 from sglmidas._series_sheet import read_sheet
 from sglmidas._util._code import files_checksum
 from sglmidas.settings._facts import SHEET_NAME, can_be_had
@@ -95,13 +95,22 @@ class Desk:
         main = self.configs[MAIN]
         if len(self.configs) == 1:
             return main.lag_of(series_id, frequency)
+        readers = [config for config in self.configs.values() if config.reads(series_id)]
+        lags = [config.lag_of(series_id, frequency) for config in readers or [main]]
         if stated := self.stated_lags(series_id):
-            return Lag(stated[-1][0])
+            # A pattern does not name the series, so it cannot shorten another target's formula.
+            lent = [] if self._is_named(series_id) else [lag for lag in lags if lag.borrowed_from]
+            return max([Lag(stated[-1][0]), *lent], key=lambda lag: lag.days)
         if (days := main.calendar_facts(series_id).publication_lag) is not None:
             return Lag(days)
-        readers = [config for config in self.configs.values() if config.reads(series_id)]
-        assumed = (config.lag_of(series_id, frequency) for config in readers or [main])
-        return max(assumed, key=lambda lag: (lag.days, lag.borrowed_from or ""))
+        return max(lags, key=lambda lag: (lag.days, lag.borrowed_from or ""))
+
+    def _is_named(self, series_id: str) -> bool:
+        """Whether it is a target, or a block that has its id states its lag."""
+        return bool(self._aimed_at(series_id)) or any(
+            not block.match and block.publication_lag is not None
+            for _, block in self._blocks_of(series_id)
+        )
 
     def publication_lag(self, series_id: str, frequency: str) -> int:
         """The days of `lag_of`."""
@@ -253,9 +262,10 @@ def _add_lag_doubts(desk: Desk) -> None:
 
 @contextmanager
 def said_of(seat: Seat) -> Iterator[None]:
-    """Have the block's errors name the target's own file, where they speak of a config."""
+    """Have the block's errors name the target's own file, and its own command for the status."""
     try:
         yield
-    except ConfigError as error:
-        error.args = (str(error).replace(FILE_NAME, seat.file),)
+    except (ConfigError, NotEnoughDataError) as error:
+        text = str(error).replace("'sglmidas status", f"'{seat.command} status")
+        error.args = (text.replace(FILE_NAME, seat.file),)
         raise

@@ -99,7 +99,7 @@ def find_backtest(connection: Connection, config: Config, run_id: str | None) ->
             return run.run_id
         raise ConfigError(
             f"the store holds no backtest of {config.target.series}; make one with "
-            "'sglmidas backtest'"
+            f"'{config.seat.command} backtest'"
         )
     found = find_run(connection, run_id)
     if found is None or found.kind != "backtest":

@@ -68,7 +68,8 @@ def model_figures(
             yield from ((f"{name}_{WITHOUT}", figure) for name, figure in found)
     if narrower := _narrower(record, model, kinds):
         extra = listing(sorted(kinds[model] - kinds[narrower]))
-        title = f"With against without the {extra} data: {record.name(model)} against {narrower}"
+        names = f"{record.name(model)} against {record.name(narrower)}"
+        title = f"With against without the {extra} data: {names}"
         yield "extra_data", _cumulative(record, model, [narrower], title)
     if not config.abilities(model).selects_groups or not parts["selected"].any():
         return

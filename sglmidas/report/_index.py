@@ -17,10 +17,11 @@ from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
 from sglmidas.design._panel import panel_of
 from sglmidas.report import _words
+from sglmidas.report._published import leading, same_model
 from sglmidas.store._database import Connection
 from sglmidas.store._results import nowcast_path
-from sglmidas.store._runs import StoredRun, get_run, main_horizon, standing_nowcasts
-from sglmidas.store._targets import failures
+from sglmidas.store._runs import StoredRun, get_run, standing_nowcasts
+from sglmidas.store._targets import failures, frequencies
 from sglmidas.store._vintages import last_ingestion
 
 
@@ -44,14 +45,15 @@ def write_index(context: Context) -> Path:
             name: f"The run of {_words.day_name(day)} failed: {message}"
             for name, (day, message) in failures(connection).items()
         }
-        lines = []
+        lines, held = [], frequencies(connection)
         for name in desk.names:
             line = _Line(name, name, desk.broken.get(name) or failed.get(name))
             if line.failure:  # the page may be passed on
                 line.failure = line.failure.replace(f"{context.root}{os.sep}", "")
             if name in desk.configs:
+                config = desk.dated(desk.configs[name], held)
                 try:
-                    _fill(line, connection, Context(context.root, desk.configs[name]), path.parent)
+                    _fill(line, connection, Context(context.root, config), path.parent)
                 except (SglmidasError, ValueError):  # such as a user's estimator that is gone
                     line.stale.append("its stored settings can no longer be read")
             lines.append(line)
@@ -75,25 +77,19 @@ def _fill(line: _Line, connection: Connection, context: Context, folder: Path) -
     rows = standing_nowcasts(connection, config, model)
     if not rows.height:
         return
-    now = rows.filter(horizon=main_horizon(rows["horizon"], config.target.months)).row(
-        0, named=True
-    )
+    now = leading(connection, rows, config.target.months)
     run = get_run(connection, now["run_id"])
     # A number goes with the label and the unit of the config that made it.
     then = Config.model_validate_json(run.config)
     line.label = _words.target_name(then)
     line.nowcast = _figures(now, then, _day_before(connection, then, now))
     line.stale = _staleness(connection, run, then, now["as_of"])
-    if _settings(then, model) != _settings(config, model):
+    if not same_model(then, config.specification(), model):
         line.stale.append("its settings have changed since")
     if (page := context.report_path).is_file():
         line.link = quote(os.fsencode(page.relative_to(folder).as_posix()))
         if run.run_id.encode() not in page.read_bytes():
             line.stale.append("its page shows an earlier nowcast")
-
-
-def _settings(config: Config, model: str) -> str | None:
-    return config.seated(lags={}).specification_of(model) if model in config.models else None
 
 
 def _staleness(connection: Connection, run: StoredRun, config: Config, as_of: date) -> list[str]:
@@ -112,7 +108,7 @@ def _day_before(
     model, days = now["model"], (date.min, now["as_of"])
     path = nowcast_path(connection, config, model, now["period"], days, [])
     for row in path.filter(path["as_of"] < now["as_of"]).reverse().iter_rows(named=True):
-        if _settings(Config.model_validate_json(row["config"]), model) == _settings(config, model):
+        if same_model(config, row["config"], model):
             return row
     return None
 
@@ -127,15 +123,21 @@ def _figures(now: dict[str, Any], config: Config, before: dict[str, Any] | None)
     change = None
     if before is not None:
         step = now["value"] - before["value"]
-        change = number(100 * step, "+z.1f") if probability else number(step, f"+z,.{digits + 1}f")
+        if abs(step) < _words.smallest(digits + 1):
+            change = "unchanged"
+        elif probability:
+            change = number(100 * step, "+.1f") + " points"
+        else:
+            change = number(step, f"+,.{digits + 1}f")
+    headline = f"z,.{_words.never_zero(now['value'], digits)}f"
     return {
         "period": _words.period_name(now["period"], config.target.frequency),
-        "value": _words.chance(now["value"]) if probability else number(now["value"]),
+        "value": _words.chance(now["value"]) if probability else number(now["value"], headline),
         "unit": "probability" if probability else config.target.unit_text,
         "interval": ""
         if probability
         else f"{number(now['lower_90'])} to {number(now['upper_90'])}",
-        "change": change and change + " points" * probability,
+        "change": change,
         "since": before and _words.day_name(before["as_of"]),
         "as_of": _words.day_name(now["as_of"]),
         "model": now["model"],

@@ -43,6 +43,7 @@ def write_report(context: Context, path: Path | None = None) -> Path:
     path = path or context.report_path
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise ConfigError(f"{path}: the report needs a file whose name ends in .html")
+    present = context.dated().config.specification()
     # One BLAS thread, as when the nowcast was fitted: on these matrices more are slower.
     with context.store.read() as connection, threadpool_limits(1, "blas"):
         published = latest_published(connection, context.config, context.cache)
@@ -61,7 +62,7 @@ def write_report(context: Context, path: Path | None = None) -> Path:
             "overdue": overdue,
             "upcoming": [item for item in coming if abs(item.effect) >= smallest],
             "what_if_command": what_if_command(published),
-            "reconfigured": not published.same_model(context.config.specification()),
+            "reconfigured": not published.same_model(present),
             "makeup": makeup(connection, published.config, published.headline, smallest),
             "components": components(connection, published.headline),
             "as_bars": partial(bars, smallest=smallest),

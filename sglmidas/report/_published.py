@@ -81,19 +81,29 @@ class PublishedNowcast:
 
     def same_model(self, specification: str) -> bool:
         """Whether another run's config gives the model the same settings and data."""
+        return same_model(self.config, specification, self.model)
 
-        def essence(config: Config) -> object:
-            target = config.target.model_copy(update={"label": None, "unit": ""})
-            facts = {
-                series_id: facts.model_dump(exclude={"label"}, exclude_defaults=True)
-                for series_id, facts in config.facts.items()
-            }
-            series = [vars(keys) for keys in (target, *config.predictors)]
-            stated = {series_id: each for series_id, each in facts.items() if each}
-            return series, stated, config.publication_lags, config.parts(self.model)
 
-        other = Config.model_validate_json(specification)
-        return self.model in other.models and essence(other) == essence(self.config)
+def same_model(config: Config, specification: str, model: str) -> bool:
+    """Whether a run's config gives a model the same settings and data as `config`, labels aside.
+
+    What the other targets say of its series counts too.
+    """
+
+    def essence(config: Config) -> object:
+        target = config.target.model_copy(update={"label": None, "unit": ""})
+        facts = {
+            series_id: facts.model_dump(exclude={"label"}, exclude_defaults=True)
+            for series_id, facts in config.facts.items()
+        }
+        series = [vars(keys) for keys in (target, *config.predictors)]
+        stated = {series_id: each for series_id, each in facts.items() if each}
+        seat = config.seat.model_dump(exclude={"name"})
+        members = config.parts(model), config.shares(model)
+        return series, stated, config.publication_lags, seat, members
+
+    other = Config.model_validate_json(specification)
+    return model in other.models and essence(other) == essence(config)
 
 
 def latest_published(
@@ -105,7 +115,8 @@ def latest_published(
     if not own.height:
         raise ConfigError(
             f"the store holds no nowcast of {target.series} by the published model "
-            f"'{model}', so there is nothing to report. Make one with 'sglmidas nowcast'."
+            f"'{model}', so there is nothing to report. "
+            f"Make one with '{config.seat.command} nowcast'."
         )
     headline = leading(connection, own, target.months)
     run = get_run(connection, headline["run_id"])

@@ -26,6 +26,11 @@ def note_targets(connection: Connection, configs: Mapping[str, str]) -> None:
         connection.execute("INSERT INTO internal.targets VALUES (?, ?)", *row)
 
 
+def frequencies(connection: Connection) -> dict[str, str]:
+    """Of each series held, as `Desk.dated` takes them."""
+    return dict(connection.rows("SELECT series_id, frequency FROM series WHERE frequency NOT NULL"))
+
+
 def failures(connection: Connection) -> dict[str, Failure]:
     """By the name of each target whose last `run` failed."""
     return {name: Failure(*rest) for name, *rest in connection.rows("FROM internal.failures")}

@@ -7,7 +7,7 @@ import pytest
 
 from sglmidas import DataWarning, SglmidasError, Workspace, _calendar
 from sglmidas.cli._main import main
-from sglmidas.report._index import write_index
+from sglmidas.report._index import _figures, write_index
 from sglmidas.tracking._location import experiment_name, plain
 from tests.report.reading import Page
 from tests.store.series import give, index
@@ -175,3 +175,84 @@ def test_a_draft_adds_a_target_and_changes_no_other(w):
     for name in ("x", "main", "../up"):
         with pytest.raises(SglmidasError, match="--name"):
             w.draft("X", name=name)
+
+
+def index_row(workspace):
+    """The text of the main target's row."""
+    write_index(workspace._context)
+    text = Page(workspace.path / "reports" / "index.html").text
+    return text.split("main, by the")[1].split("No nowcast yet")[0]
+
+
+def test_the_index_leads_with_the_period_and_the_figure_of_the_page(w):
+    add(w, "b", config())
+    for period in ("2024Q3", "2024Q4"):
+        w.nowcast("2024-10-14", period=period)
+    page, row = Page(w.report()).text, index_row(w)
+    figure = row.split("14 Oct 2024 ")[1].split()[0]
+    assert "2024Q3 as of" in row and "Y, 2024Q3" in page and f"{figure} % on the quarter" in page
+    assert "its page shows an earlier" not in row
+
+
+def test_the_index_rounds_no_nowcast_to_zero(w):
+    now = w.nowcast().row(0, named=True) | {"value": -0.03, "lower_90": -2.0, "upper_90": 2.0}
+    shown = _figures(now, w._context.config, now | {"value": -0.0301})
+    assert (shown["value"], shown["change"]) == ("−0.03", "unchanged")
+
+
+def test_a_new_label_is_no_new_setting_on_the_index(w):
+    add(w, "b", config())
+    w.nowcast("2024-11-01")
+    edit_config(w, 'series = "Y"', 'series = "Y"\nlabel = "Output"')
+    assert "settings have changed" not in index_row(w)
+    w.nowcast()
+    assert "since 1 Nov 2024" in index_row(w)
+
+
+def test_results_from_before_another_target_lengthened_a_lag_are_marked(w):
+    w.backtest()
+    w.nowcast("2024-11-01")
+    add(w, "b", config(block='series = "X"\npublication_lag = 100'))
+    assert "settings have changed" in Page(w.report()).text
+    assert "settings have changed" in index_row(w)
+    w.nowcast()
+    page = Page(w.report()).text
+    assert "settings were different in this backtest" in page and "In a backtest over" not in page
+    assert "settings have changed" not in page + index_row(w)
+    assert "since 1 Nov" not in index_row(w)
+
+
+@pytest.mark.filterwarnings("ignore:.*the longer holds")
+@pytest.mark.parametrize(
+    "text",
+    [
+        config(block='series = "X"\nover = "P"\npublication_lag = 60'),
+        config("X", 'minus = "P"\nfrequency = "monthly"\npublication_lag = 60', 'series = "Y"'),
+    ],
+)
+def test_a_pattern_does_not_shorten_the_lag_of_a_formula(w, text):
+    text = text.replace("2024Q1", "2024-01")
+    own = w.path / "sglmidas.toml"
+    plain_config = own.read_text()
+    own.write_text(text + '[[predictors]]\nmatch = "*"\npublication_lag = 2\n')
+    assert lags(w) == {"X": 60, "P": 60, "Y": None}
+    own.write_text(plain_config)
+    add(w, "formula", text)
+    add(w, "all", config(block='match = "*"\npublication_lag = 2'))
+    assert lags(w) == {"X": 60, "P": 60, "Y": None}
+    add(w, "named", config(block='series = "P"\npublication_lag = 5'))
+    assert lags(w) == {"X": 60, "P": 5, "Y": None}
+
+
+@pytest.mark.parametrize(
+    ("command", "advice"),
+    [
+        (["report"], "nowcast"),
+        (["tables"], "backtest"),
+        (["design", "--as-of=1980-01-01"], "status"),
+    ],
+)
+def test_advice_gives_the_command_for_the_target_in_hand(w, capsys, command, advice):
+    add(w, "b", config())
+    assert main(["-w", str(w.path), "-t", "b", *command]) == 1
+    assert f"'sglmidas -t b {advice}'" in capsys.readouterr().err
