@@ -195,11 +195,15 @@ class DataSettings(Section):
         return [lag for lag in lags if lag is not None]
 
     def lag_by(self, block: Predictors, series_id: str) -> int | None:
-        """A block's lag. A pattern does not name the series, so it cannot shorten the sheet's."""
-        own = self.calendar_facts(series_id).publication_lag
-        if block.match and block.publication_lag is not None and own is not None:
+        """A block's lag. A pattern does not name the series, so it cannot shorten the sheet's, or
+        without that, the lag of a formula in which the series stands."""
+        if not block.match or block.publication_lag is None:
+            return block.publication_lag
+        if (own := self.calendar_facts(series_id).publication_lag) is not None:
             return max(block.publication_lag, own)
-        return block.publication_lag
+        uses: list[Target | Predictors] = [self.target, *self.predictors]
+        lent = (use.publication_lag for use in uses if series_id in use.operands)
+        return max([block.publication_lag, *(days for days in lent if days is not None)])
 
     def lag_of(self, series_id: str, frequency: str) -> Lag:
         """The series' own lag: the config's longest, or else the sheet's.
