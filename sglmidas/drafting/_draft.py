@@ -16,10 +16,10 @@ from sglmidas.drafting._categories import add_categories
 from sglmidas.drafting._guesses import Guess, Guesses, facts_from, guesses_for, stock_guess
 from sglmidas.drafting._held import Held
 from sglmidas.drafting._lags import Edge, lag_guess
-from sglmidas.drafting._left_out import giveaways, repeats, unusable
+from sglmidas.drafting._left_out import INTERPOLATED, giveaways, repeats, unusable
 from sglmidas.drafting._sheet import LEFT_OUT
-from sglmidas.drafting._signs import months_copied
-from sglmidas.settings._facts import Facts
+from sglmidas.drafting._signs import copies_in, is_interpolated
+from sglmidas.settings._facts import SHEET_NAME, Facts, units_of
 from sglmidas.settings._series import without_units
 
 #: A nowcast three periods ahead loses as many to the target's own lag.
@@ -82,7 +82,7 @@ def draft_config(
         reason = f"{LEFT_OUT} {target.series_id}: {left_out[name]}"
         guesses[name] = {"left_out": Guess("left_out", None, reason), **guesses[name]}
     facts |= {name: facts_from(found) for name, found in guesses.items()}
-    notes = _notes(target, predictors, start)
+    notes = [*_target_notes(target, facts[target.series_id]), *_notes(target, predictors, start)]
     return Draft(target, values, predictors, guesses, facts, left_out, start, notes)
 
 
@@ -121,10 +121,11 @@ def _find_target(series: dict[str, Held | None], name: str) -> Held:
             f"--target: {name} is {target.frequency}, and a target must be monthly, quarterly or "
             "annual. Aggregate it first."
         )
-    if span := months_copied(target.levels):
+    if copies := copies_in(target.levels):
         raise ConfigError(
-            f"--target: {name} repeats each value for {span} months, so a backtest would know it "
-            "from its own copies. In the file, keep each value in the last of its periods only."
+            f"--target: {name} repeats each value for {copies.span} months, so a backtest would "
+            "know it from its own copies. In the file, keep each value in the last of its periods "
+            "only."
         )
     return target
 
@@ -143,7 +144,10 @@ def _nearest(name: str, series: dict[str, Held | None]) -> str:
 def _target_values(target: Held, facts: Facts) -> SlowSeries:
     name = target.series_id
     try:
-        values = target.transformed(facts)
+        adjusted = (
+            bool(facts.seasonal) and (facts.transform or units_of(facts.published_as)) != "yoy"
+        )
+        values = target.transformed(facts, adjusted=adjusted)
     except Unavailable as reason:
         raise NotEnoughDataError(f"--target: {name} cannot be nowcast: {reason}") from None
     if (count := np.count_nonzero(~np.isnan(values.values))) < _FEWEST_OF_TARGET:
@@ -175,6 +179,20 @@ def _backtest_start(target: Held, values: SlowSeries, predictors: list[Held]) ->
 
     ready = (p for p in scored if 2 * sum(is_known(h, p) for h in predictors) >= len(predictors))
     return next(ready, scored[0] if scored else None)
+
+
+def _target_notes(target: Held, facts: Facts) -> list[str]:
+    notes = []
+    if target.is_assumed and is_interpolated(target.levels):
+        notes.append(f"A backtest of {target.series_id} will flatter: {INTERPOLATED}.")
+    on_the_year = (facts.transform or units_of(facts.published_as)) == "yoy"
+    if on_the_year and target.per_year > 1 and not facts.holidays:
+        notes.append(
+            f"If a moving holiday, such as Easter, the Lunar New Year or an Eid, shows in "
+            f"{target.series_id}, write its country's code in the column holidays of {SHEET_NAME}, "
+            "since that cannot be guessed and may help much."
+        )
+    return notes
 
 
 def _notes(target: Held, predictors: list[Held], start: Period | None) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from sglmidas._calendar import Period
 from sglmidas._util._text import printable
 from sglmidas.drafting._draft import Draft
-from sglmidas.drafting._sheet import sentence
+from sglmidas.drafting._sheet import is_doubt, sentence, sentences
 from sglmidas.settings._facts import SHEET_NAME, units_of
 from sglmidas.settings._series import Target
 
@@ -49,14 +49,22 @@ def target_text(draft: Draft, outside: list[str]) -> str:
 def sources_text(sources: Sequence[Mapping[str, object]], remarks: Sequence[str]) -> str:
     """The tables `[[sources]]`, under the `remarks` on what was guessed in them."""
     opening = "What 'run' reads. Update these files, or drop newer ones into the inbox."
+    if any(keys.keys() - {"type", "path"} for keys in sources):
+        opening += " A key holds only for its own source, so give the inbox those that it needs."
     return _joined(
         _comment(" ".join([opening, *remarks])),
         *(["[[sources]]", *(f"{k} = {_value(v)}" for k, v in keys.items())] for keys in sources),
     )
 
 
-def summary(draft: Draft) -> str:
-    """A few lines on what was guessed, what was left out and what to do."""
+def summary(draft: Draft, why: Mapping[str, str]) -> str:
+    """A few lines on what was guessed, what was left out and what to do.
+
+    `why` has that column of the rows that the sheet had before, by id.
+    """
+    doubts = {name: [*filter(is_doubt, sentences(text))] for name, text in why.items()}
+    for name, found in draft.guesses.items():
+        doubts[name] = [sentence(guess) for guess in found.values() if guess.doubtful]
     counts = Counter(
         draft.facts[held.series_id].transform or units_of(draft.facts[held.series_id].published_as)
         for held in draft.predictors
@@ -64,14 +72,10 @@ def summary(draft: Draft) -> str:
     shares = ", ".join(f"{count} as {name}" for name, count in counts.most_common())
     lines = [
         *_about_the_target(draft),
+        *doubts.get(draft.target.series_id, ()),
         f"Predictors: {len(draft.predictors)}{f' ({shares})' if shares else ''}.",
     ]
-    doubtful = [
-        held.series_id
-        for held in draft.predictors
-        if any(guess.doubtful for guess in draft.guesses.get(held.series_id, {}).values())
-    ]
-    if doubtful:
+    if doubtful := [held.series_id for held in draft.predictors if doubts.get(held.series_id)]:
         lines.append(f"The guesses are doubtful for {_some(doubtful)}.")
     lines += [f"Left out {_some(names)}: {reason}." for reason, names in _by_reason(draft).items()]
     if draft.start:
@@ -90,12 +94,12 @@ def _about_the_target(draft: Draft) -> list[str]:
         f"{Period.ending(int(made.last_months[k]), made.months)} {made.values[k]:z.{digits}f}"
         for k in last
     )
-    guesses = draft.guesses.get(name, {}).values()
+    kept = f"These units follow its row of {SHEET_NAME}, which may have been meant for a predictor."
     return [
         f"Target: {name}, {target.frequency}, as {target.transform}{already}.",
         f"That is {target.meaning}.",
         f"Its last values{f' ({target.unit_text})' * bool(target.unit_text)}: {values}.",
-        *(sentence(guess) for guess in guesses if guess.doubtful),
+        *[kept] * (name not in draft.guesses),
     ]
 
 

@@ -57,8 +57,8 @@ def guesses_for(held: Held, target: Facts | None) -> Guesses:
     if target is None and (codes := signs.codes_for_missing(held.levels.values)):
         found["code"] = doubt("code", f"it seems to have {codes[0]:.15g} for no value")
     values = held.in_standard_form(facts_from(found)).levels.values
-    if span := signs.months_copied(held.levels):
-        values, year = values[:: span // held.levels.months], 12 // span
+    if copies := signs.copies_in(held.levels):
+        values, year = values[:: copies.span // held.levels.months], 12 // copies.span
     else:
         year = held.per_year
     if "published_as" in found and found["published_as"].value != "ytd":
@@ -67,11 +67,16 @@ def guesses_for(held: Held, target: Facts | None) -> Guesses:
         nature = _stated_transform(held, target) or _nature(held, values, year, target is None)
         found |= {guess.key: guess for guess in nature}
     facts = facts_from(found)
-    if span and facts.published_as in (*GROWTH, "diff"):
+    if copies and facts.published_as in (*GROWTH, "diff"):
         del found["published_as"]  # each copy is the change of the whole quarter, not of its month
         found["transform"] = Guess("transform", "level", "it is a change already")
     elif guess := _against_the_season(held, facts, signs.is_seasonal(values, year), target):
         found[guess.key] = guess
+    if facts.published_as in (*GROWTH, "yoy") and not held.is_fast:
+        a_year = held.per_year if facts.published_as in ("pch", "dlog") else 1
+        if a_year * signs.size(values) < 1:  # hardly anything moves by less than 1% a year
+            reason = "it is taken as percent, but is so small that 0.01 may stand for 1%"
+            found["fraction"] = doubt("fraction", f"{reason}; if so, multiply it by 100")
     return found
 
 
@@ -97,16 +102,25 @@ def _form(held: Held) -> list[Guess]:
         return []
     if (suffix := held.series_id[-4:]) in UNIT_SUFFIXES and suffix != "_LOG":
         return [Guess("published_as", UNIT_SUFFIXES[suffix], f"its id ends in {suffix}")]
-    if (first := signs.month_of_fresh_start(held.levels)) == 1:
-        return [Guess("published_as", "ytd", "it builds up through each year, and starts anew")]
-    if first:  # 'ytd' is since January
-        reason = f"it builds up from each {month_name[first]}, so only years can be compared"
-        return [Guess("transform", "yoy", reason, doubtful=True)]
+    if first := signs.month_of_fresh_start(held.levels):
+        return _running_total(held, first)
     if rate := words.rate_named(held.words):
+        rate = "pca" if rate == "pch" and words.says_annualised(held.words) else rate
         return _named_rate(held, rate)
     if words.says_year_to_date(held.words):
         return [doubt("ytd", "its name speaks of a running total, but it does not build up")]
     return []
+
+
+def _running_total(held: Held, first: int) -> list[Guess]:
+    found = [Guess("published_as", "ytd", "it builds up through each year, and starts anew")]
+    if first > 1:
+        found.append(Guess("year_start", first, f"it starts anew in {month_name[first]}"))
+    firsts = signs.present(held.levels.values[held.levels.last_months % 12 == first - 1])
+    if 2 * np.count_nonzero(firsts) < len(firsts):
+        reason = "its years begin with 0, which may stand for no value: see the option 'missing'"
+        found.append(doubt("code", reason))
+    return found
 
 
 def _named_rate(held: Held, rate: str) -> list[Guess]:
@@ -119,8 +133,16 @@ def _named_rate(held: Held, rate: str) -> list[Guess]:
             return [Guess("published_as", _INDEX_OF[rate], "its name says so, and it is near 100")]
         largest = _LARGEST_KNOWN_RATE if rate != "pch" or held.lowest <= 0 else _LARGEST_GROWTH
         if signs.size(values) < largest and held.lowest >= -100:
-            return [Guess("published_as", rate, "its name says so")]
+            return [Guess("published_as", rate, "its name says so"), *_doubts_of_rate(held, rate)]
     return [doubt("rate", "its name speaks of a growth rate, but its values do not look like one")]
+
+
+def _doubts_of_rate(held: Held, rate: str) -> list[Guess]:
+    if words.says_year_to_date(held.words):
+        return [doubt("rate", "it may be the growth of the year so far, and not of one period")]
+    if rate == "pch" and held.lowest > 0:  # "mm" is also for millions
+        return [doubt("rate", "it is taken as growth, but it has never been zero or less")]
+    return []
 
 
 def _stated_transform(held: Held, target: Facts | None) -> list[Guess]:
@@ -161,7 +183,7 @@ def _nature(held: Held, stored: Floats, year: int, is_target: bool) -> list[Gues
     if lowest == 0 and (signs.is_whole(stored) or np.count_nonzero(stored == 0) > 1):
         floor = Guess("floor", 0, "it comes down to 0 and never passes it, as a count does")
         return [*_as("diff" if wanders else "level", "it has no growth rate", is_target), floor]
-    if not held.is_fast and (form := _rate_by_its_values(stored, values, year, is_target)):
+    if not held.is_fast and (form := _rate_by_its_values(held, stored, year, is_target)):
         return form
     if lowest > 0:
         return _above_zero(held, values, year, is_target)
@@ -170,8 +192,9 @@ def _nature(held: Held, stored: Floats, year: int, is_target: bool) -> list[Gues
     return _as("level", "it can be zero or less, and returns to its usual level", is_target)
 
 
-def _rate_by_its_values(stored: Floats, values: Floats, year: int, is_target: bool) -> list[Guess]:
+def _rate_by_its_values(held: Held, stored: Floats, year: int, is_target: bool) -> list[Guess]:
     """A growth rate or a change, also where 100 was added to it."""
+    values = signs.recent_without_season(stored, year)
     has_fallen, size = np.nanmin(stored) <= 0, signs.size(values)
     near_100 = signs.stays_near(values, 100, _LARGEST_GROWTH)
     if signs.undoes_moves_a_year_later(stored, year) and not signs.grows(values, year):
@@ -185,7 +208,10 @@ def _rate_by_its_values(stored: Floats, values: Floats, year: int, is_target: bo
     if near_100:
         return _already("index_previous", "it jumps about 100, as 100 plus growth does", True)
     if has_fallen and size < _LARGEST_GROWTH and np.nanmin(stored) > -100:
-        return _already("pch", "it is small and jumps about zero, as growth does", is_target)
+        reason = "it is small and jumps about zero, as growth does"
+        if words.says_annualised(held.words):
+            return _already("pca", f"{reason}, and its name says at an annual rate", is_target)
+        return _already("pch", reason, is_target)
     if has_fallen:
         return _already("diff", "it jumps about zero, but is too large for growth", is_target)
     return []

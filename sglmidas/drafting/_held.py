@@ -14,7 +14,7 @@ from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import SlowSeries
 from sglmidas.drafting._specifications import Specification
-from sglmidas.settings._facts import FORMS, Facts, units_of
+from sglmidas.settings._facts import FORMS, NO_FACTS, Facts, units_of
 from sglmidas.store._database import Connection
 from sglmidas.store._identities import series_descriptions
 from sglmidas.store._releases import usual_lag
@@ -81,15 +81,20 @@ class Held:
         """Whether it has later periods in the same file, and so is released earlier."""
         return self.file == other.file and self.last_day > other.last_day
 
-    def transformed(self, facts: Facts, day: int | None = None) -> SlowSeries:
-        """The series as a model would see it, but for its season, today or on a `day_number`."""
+    def transformed(
+        self, facts: Facts, day: int | None = None, *, adjusted: bool = False
+    ) -> SlowSeries:
+        """As a model would see it, today or on a `day_number`, with its season or `adjusted`."""
         observed = self.levels.sources[0] if day is None else self.history.on(day)
         if observed and facts.carry_forward:
             observed = carried_forward(observed, day or day_number(self.last_day))
         wanted = facts.transform or units_of(facts.published_as)
         shares = facts.published_as == "ytd"  # January and February may have one total
-        recipe = Recipe(self.series_id, wanted, facts.published_as, fill_holes=shares)
-        vintage = Vintage(self.last_day, {self.series_id: observed} if observed else {})
+        name = self.series_id
+        recipe = Recipe(name, wanted, facts.published_as, seasonal=adjusted, fill_holes=shares)
+        calendar = Facts(year_start=facts.year_start, holidays=facts.holidays)
+        settings = reading_everything({name: calendar}) if calendar != NO_FACTS else None
+        vintage = Vintage(self.last_day, {name: observed} if observed else {}, settings)
         made = prepare(vintage, recipe)
         assert isinstance(made, SlowSeries)
         return made

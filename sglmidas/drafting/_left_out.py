@@ -15,7 +15,7 @@ from sglmidas.design._seasons import looks_seasonal
 from sglmidas.design._timeline import RaggedEdge
 from sglmidas.design._transforms import GROWTH, OF_RATIOS, convert, transform
 from sglmidas.drafting._held import Held
-from sglmidas.drafting._signs import codes_for_missing, rank_correlation
+from sglmidas.drafting._signs import codes_for_missing, is_interpolated, rank_correlation
 from sglmidas.settings._facts import Facts, units_of
 
 #: The rank correlation with the target from which a series is the target itself: at the same
@@ -29,6 +29,10 @@ _PART = {1: 0.8, 3: 0.5, 12: 0.5}
 #: An identity leaves this share of the target's changes unexplained, with at most so many terms.
 _UNEXPLAINED, _MOST_TERMS = 0.02, 8
 _RANKED = 36  # so many values have the same order in no two series that differ
+INTERPOLATED = (
+    "it looks interpolated, so its values hold later news; in the file, keep only those that "
+    "were published"
+)
 
 
 def unusable(held: Held, facts: Facts, target: Held, newest: date) -> str | None:
@@ -41,7 +45,7 @@ def unusable(held: Held, facts: Facts, target: Held, newest: date) -> str | None
     for code in codes_for_missing(held.levels.sources[0].values):
         # A growth rate passes over a few zeros, but a month's mean of days would take them in.
         if code or held.is_fast or facts.transform not in OF_RATIOS:
-            return f"it seems to have {code:.15g} for no value, which others have as a value"
+            return f"it seems to have {code:.15g} for no value; if so, clear those cells"
     levels = held.levels
     seen = levels.values[~np.isnan(levels.values)]
     if held.has_stopped_by(newest) and not facts.carry_forward:
@@ -83,6 +87,8 @@ def giveaways(target: Held, others: list[Held], sheet: Mapping[str, Facts]) -> d
         guessed = held.is_assumed or target.is_assumed
         if reason := _same_as_target(held, target, sheet, guessed):
             found[held.series_id] = reason
+        elif held.is_assumed and is_interpolated(held.levels):
+            found[held.series_id] = INTERPOLATED
         elif held.is_assumed and set(np.unique(held.levels.sources[0].values)) == {0, 1}:
             found[held.series_id] = "it is 0 or 1, like recession dates, which are set afterwards"
     beside = [

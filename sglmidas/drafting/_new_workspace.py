@@ -60,7 +60,7 @@ def init_from_data(
         held = scratch.store.frame("SELECT series_id FROM series")["series_id"].to_list()
         stated = read_specifications(_paths(items), held, options.get("prefix") or "")
         proposal = draft_target(scratch, target, downloaded=downloaded, specifications=stated)
-        sources = sources_text(_watched_sources(root, items, options), codes.remarks)
+        sources = sources_text(_watched_sources(root, items, options, codes), codes.remarks)
         (scratch.root / FILE_NAME).write_text(f"{proposal.config}\n{sources}", encoding="utf-8")
         if proposal.sheet:
             (scratch.root / SHEET_NAME).write_bytes(proposal.sheet)
@@ -123,7 +123,7 @@ def _apart_from_the_workspace(item: Data, root: Path) -> list[Data]:
 
 
 def _watched_sources(
-    root: Path, data: Sequence[Data], options: dict[str, Any]
+    root: Path, data: Sequence[Data], options: dict[str, Any], codes: Codes
 ) -> list[dict[str, Any]]:
     """The tables `[[sources]]`: the given paths with their options, and the inbox.
 
@@ -143,7 +143,9 @@ def _watched_sources(
         and path.exists()  # the vintages of a panel in such a folder have no path of their own
     ]
     if not inboxed:
-        sources.append({"type": "path", "path": INBOX})
+        # A newer copy of a file has the same codes. But 0 is a value in most other files.
+        marks = [mark for mark in codes.marks if mark]
+        sources.append({"type": "path", "path": INBOX} | ({"missing": marks} if marks else {}))
     return sources
 
 

@@ -13,7 +13,7 @@ from sglmidas.drafting._draft import draft_config
 from sglmidas.drafting._draft_text import summary, target_text
 from sglmidas.drafting._guesses import Guess, Guesses, facts_from
 from sglmidas.drafting._held import Held, held_series
-from sglmidas.drafting._sheet import with_rows
+from sglmidas.drafting._sheet import reasons, with_rows
 from sglmidas.drafting._specifications import Specification
 from sglmidas.settings._facts import SHEET_NAME
 
@@ -53,7 +53,7 @@ def draft_target(
     draft = draft_config(series, target_id, stated, today, downloaded)
     rows |= draft.guesses
     config = target_text(draft, outside["source"].to_list())
-    return Proposal(config, with_rows(path, rows) if rows else None, summary(draft))
+    return Proposal(config, with_rows(path, rows) if rows else None, summary(draft, reasons(path)))
 
 
 def _check_download(downloaded: date | None, today: date, series: list[Held]) -> None:

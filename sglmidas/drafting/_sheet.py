@@ -56,6 +56,16 @@ def sentence(guess: Guess) -> str:
     return printable(text)
 
 
+def sentences(why: str) -> list[str]:
+    """A cell of `why`, in the parts that `sentence` wrote."""
+    return [text for text in re.split(r"(?<=\.) (?=[A-Z]|\w+: )", why) if text]
+
+
+def is_doubt(text: str) -> bool:
+    """Whether one of `sentences` asks a person to look into something."""
+    return bool(re.match(rf"{CHECK}\b", text))
+
+
 def _name(cell: str) -> str:
     return column_name(cell.strip())
 

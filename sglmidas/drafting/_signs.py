@@ -1,5 +1,7 @@
 """What a series' values show of its nature. Each sign is one question, with no guess attached."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.stats import rankdata
 
@@ -12,6 +14,8 @@ _YEARS_JUDGED = 30
 _FEWEST_PAIRS = 8
 #: A sign may fail in one case of five, through a crisis, a revision or a slip in the file.
 _MOSTLY = 0.8
+#: What chance would give less often than this is taken for a sign.
+_BY_CHANCE = 0.002
 #: A series' *memory* is its rank correlation with itself some time earlier. Over one period, a
 #: change has less than this, by the periods in a year.
 _MEMORY_OF_A_CHANGE = {12: 0.6, 4: 0.75, 1: 0.6}
@@ -123,29 +127,71 @@ def month_of_fresh_start(series: SlowSeries) -> int | None:
     return None
 
 
-def months_copied(series: SlowSeries) -> int | None:
-    """For a slower series whose values were copied into each period: the months of its own."""
-    for span in (span for span in (12, 3) if span > series.months):
-        moves = np.diff(series.values)
-        turns = np.diff(series.last_months // span) > 0
+class Copies(NamedTuple):
+    """The periods of a slower series, whose values were copied into shorter ones."""
+
+    span: int  # months in each
+    shift: int  # months by which they start later than the calendar's
+
+
+def copies_in(series: SlowSeries) -> Copies | None:
+    """For a slower series whose values were copied into each period: its own periods."""
+    moves = np.diff(series.values)
+    for span, shift in _slower_calendars(series):
+        turns = np.diff((series.last_months - shift) // span) > 0
         inside, between = present(moves[~turns]), present(moves[turns])
         enough = len(between) >= _FEWEST_PAIRS and len(inside)
         # A policy rate stands still too, but it also does so from one quarter to the next.
         if enough and np.mean(inside != 0) < 0.05 and np.mean(between != 0) > 2 / 3:
-            return span
+            return Copies(span, shift)
     return None
+
+
+def is_interpolated(series: SlowSeries) -> bool:
+    """Whether it runs in straight lines, and bends only once a quarter or once a year."""
+    bends = np.abs(np.diff(series.values, 2))
+    for span, shift in _slower_calendars(series):
+        at_ends = (series.last_months[1:-1] + 1 - shift) % span == 0
+        inside, corners = present(bends[~at_ends]), present(bends[at_ends])
+        enough = len(corners) >= _FEWEST_PAIRS and len(inside)
+        # Rounding leaves small bends, and an exact line only those of the arithmetic.
+        if enough and np.median(corners) > max(
+            4 * np.quantile(inside, _MOSTLY), 1e-9 * size(series.values)
+        ):
+            return not is_seasonal(series.values, 12 // series.months)
+    return False
+
+
+def _slower_calendars(series: SlowSeries) -> list[tuple[int, int]]:
+    """The span and the shift of each kind of year or quarter that its periods could make up."""
+    first = (int(series.last_months[0]) + 1) % series.months
+    spans = (span for span in (12, 3) if span > series.months)
+    return [(span, shift) for span in spans for shift in range(first, span, series.months)]
+
+
+def filled_at_end(series: SlowSeries) -> int:
+    """How many last periods only repeat a value or a zero, in a series that hardly ever does."""
+    values = present(series.values)
+    moves = np.flatnonzero(np.diff(values))
+    if not len(moves) or stands_still(values):
+        return 0
+    repeats, before = len(values) - 2 - int(moves[-1]), int(moves[-1]) + 1
+    # The chances of a repeat and of a zero are by Laplace's rule of succession.
+    chance = ((before - len(moves) + 1) / (before + 2)) ** repeats
+    if ends_in_zero := bool(values[-1] == 0):
+        chance *= (np.count_nonzero(values[:before] == 0) + 1) / (before + 2)
+    return repeats + ends_in_zero if repeats and chance < _BY_CHANCE else 0
 
 
 def codes_for_missing(values: Floats) -> list[float]:
     """Those of 0, 999, -9999 and the like that lie far outside all other values of a series."""
     values = present(values)
     ends = {float(values.min()), float(values.max())} if len(values) else set()
-    codes = []
-    for code in sorted(filter(_could_be_a_code, ends)):
+    for code in sorted(filter(_could_be_a_code, ends), key=abs, reverse=True):
         rest = values[values != code]
         if len(rest) >= _FEWEST_PAIRS and np.ptp(rest) and _is_far(code, values):
-            codes.append(code)
-    return codes
+            return [code, *codes_for_missing(rest)]  # one code may have hidden another
+    return []
 
 
 def _could_be_a_code(value: float) -> bool:

@@ -45,6 +45,10 @@ def says_year_to_date(text: str) -> bool:
     return _has(_YEAR_TO_DATE, text)
 
 
+def says_annualised(text: str) -> bool:
+    return _has(r"saar|annuali[sz]ed|at (an )?annual rates?|(qoq|q q|mom|m m) ann", text)
+
+
 def says_percent(text: str) -> bool:
     return "%" in text or _has(r"percent\w*|ratio|unemp\w*|utili[sz]ation", text)
 

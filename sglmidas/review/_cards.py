@@ -1,6 +1,5 @@
 """What the page shows of each series: its charts, its facts, and what is doubtful about it."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -14,7 +13,7 @@ from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._readings import reading_of
 from sglmidas.design._timeline import FastSeries, Prepared, SlowSeries, first_days
-from sglmidas.drafting._sheet import CHECK, LEFT_OUT
+from sglmidas.drafting._sheet import LEFT_OUT, is_doubt, sentences
 from sglmidas.drafting._signs import codes_for_missing
 from sglmidas.review._sparks import Spark, spark
 from sglmidas.settings._facts import SHEET_NAME
@@ -24,6 +23,10 @@ from sglmidas.store._releases import usual_lag
 #: A series that lacks this much more than one period, beside the newest, may have stopped.
 _OVERDUE_DAYS = 183
 _RECENT_RELEASES = 12
+_FACTS_SHOWN = (
+    *("published_as", "year_start", "seasonal", "holidays"),
+    *("stock", "carry_forward", "known_ahead"),
+)
 
 
 @dataclass
@@ -117,11 +120,8 @@ class Cards:
         self._shown.add(series_id)
         card = Card(name, self._config.label_of(series_id))
         card.line = self._config.facts_of(series_id).line
-        for text in re.split(r"(?<=\.) (?=[A-Z]|\w+: )", self._why.get(series_id, "")):
-            if re.match(rf"{CHECK}\b", text):
-                card.doubts.append(text)
-            elif text:
-                card.reasons.append(text)
+        for text in sentences(self._why.get(series_id, "")):
+            (card.doubts if is_doubt(text) else card.reasons).append(text)
         if series := self._vintage.series.get(series_id):
             card.stored = spark(series.ends, series.values)
             card.calendar = f"{series.frequency} to {_last_period(series)}"
@@ -153,7 +153,7 @@ def _facts_in_words(use: Target | Predictors, config: Config, series_id: str) ->
     """In the sheet's own words, so that the reader knows which cell to change."""
     stated = config.facts_of(series_id).model_dump() | use.model_dump(include={*use.from_facts})
     shown = []
-    for key in ("published_as", "seasonal", "holidays", "stock", "carry_forward", "known_ahead"):
+    for key in _FACTS_SHOWN:
         if value := stated[key]:
             shown.append(key if value is True else f"{key} {value}")
     shown += [f"{key} {stated[key]:g}" for key in ("floor", "cap") if stated[key] is not None]

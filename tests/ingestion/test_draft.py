@@ -150,7 +150,7 @@ def mixed(tmp_path_factory, early_2025):
         ("always_rising", {"transform": "yoy", "published_as": "yoy"}),
         ("so_far", {"transform": "pch", "published_as": "ytd"}),
         ("from_february", {"transform": "pch", "published_as": "ytd", "seasonal": "true"}),
-        ("fiscal_total", {"transform": "yoy"}),
+        ("fiscal_total", {"transform": "pch", "published_as": "ytd", "year_start": "4"}),
         ("chained", {"transform": "pch", "published_as": "index_previous"}),
         ("year_ago_100", {"transform": "yoy", "published_as": "index_year_ago"}),
         ("count", {"transform": "level", "floor": "0"}),
@@ -170,8 +170,8 @@ def test_a_series_enters_by_its_nature(mixed, name, keys):
 
 def test_what_the_words_and_the_values_leave_open_is_marked(mixed):
     marked = {name for name, row in sheet(mixed).items() if row["why"].startswith("Check")}
-    assert marked >= {"orders_SA", "mislabelled_yoy", "fiscal_total", "on_year", "chained"}
-    assert not marked & {"index", "wages_YOY", "so_far", "daily"}
+    assert marked >= {"orders_SA", "mislabelled_yoy", "on_year", "chained"}
+    assert not marked & {"index", "wages_YOY", "so_far", "fiscal_total", "daily"}
 
 
 def test_the_target_in_disguise_and_useless_series_are_named_and_left_out(mixed):
