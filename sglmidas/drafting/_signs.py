@@ -149,16 +149,22 @@ def copies_in(series: SlowSeries) -> Copies | None:
 
 def is_interpolated(series: SlowSeries) -> bool:
     """Whether it runs in straight lines, and bends only once a quarter or once a year."""
-    bends = np.abs(np.diff(series.values, 2))
+    values = series.values
+    if stands_still(values):
+        return False
+    bends = np.abs(np.diff(values, 2))
     for span, shift in _slower_calendars(series):
         at_ends = (series.last_months[1:-1] + 1 - shift) % span == 0
         inside, corners = present(bends[~at_ends]), present(bends[at_ends])
-        enough = len(corners) >= _FEWEST_PAIRS and len(inside)
+        if len(corners) < _FEWEST_PAIRS or not len(inside):
+            continue
         # Rounding leaves small bends, and an exact line only those of the arithmetic.
-        if enough and np.median(corners) > max(
-            4 * np.quantile(inside, _MOSTLY), 1e-9 * size(series.values)
+        small = max(np.quantile(inside, _MOSTLY), 1e-9 * size(values))
+        # A season with one peak also bends once a year.
+        if np.median(corners) > 4 * small and (
+            span < 12 or not is_seasonal(values, 12 // series.months)
         ):
-            return not is_seasonal(series.values, 12 // series.months)
+            return True
     return False
 
 

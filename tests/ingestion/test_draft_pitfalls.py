@@ -45,7 +45,7 @@ def w(tmp_path_factory, early_2025):  # noqa: F811
         "fiscal_quarters": copied(1, 3, 1),
         "fiscal_years": copied(2, 12, 3),
         "late_copies": copied(3, 3)[:"2024-06"],
-        "lines": (100 * index(4)).where(MONTHS.month % 3 == 0).interpolate().round(2),
+        "lines": (100 * index(4) * SEASON).where(MONTHS.month % 3 == 0).interpolate().round(2),
         "dragged_down": (100 * index(5)).mask(MONTHS >= "2024-10").ffill(),
         "zeros_yoy": (3 + 9 * waves(6)).round(1).mask(MONTHS >= "2024-11", 0),
         "no_january": year_to_date(100 * index(7)).mask(MONTHS.month == 1, 0),

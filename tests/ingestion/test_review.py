@@ -58,7 +58,7 @@ def test_doubts_come_first_and_the_page_follows_the_sheet(w, capsys):
         *((name, "rest") for name in (HOSTILE, "plain", "unadjusted")),
     ]
     assert "it has stopped" in found["stopped"][1] and "lag 45 days" in found["stopped"][1]
-    assert "new base or new units" in found["new_units"][1]
+    assert "has a break at 2020-01-01" in found["new_units"][1]
     assert f"last <b>{growth(index(1)).iloc[-1]:.3g}".replace("-", "−") in found["plain"][1]
     assert found["plain"][1].count("<svg") == 2 and "lag 45 days" in found["plain"][1]
 
