@@ -98,7 +98,7 @@ def sheet_separator(text: str) -> str:
 
 def _unguarded(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return re.sub(r"^'(?=[=+\-@])", "", cell)
+    return re.sub(r"^'(?='*[=+\-@])", "", cell)
 
 
 def column_name(cell: str) -> str:

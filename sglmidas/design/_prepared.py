@@ -84,17 +84,17 @@ def _reused(vintage: Vintage, recipe: Recipe) -> Prepared:
     if standard.series.frequency not in MONTHS:  # whether a month is over depends on the day
         return _make(vintage, recipe, standard, sources)
     recent = vintage.recent.setdefault(recipe, deque(maxlen=_RECENT_STATES))
-    for ends, made in reversed(list(recent)):
-        if np.array_equal(ends, standard.series.ends) and all(map(_same, made.sources, sources)):
+    state = standard.series.ends.tobytes(), [_content(source) for source in sources]
+    for held, made in recent:
+        if held == state:
             return cast(Prepared, made)
     made = _make(vintage, recipe, standard, sources)
-    recent.append((standard.series.ends, made))
+    recent.append((state, made))
     return made
 
 
-def _same(one: Observed, other: Observed) -> bool:
-    pairs: Any = zip(one, other, strict=True)
-    return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+def _content(series: Observed) -> list[object]:
+    return [each.tobytes() if isinstance(each, np.ndarray) else each for each in series]
 
 
 def _make(

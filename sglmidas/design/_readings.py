@@ -1,6 +1,6 @@
 """The record of what a design has read, from which every caveat on its data follows."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from sglmidas.design._panel import Vintage
 from sglmidas.design._timeline import Prepared
@@ -19,6 +19,12 @@ class Reading(NamedTuple):
 
 def reading_of(vintage: Vintage, name: str, made: Prepared, **flags: bool) -> Reading:
     """The record of a series that was prepared from `vintage`, with the caller's own `flags`."""
+    if (key := (Reading, name, *flags.items())) not in made.memo:
+        made.memo[key] = _reading(vintage, name, made, flags)
+    return cast(Reading, made.memo[key])
+
+
+def _reading(vintage: Vintage, name: str, made: Prepared, flags: dict[str, bool]) -> Reading:
     flags["assumed"] = any(source.assumed for source in made.sources)
     flags["backfilled"] = any(source.backfilled for source in made.sources)
     caveats = [f"{name} {text}" for text in made.caveats]

@@ -83,4 +83,4 @@ def _cells(series_id: str, guesses: Guesses) -> dict[str, str]:
 
 def _guarded(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
-    return re.sub(r"^(?=[=+\-@])", "'", text.strip())
+    return re.sub(r"^(?='*[=+\-@])", "'", text.strip())
