@@ -50,7 +50,7 @@ def is_attribute(name: str) -> bool:
 
 
 def was_attribute(name: str) -> bool:
-    """Whether release 0.2 left a column of this name out of an id."""
+    """Whether an earlier release left a column of this name out of an id."""
     return _ATTRIBUTE.fullmatch(name) is not None
 
 

@@ -23,7 +23,7 @@ DESCRIBING = (
 
 
 def dimensions_of(table: Table) -> tuple[list[int], list[int]]:
-    """The columns that are dimensions, and those that release 0.2 took for them.
+    """The columns that are dimensions, and those that an earlier release took for them.
 
     The standard puts them before the period. In a table that was rearranged, names decide.
     """

@@ -27,7 +27,7 @@ class _Said(NamedTuple):
     """What a message says of a series or of an observation, by the component's name."""
 
     dimensions: dict[str, str]
-    former: dict[str, str]  # what release 0.2 took for its dimensions
+    former: dict[str, str]  # what an earlier release took for its dimensions
     attributes: dict[str, str]
 
 

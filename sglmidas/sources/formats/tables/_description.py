@@ -31,7 +31,7 @@ class Description:
     id_columns: list[int] = field(default_factory=list)
     id_rows: list[int] = field(default_factory=list)
     release_column: int | None = None
-    former_columns: list[int] = field(default_factory=list)  # release 0.2's, if it took more
+    former_columns: list[int] = field(default_factory=list)  # an earlier release's, if it took more
 
     @property
     def grid(self) -> Grid:

@@ -177,7 +177,7 @@ def _place(found: Description, row: int, column: int) -> str:
 def _former_ids(
     found: Description, prefix: list[str], above: list[str], ids: pl.Series
 ) -> dict[str, str]:
-    """The ids of release 0.2, where it made them of other columns."""
+    """The ids of an earlier release, where it made them of other columns."""
     columns = found.former_columns or found.id_columns
     kept = [column for column in columns if not was_attribute(found.table.keys[column])]
     if not kept or kept == found.id_columns or found.table.file.options.series:
