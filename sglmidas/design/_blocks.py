@@ -1,9 +1,8 @@
 """A predictor's columns in a design matrix."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -122,8 +121,7 @@ def predictor_columns(
     name = spec.name_of(series_id)
     key = Columns, name, keys.text, rows.last_months.tobytes(), rows.span
     if key not in made.memo:
-        expected = partial(own_forecast, vintage, recipe)
-        made.memo[key] = _columns(made, recipe, expected, spec, name, keys, rows)
+        made.memo[key] = _columns(vintage, recipe, spec, name, keys, rows)
     return cast(Columns, made.memo[key])
 
 
@@ -143,15 +141,9 @@ def as_changes(vintage: Vintage, yearly: Recipe) -> Recipe:
 
 
 def _columns(
-    made: Prepared,
-    recipe: Recipe,
-    expected: Callable[[], OwnForecast],
-    spec: Predictors,
-    name: str,
-    keys: MatrixKeys,
-    rows: Rows,
+    vintage: Vintage, recipe: Recipe, spec: Predictors, name: str, keys: MatrixKeys, rows: Rows
 ) -> Columns:
-    period, kind = rows.period, keys.dictionary or spec.dictionary
+    made, period, kind = prepare(vintage, recipe), rows.period, keys.dictionary or spec.dictionary
     edge, months = made.edge(period), made.months if isinstance(made, SlowSeries) else 0
     bridged = kind == "accounts" and 0 < months < period.months
     if kind == "accounts" and months:
@@ -171,7 +163,7 @@ def _columns(
     block = Block(name, spec.kind, category, group, recipe, edge, weights, stem)
     if not bridged:
         return lagged_columns(block, made, keys, rows)
-    whole, early = _completed(made, expected(), rows, max(MEMORY, len(weights)))
+    whole, early = _completed(made, own_forecast(vintage, recipe), rows, max(MEMORY, len(weights)))
     columns = lagged_columns(block._replace(edge=RaggedEdge()), whole, keys, rows)
     return columns._replace(series=made, early=columns.block.combine(early[:, : len(weights)]))
 

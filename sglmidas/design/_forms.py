@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas._calendar import MONTHS, day_number, month_end
+from sglmidas._calendar import MONTHS
 from sglmidas._util._arrays import Ints
 from sglmidas.design._history import Observed
 from sglmidas.design._timeline import first_days
@@ -82,7 +82,7 @@ def carried_forward(series: Observed, last_day: int) -> Observed:
     first, last = int(series.ends[0]), max(int(series.ends[-1]), last_day)
     if step := MONTHS.get(series.frequency):
         months = np.arange(series.months[0], _months(np.array([last]))[0] + 1, step)
-        ends = np.array([day_number(month_end(month)) for month in months.tolist()])
+        ends = first_days(months + 1) - 1
     else:
         days = 7 if series.frequency == "weekly" else 1
         ends = np.arange(first + (int(series.ends[-1]) - first) % days, last + 1, days)

@@ -59,6 +59,7 @@ def ingest(
 ) -> pl.DataFrame:
     """Store each batch whole or not at all, and say what became of it.
 
+    The store must already follow the config's lags; see `follow_desk`.
     The outcomes are stored, unchanged, refused (bad content) and failed (a download).
     """
     deliveries = list(deliveries)  # downloads end before the store is locked
@@ -83,7 +84,6 @@ def ingest(
         naming, fresh = named(connection, delivery)
         return fresh or bool(naming.news or missing_descriptions(connection, naming.batch))
 
-    follow_publication_lags(store, config)
     pairs = zip(deliveries, outcomes, strict=True)
     read = [pair for pair in pairs if isinstance(pair[0].content, Batch)]
     with store.read() as connection:

@@ -54,10 +54,8 @@ def run_news(context: Context, start: date, end: date, model: str, period: Perio
         return stored
     cells, asked = Cells(panel, context.cache), [Question(model, period, d) for d in (start, end)]
     checks = _runs.pass_gate(context, f"designs as of {start} and {end}", cells.evidence(asked))
-    steps, ends = (
-        explain_change(cells, *asked),
-        list(answers(cells, asked, intervals=False).values()),
-    )
+    steps = explain_change(cells, *asked)
+    ends = list(answers(cells, asked, intervals=False).values())
     table = steps.with_columns(
         model=pl.lit(model),
         period=period.start,
@@ -84,12 +82,8 @@ class _Walk:
 
     def __init__(self, cell: Cell, later: Vintage) -> None:
         members = list(fit_parts(cell).values())
-        self._members, self._shares, self._period, self._later = (
-            members,
-            cell.shares,
-            cell.period,
-            later,
-        )
+        self._members, self._shares = members, cell.shares
+        self._period, self._later = cell.period, later
         self._series = dict(later.series)
         self._rows = [
             np.append(m.design.X[-1], [x for _, x in m.design.known_parts]) for m in members
@@ -135,10 +129,8 @@ def _predicted(fit: Fit, row: Floats) -> float:
 
 def explain_change(cells: Cells, earlier: Question, later: Question) -> pl.DataFrame:
     """Rows of the table `news`, whose impacts add up to the change between the two nowcasts."""
-    made, finished = (
-        cells.estimates([earlier, later]),
-        answers(cells, [earlier, later], intervals=False),
-    )
+    made = cells.estimates([earlier, later])
+    finished = answers(cells, [earlier, later], intervals=False)
     cell = cells.cell(later)
     prepare_solver([cell])
     with threadpool_limits(1, "blas"):  # as in a nowcast, so that the two ends are its numbers

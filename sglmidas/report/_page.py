@@ -16,7 +16,6 @@ from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
 from sglmidas._util._files import replacing
-from sglmidas._util._text import printable
 from sglmidas.design._panel import panel_of
 from sglmidas.design._target import first_releases
 from sglmidas.ingestion._status import GRACE_DAYS
@@ -32,6 +31,7 @@ from sglmidas.report._published import (
     latest_published,
 )
 from sglmidas.report._tables import SIGNIFICANT
+from sglmidas.report._templates import templates_of
 from sglmidas.report._track_record import track_record
 from sglmidas.report._upcoming import upcoming, what_if_command
 from sglmidas.store._database import Connection
@@ -187,14 +187,7 @@ def _environment(published: PublishedNowcast, digits: int) -> jinja2.Environment
         text = f"{scale * value:{sign}z,.{digits + more}f}"
         return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sglmidas.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
+    environment = templates_of("sglmidas.report")
     environment.globals["sample_name"] = _words.sample_name
     environment.filters |= {
         "number": _words.chance if probability else number,

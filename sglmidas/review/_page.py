@@ -8,11 +8,11 @@ import jinja2
 from sglmidas import _calendar
 from sglmidas._context import Context
 from sglmidas._util._files import replacing
-from sglmidas._util._text import printable
 from sglmidas.design._panel import Panel
 from sglmidas.drafting._held import reading_everything
 from sglmidas.drafting._sheet import CHECK, reasons
 from sglmidas.ingestion._follow import follow_desk
+from sglmidas.report._templates import templates_of
 from sglmidas.review._cards import Card, Cards
 from sglmidas.review._sparks import HEIGHT, WIDTH
 from sglmidas.settings._facts import SHEET_NAME
@@ -61,14 +61,7 @@ def _is_only_a_guess(card: Card) -> bool:
 
 
 def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sglmidas.review"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
+    environment = templates_of("sglmidas.review")
     environment.filters["short"] = _short
     return environment
 
