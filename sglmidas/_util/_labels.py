@@ -78,8 +78,9 @@ def check_time_order(entities: Any = None, **arguments: Any) -> None:
 
 
 def _index(value: Any) -> Any:
-    pandas = sys.modules.get("pandas")  # if it is not loaded, nothing is a pandas object
-    return value.index if pandas and isinstance(value, pandas.Series | pandas.DataFrame) else None
+    # Until pandas is loaded, which another thread may be doing, nothing is a pandas object.
+    kinds = tuple(getattr(sys.modules.get("pandas"), name, ()) for name in ("Series", "DataFrame"))
+    return getattr(value, "index", None) if isinstance(value, kinds) else None
 
 
 def _is_dated(index: Any) -> bool:

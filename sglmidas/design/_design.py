@@ -128,6 +128,16 @@ class Design:
     def moments(self, weight: Floats) -> tuple[Floats, Floats]:
         """Each column's mean and standard deviation, as far as it is observed in the rows that
         have a (T,) `weight`. The deviation is infinite for a column that is constant there."""
+        if (key := weight.tobytes()) not in self._known_moments:
+            self._known_moments[key] = self._moments(weight)
+        return self._known_moments[key]
+
+    @cached_property
+    def _known_moments(self) -> dict[bytes, tuple[Floats, Floats]]:
+        """By weight, since the models that share a design mostly share their folds too."""
+        return {}
+
+    def _moments(self, weight: Floats) -> tuple[Floats, Floats]:
         X, known = self.X[:-1], self.known[:-1]
         with np.errstate(all="ignore"):
             centre = np.nan_to_num(weight @ (known * X) / (weight @ known))

@@ -45,6 +45,18 @@ def centred(
     return Centred(Z / scale, (y - level) * root, scale, centre, level)
 
 
+def principal_axes(X: Floats) -> tuple[Floats, Floats]:
+    """The (k,) eigenvalues of X'X that are not zero, the largest first, and their (p, k) vectors.
+
+    They come from the smaller of X'X and XX', which takes a fraction of the time of an SVD.
+    """
+    is_wide = len(X) <= X.shape[1]
+    variances, axes = np.linalg.eigh(X @ X.T if is_wide else X.T @ X)
+    kept = np.flatnonzero(variances > 1e-12 * variances.max(initial=0))[::-1]
+    variances, axes = variances[kept], axes[:, kept]
+    return variances, X.T @ (axes / np.sqrt(variances)) if is_wide else axes
+
+
 def choose(candidates: Candidates, sample: Sample, standardize: Standardize) -> Chosen:
     """The candidate with the least weighted squared error out of fold."""
 
@@ -67,7 +79,7 @@ def least_squares(sample: Sample, *, own: int, factors: int) -> Coefficients:
     """OLS on the first `own` columns and on the leading principal components of the others."""
 
     def candidates(Z: Floats, r: Floats) -> Floats:
-        loadings = np.linalg.svd(Z[:, own:], full_matrices=False)[2][:factors].T
+        loadings = principal_axes(Z[:, own:])[1][:, :factors]
         basis = np.zeros((Z.shape[1], own + loadings.shape[1]))
         basis[:own, :own], basis[own:, own:] = np.eye(own), loadings
         return basis @ np.linalg.lstsq(Z @ basis, r[:, None])[0]

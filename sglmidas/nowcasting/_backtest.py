@@ -3,6 +3,8 @@
 import logging
 import warnings
 from datetime import date
+from importlib import import_module
+from itertools import chain
 
 import polars as pl
 
@@ -15,6 +17,7 @@ from sglmidas.design._levels import year_of
 from sglmidas.design._panel import Panel
 from sglmidas.design._target import FirstRelease
 from sglmidas.nowcasting import _runs
+from sglmidas.nowcasting._ahead import estimate_ahead
 from sglmidas.nowcasting._answers import answers
 from sglmidas.nowcasting._caveats import caveats, warn_of
 from sglmidas.nowcasting._cell import Question
@@ -63,7 +66,12 @@ def run_backtest(
     # An autoregression costs nothing, so as a benchmark it is fitted even when it is not asked for.
     cheap = [name for name in config.models if not config.uses_predictors(name)]
     extra = [name for name in config.backtest.benchmarks if name in cheap and name not in models]
-    asked = _answerable(cells, grid, models + extra, from_earliest=start is None)
+    days = [
+        [Question(model, config.target.period_of(first), day) for model in models + extra]
+        for first, day in grid.select("period", "as_of").iter_rows()
+    ]
+    estimate_ahead(cells, list(chain(*days)), lambda: _load_libraries(context))
+    asked = _answerable(cells, days, from_earliest=start is None)
     span = f"{asked[0].period} to {asked[-1].period}"
     checks = _runs.pass_gate(context, f"designs of the backtest from {span}", cells.evidence(asked))
     _log.info("Backtest from %s: %d cells", span, len(asked))
@@ -83,6 +91,12 @@ def run_backtest(
     for name in [*results, "scores"]:
         tables[name] = tables[name].filter(~pl.col("model").is_in(extra))
     return _runs.save_run(context, request, tables, checks)
+
+
+def _load_libraries(context: Context) -> None:
+    """Those of the gate and of the tests, which take seconds that no other core could share."""
+    context.gate.load()
+    import_module("arch.bootstrap")
 
 
 def _covers_configured_span(
@@ -141,15 +155,9 @@ def _yardsticks(context: Context, grid: pl.DataFrame) -> tuple[pl.DataFrame, lis
     return outside, sorted(starts.intersection(grid["period"]))
 
 
-def _answerable(
-    cells: Cells, grid: pl.DataFrame, models: list[str], *, from_earliest: bool
-) -> list[Question]:
+def _answerable(cells: Cells, days: list[list[Question]], *, from_earliest: bool) -> list[Question]:
     """The cells of the days on which every model can be planned, so that all share one sample."""
-    days = [
-        [Question(model, cells.config.target.period_of(start), day) for model in models]
-        for start, day in grid.select("period", "as_of").iter_rows()
-    ]
-    shortfalls = cells.shortfalls([asked for day in days for asked in day])
+    shortfalls = cells.shortfalls(list(chain(*days)))
     kept: list[Question] = []
     skipped = 0
     for day in days:
@@ -162,6 +170,6 @@ def _answerable(
     if not kept:
         raise reason
     if skipped:
-        message = f"{skipped} of {grid.height} days are left out, the last since {reason}"
+        message = f"{skipped} of {len(days)} days are left out, the last since {reason}"
         warnings.warn(message, DataWarning, stacklevel=2)
     return kept

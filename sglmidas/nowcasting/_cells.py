@@ -8,7 +8,10 @@ import hashlib
 import logging
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache, partial
+
+from threadpoolctl import threadpool_limits
 
 from sglmidas._calendar import Period
 from sglmidas._config import Config
@@ -40,7 +43,7 @@ class Cells:
         mapper: Mapper | None = None,
     ) -> None:
         self.panel, self.config = panel, panel.config
-        self._cache, self._workers, self._mapper = cache, workers, mapper
+        self.cache, self.workers, self.mapper = cache, thread_count(workers), mapper
         #: How far each question has got. An error says that too little was known.
         self._state: dict[Question, Cell | Estimate | NotEnoughDataError] = {}
         self._marks: dict[str, str] = {}
@@ -63,13 +66,36 @@ class Cells:
         data = self._data_of(asked.as_of, asked.assumptions)
         return plan(self.config, data, asked.model, asked.period, asked.without)
 
+    def missing(self, questions: Sequence[Question]) -> list[Question]:
+        """Take what the cache has. Returns the others that are not planned yet, by day."""
+        for asked in questions:
+            if (
+                self.cache
+                and asked not in self._state
+                and (kept := self.cache.get(self._key(asked)))
+            ):
+                self._state[asked] = AS_JSON.validate_json(kept)
+        return sorted({q: 0 for q in questions if q not in self._state}, key=lambda q: q.as_of)
+
+    def attempt(self, questions: Sequence[Question], threads: int) -> None:
+        """Estimate those that are `missing`, here and now.
+
+        A failure passes in silence. It comes again when the cell is asked for, and by then the
+        gate has seen the design, and may say better what is wrong.
+        """
+        with threadpool_limits(1, "blas"):
+            for asked in self.missing(questions):
+                with suppress(Exception):
+                    prepare_solver([cell := self.cell(asked)])
+                    self._keep(asked, estimate(cell, threads))
+
     def shortfalls(self, questions: Sequence[Question]) -> dict[Question, NotEnoughDataError]:
         """Plan those that are not in the cache. Returns why some cannot be answered."""
-        new = sorted({q: 0 for q in questions if q not in self._state}, key=lambda q: q.as_of)
+        new = self.missing(questions)
         with progress("Building designs") as report:
             for done, asked in enumerate(new, start=1):
                 try:
-                    self._state[asked] = self._kept(asked) or self.cell(asked)
+                    self._state[asked] = self.cell(asked)
                 except NotEnoughDataError as error:
                     self._state[asked] = error.with_traceback(None)
                 report(done, len(new))
@@ -102,25 +128,24 @@ class Cells:
     def _fit(self, waiting: list[tuple[Question, Cell]]) -> None:
         if not waiting:
             return
-        mapper, threads, start = self._mapper, 1, time.perf_counter()
+        mapper, threads, start = self.mapper, 1, time.perf_counter()
         if mapper is None:
             prepare_solver([cell for _, cell in waiting])
-            mapper = on_threads(self._workers)
-            threads = max(thread_count(self._workers) // len(waiting), 1)
+            mapper = on_threads(self.workers)
+            threads = max(self.workers // len(waiting), 1)
         with progress("Fitting") as report:
             answers = mapper(partial(_answer, threads=threads), waiting)
             for done, (asked, answer) in enumerate(answers, start=1):
-                self._state[asked] = answer
-                if self._cache and isinstance(answer, Estimate):
-                    self._cache.put(self._key(asked), AS_JSON.dump_json(answer))
+                self._keep(asked, answer)
                 report(done, len(waiting))
-        if self._cache:
-            self._cache.trim()
+        if self.cache:
+            self.cache.trim()
         _log.info("Fitted %d cells in %.1f s", len(waiting), time.perf_counter() - start)
 
-    def _kept(self, asked: Question) -> Estimate | None:
-        content = self._cache.get(self._key(asked)) if self._cache else None
-        return None if content is None else AS_JSON.validate_json(content)
+    def _keep(self, asked: Question, answer: Estimate | NotEnoughDataError) -> None:
+        self._state[asked] = answer
+        if self.cache and isinstance(answer, Estimate):
+            self.cache.put(self._key(asked), AS_JSON.dump_json(answer))
 
     def _key(self, asked: Question) -> object:
         if asked.model not in self._marks:

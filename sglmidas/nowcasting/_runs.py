@@ -85,7 +85,7 @@ def pass_gate(context: Context, subject: str, evidence: list[Evidence]) -> list[
     """Check the evidence on some designs. A blocking failure is recorded, and raises."""
     checks = check_designs(context.gate, subject, evidence)
     try:
-        enforce(checks, "blocked, and nothing was fitted")
+        enforce(checks, "blocked, and no result was stored")
     except QualityError:
         with context.store.write() as connection:
             record_checks(connection, checks, context.name)

@@ -71,6 +71,11 @@ class Gate:
         self._folder = folder
         self.known_ahead = known_ahead
 
+    def load(self) -> None:
+        """Start Great Expectations now. That takes seconds, which the first `run` would spend."""
+        with _ONE_AT_A_TIME:
+            _batch_definition()
+
     def run(
         self,
         suite: str,

@@ -1,5 +1,8 @@
 """Arguments are paired by position, with a warning wherever their pandas labels disagree."""
 
+import sys
+from types import ModuleType
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,3 +128,9 @@ def test_a_panel_without_periods_needs_only_each_entity_in_time_order():
     model.fit(x[::-1], y[::-1], firm[::-1], rows.get_level_values(1)[::-1])
     with pytest.warns(s.DataWarning, match="in time order"):
         model.fit(x[::-1], y[::-1], firm[::-1])
+
+
+def test_a_fit_does_not_mind_that_another_thread_is_importing_pandas(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", ModuleType("pandas"))
+    path = s.sgl_path([[0], [1]], [0, 1], [0], l1_ratio=1, lambdas=[0.125])
+    assert path.coef.item() == pytest.approx(0.5)

@@ -1,15 +1,19 @@
 """The cache of cells saves work, and changes no number."""
 
+import json
 import os
 import shutil
 import sys
 
 import pytest
 
+from sglmidas import SglmidasError
 from sglmidas._util import _cache
 from sglmidas._util._cache import Cache
+from sglmidas._util._resources import resource
 from sglmidas.cli._main import main
-from sglmidas.nowcasting import _cells, _reproduce
+from sglmidas.nowcasting import _ahead, _cells, _reproduce
+from sglmidas.quality._gate import Gate
 from tests.workspaces import LONG, edit_config, feed
 
 
@@ -57,6 +61,51 @@ def test_stored_numbers_are_the_same_with_a_full_or_damaged_cache(small, tmp_pat
         )
         stored[-1].append(small.sql("SELECT * EXCLUDE (checked_at) FROM validations").rows())
     assert stored[0] == stored[1] == stored[2] and all(stored[0])
+
+
+@pytest.fixture
+def in_processes(monkeypatch):
+    """Makes any backtest count as long, and gives the other processes time to finish."""
+    started, start = [], _ahead.python_process
+    monkeypatch.setattr(_ahead, "_SERIES_A_PROCESS", 1)
+    monkeypatch.setattr(
+        _ahead, "python_process", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
+    )
+    monkeypatch.setattr(Gate, "load", lambda _: [process.wait() for process in started])
+    return started
+
+
+def test_other_processes_change_no_number_nor_does_their_failure(
+    small, planned, in_processes, monkeypatch
+):
+    store = small.path / "sglmidas.duckdb"
+    start = store.read_bytes()
+
+    def stored(workers):
+        store.write_bytes(start)
+        shutil.rmtree(small.path / ".cache", ignore_errors=True)
+        planned.clear()
+        small.backtest("2023Q1", "2023Q4", ["sparse", "mean"], workers=workers)
+        tables = ("nowcasts", "contributions", "scores", "internal.fitted_models")
+        return [small.sql(f"SELECT * EXCLUDE (run_id) FROM {name}").rows() for name in tables]
+
+    alone = stored(workers=1)
+    assert not in_processes and len(set(planned)) == 12
+    assert stored(workers=3) == alone
+    assert len(in_processes) == 2 and set(planned) == {"2023-12-31"}
+    monkeypatch.setattr(Gate, "load", lambda _: [process.kill() for process in in_processes])
+    assert stored(workers=2) == alone and len(set(planned)) == 12
+
+
+def test_the_gate_judges_the_designs_of_other_processes(small, in_processes):
+    suite = json.loads(resource("expectations/design.json").read_text())
+    early = {"column": "as_of", "value_set": ["2023-01-31"]}
+    suite["expectations"] = [{"type": "expect_column_values_to_not_be_in_set", "kwargs": early}]
+    (small.path / "expectations").mkdir()
+    (small.path / "expectations" / "design.json").write_text(json.dumps(suite))
+    with pytest.raises(SglmidasError, match=r"(?s)blocked.*as of 2023-01-31"):
+        small.backtest("2023Q1", "2023Q2", "dense", workers=2)
+    assert in_processes and small.sql("FROM runs").is_empty()
 
 
 def test_reproduce_reads_no_cache_and_tells_other_code_from_a_fault(small, monkeypatch, capsys):

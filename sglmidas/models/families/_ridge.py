@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from sglmidas._util._arrays import Floats
-from sglmidas.models._candidates import centred, choose
+from sglmidas.models._candidates import centred, choose, principal_axes
 from sglmidas.models._penalised import PenalisedModel
 from sglmidas.models._protocol import Diagnostics
 from sglmidas.models._regression import Coefficients, Sample, Standardize, tuning_note
@@ -27,12 +27,12 @@ class Ridge(PenalisedModel, MatrixKeys):
     def solve(self, sample: Sample, threads: int) -> Coefficients:
         if self.tuning == "evidence":
             return _by_evidence(sample, self.standardize)
-        eigenvalues = np.linalg.svd(centred(sample, self.standardize).X, compute_uv=False) ** 2
-        lambdas = (eigenvalues[0] or 1.0) * np.geomspace(1e2, 1e-4, self.n_lambdas)
+        eigenvalues = principal_axes(centred(sample, self.standardize).X)[0]
+        lambdas = (eigenvalues.max(initial=0) or 1.0) * np.geomspace(1e2, 1e-4, self.n_lambdas)
 
         def candidates(Z: Floats, r: Floats) -> Floats:
-            left, singular, right = np.linalg.svd(Z, full_matrices=False)
-            return right.T @ ((singular * (r @ left))[:, None] / (singular[:, None] ** 2 + lambdas))
+            variances, directions = principal_axes(Z)
+            return directions @ ((r @ Z @ directions)[:, None] / (variances[:, None] + lambdas))
 
         best = choose(candidates, sample, self.standardize)
         freedom = float((eigenvalues / (eigenvalues + lambdas[best.place])).sum())
@@ -50,11 +50,7 @@ def _by_evidence(sample: Sample, standardize: Standardize) -> Coefficients:
 
     def fit(rows: np.ndarray) -> Coefficients:
         part, weight = centred(sample, standardize, rows), sample.weight[rows]
-        variances, directions = np.linalg.eigh(_smaller_gram(part.X))
-        kept = variances > 1e-12 * variances[-1]
-        variances, directions = variances[kept], directions[:, kept]
-        if len(rows) <= part.X.shape[1]:  # the rows' directions give the columns'
-            directions = part.X.T @ directions / np.sqrt(variances)
+        variances, directions = principal_axes(part.X)
         along = part.y @ part.X @ directions
         lambdas = _PRIOR * (variances.sum() or 1.0)
         inverse = 1 / (variances + lambdas[:, None])
@@ -74,7 +70,3 @@ def _by_evidence(sample: Sample, standardize: Standardize) -> Coefficients:
         fold = fit(train)
         residuals[test] = sample.y[test] - fold.intercept - sample.X[test] @ fold.coef
     return fit(np.arange(len(sample.y)))
-
-
-def _smaller_gram(X: Floats) -> Floats:
-    return X @ X.T if len(X) <= X.shape[1] else X.T @ X
