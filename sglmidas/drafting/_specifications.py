@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 from sglmidas._errors import SourceError
 from sglmidas.sources._inputs import Input, walk
-from sglmidas.sources.parsing._grid import File, Grid
-from sglmidas.sources.parsing._options import ReadOptions
-from sglmidas.sources.parsing._sheets import Workbook, is_workbook
+from sglmidas.sources.parsing._grid import Grid
 from sglmidas.sources.parsing._table import key
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -63,14 +61,12 @@ def _workbooks(paths: Iterable[Path]) -> Iterator[dict[str, Grid]]:
     for path in paths:
         for item in walk(path) if path.is_dir() else [Input(path, path.name, str(path))]:
             with suppress(SourceError):  # the ingest has judged the files
-                if item.path.suffix.lower() in _WORKBOOKS and is_workbook(content := item.load()):
-                    book = Workbook(content, File(item.name, item.origin, "", ReadOptions()))
+                if item.path.suffix.lower() in _WORKBOOKS and (book := item.workbook()):
                     yield {name: grid for name in book.sheets if len(grid := book.grid(name))}
 
 
 def _top_rows(grid: Grid) -> list[list[str]]:
-    width = int(grid.widths.max())
-    return [grid.padded(index, width) for index in range(min(len(grid), _TOP_ROWS))]
+    return [grid.padded(index) for index in range(min(len(grid), _TOP_ROWS))]
 
 
 def _toolbox_rows(grid: Grid, names: set[str], groups: list[str]) -> dict[str, Specification]:
@@ -100,7 +96,7 @@ def _list_of_series(grid: Grid, names: set[str]) -> dict[str, Specification]:
             break
     else:
         return {}
-    rows = [grid.padded(below, len(header)) for below in range(index + 1, len(grid))]
+    rows = [grid.padded(below) for below in range(index + 1, len(grid))]
     ids = max(zip(*rows, strict=True), key=lambda cells: len(names.intersection(cells)), default=())
     listed = {name: row for name, row in zip(ids, rows, strict=True) if name in names}
     if sum(name in names for name in ids) > len(listed):  # ids repeat in a long table of data

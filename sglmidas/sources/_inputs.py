@@ -37,12 +37,16 @@ class Input:
 
     def load(self) -> bytes:
         try:
-            _limits.check_bytes(
-                self.origin, "the file", self.path.stat().st_size, _limits.FILE_BYTES
-            )
+            size = self.path.stat().st_size
+            _limits.check_bytes(self.origin, "the file", size, _limits.FILE_BYTES)
             return self.path.read_bytes()
         except OSError as error:
             raise SourceError(f"{self.origin}: cannot be read: {error.strerror}.") from None
+
+    def workbook(self) -> Workbook | None:
+        """Its sheets, if it is a workbook."""
+        content = self.load()
+        return Workbook(content, File(self.name, self.origin)) if is_workbook(content) else None
 
 
 def open_file(content: bytes, name: str, origin: str, options: ReadOptions) -> tuple[bytes, File]:
@@ -97,8 +101,7 @@ def _vintage_of(item: Input) -> tuple[str, date] | None:
             is_text = not head.startswith(b"PK") and b"ustar" not in head[257:262]
             panel = _fred_md.panel_of(head) if is_text else None
             return (panel, day) if panel else None
-        if (day := _nyfed.day_in_name(item.name)) and is_workbook(content := item.load()):
-            book = Workbook(content, File(item.name, item.origin, "", ReadOptions()))
+        if (day := _nyfed.day_in_name(item.name)) and (book := item.workbook()):
             table = find_table(book.grid(book.sheets[0])) if len(book.sheets) == 1 else None
             return ("nyfed_vintage", day) if table and _nyfed.is_daily_vintage(table) else None
     except (OSError, SourceError):

@@ -75,14 +75,14 @@ def one_of_several(read: Callable[[Grid, str], _Found], grid: Grid, name: str) -
 def _read_side_by_side(grid: Grid, parts: list[Grid]) -> Batch:
     if grid.file.options.series:
         raise grid.error("holds several tables, so --series needs --cells to choose one.")
-    titles = [tidy(next(filter(None, reversed(part.row(0))))) for part in parts]
+    titles = [tidy(part.filled(0)[-1]) for part in parts]
     batches = []
     for part, title in zip(parts, titles, strict=True):
         try:
             if (found := one_of_several(_read, part, "" if is_number(title) else title)) is None:
                 raise no_table(part)
         except SourceError as error:
-            first = f"{grid.letter(0)}:{grid.letter(parts[1].left - grid.left - 1)}"
+            first = grid.span(0, parts[1].left - grid.left - 1)
             raise SourceError(f"{error} --cells {first} reads the first table alone.") from None
         batches.append(as_batch(found))
     names = pl.concat(batch.series.select("series_id", "frequency") for batch in batches)

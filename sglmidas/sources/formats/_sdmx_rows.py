@@ -98,7 +98,7 @@ def in_one_unit(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
 
 def are_thirds(table: Table, frequency: pl.Series | None) -> pl.Series:
     """Which periods are written as 2020-T2, which is four months unless shown to be a quarter."""
-    labels = table.cells(table.date_column) if table.labels is None else table.labels
+    labels = table.period_cells
     thirds = labels.str.contains(r"^\d{4}-T[1-3]$").fill_null(False)
     if table.file.options.frequency == "quarterly" or labels.str.ends_with("-T4").any():
         return thirds & False

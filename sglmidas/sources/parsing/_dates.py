@@ -56,7 +56,7 @@ def read_periods(table: Table, *others: int, instants: bool = False) -> pl.DataF
         raise table.grid.error(
             "has release dates, but no column named period or date. Give it with --date-column."
         )
-    own = table.cells(table.date_column) if table.labels is None else table.labels.fill_null("")
+    own = table.period_cells.fill_null("")
     labels = [(table.date_column, own)]
     labels += [(column, table.cells(column)) for column in others]
     stamps = [
@@ -90,7 +90,7 @@ def read_periods(table: Table, *others: int, instants: bool = False) -> pl.DataF
 
 def read_labels(grid: Grid, labels: pl.Series, lines: np.ndarray, notes: list[str]) -> pl.DataFrame:
     """As `read_periods`, for labels that stand on these lines but in no column of their own."""
-    listed = grid.with_text(grid.cells, lines=lines)
+    listed = grid.changed(lines=lines)
     return read_periods(Table(listed, [""], 0, np.arange(len(labels)), notes, labels))
 
 
@@ -133,7 +133,7 @@ def _refusal(table: Table, column: int, cells: pl.Series, text: str, cause: str)
     skip = f"{line} or --skip {shlex.quote(text)}" if in_words else str(line)
     said = why_no_date(text, shlex.quote(text) if heads_column else skip)
     if row and not heads_column and not any(map(is_number, grid.row(int(table.rows[row])))):
-        above = f"{grid.letter(0)}{grid.lines[0]}:{grid.letter(grid.width - 1)}{line - 1}"
+        above = grid.down_to(line - 1)
         said += f" If forecasts or another table begin here, --cells {above} leaves them out."
     return table.error(said, row, column)
 

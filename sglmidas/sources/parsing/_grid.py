@@ -13,7 +13,7 @@ import polars as pl
 from sglmidas._errors import SourceError
 from sglmidas.sources.parsing._date_formats import parse_as
 from sglmidas.sources.parsing._date_spellings import is_date, is_period
-from sglmidas.sources.parsing._options import ReadOptions
+from sglmidas.sources.parsing._options import ReadOptions, column_number
 
 
 class NoValuesError(SourceError):
@@ -34,8 +34,8 @@ class File:
 
     name: str  # without its folder; some providers put the vintage in it
     origin: str
-    sha256: str
-    options: ReadOptions
+    sha256: str = ""
+    options: ReadOptions = field(default_factory=ReadOptions)
     #: The names of --skip that were found in it, so that the user can be told of the others.
     skipped: set[str] = field(default_factory=set, compare=False)
 
@@ -62,6 +62,7 @@ class Grid:
     dash_is_zero: bool = False  # the provider writes an exact zero as a dash
     left: int = 0  # the columns of the file that lie before the grid's first
     starts: np.ndarray = field(init=False)
+    width: int = field(init=False)  # of the longest row
 
     def __post_init__(self) -> None:
         # One more empty cell at the end stands for every cell that a short row lacks.
@@ -74,22 +75,28 @@ class Grid:
     def _keep(self, starts: np.ndarray, widths: np.ndarray) -> None:
         keep = self._filled[starts + widths] > self._filled[starts]
         self.starts, self.widths, self.lines = starts[keep], widths[keep], self.lines[keep]
+        self.width = int(self.widths.max(initial=0))
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    @property
-    def width(self) -> int:
-        return int(self.widths.max(initial=0))
+    def cell(self, index: int, column: int) -> str:
+        """The text at a place, which is empty outside the grid."""
+        inside = 0 <= index < len(self) and column < self.widths[index]
+        return self.cells[int(self.starts[index]) + column] if inside else ""
 
     def row(self, index: int) -> list[str]:
         """The cells of a row."""
         return self.cells.slice(int(self.starts[index]), int(self.widths[index])).to_list()
 
-    def padded(self, index: int, width: int) -> list[str]:
-        """A row with empty cells added, if it has fewer than `width`."""
+    def padded(self, index: int) -> list[str]:
+        """A row with empty cells added, to be as long as the longest."""
         row = self.row(index)
-        return row + [""] * (width - len(row))
+        return row + [""] * (self.width - len(row))
+
+    def filled(self, index: int) -> list[str]:
+        """The cells of a row that are not empty."""
+        return [cell for cell in self.row(index) if cell]
 
     def block(self, rows: np.ndarray, columns: list[int]) -> pl.Series:
         """The text of these columns in these rows, row after row."""
@@ -98,22 +105,22 @@ class Grid:
     def with_options(self, **options: Any) -> "Grid":
         """The same cells, as if these options had been given."""
         file = replace(self.file, options=replace(self.file.options, **options))
-        return self.with_text(self.cells, file=file)
+        return self.changed(file=file)
 
     @property
     def skips(self) -> dict[str, str]:
         """What --skip names here, and how it was written. Data!C holds for the sheet Data alone."""
         return {name.removeprefix(f"{self.sheet}!"): name for name in self.file.options.skip}
 
-    def with_text(self, cells: pl.Series, **changes: Any) -> "Grid":
+    def changed(self, **changes: Any) -> "Grid":
         """The same rows, with other text in their cells or other settings."""
         grid = copy(self)
-        vars(grid).update(changes, cells=cells)
+        vars(grid).update(changes)
         return grid
 
     def within(self, columns: range, rows: np.ndarray | bool = True) -> "Grid":
         """These columns, in the rows that a mask lets through, as a grid of their own."""
-        grid = self.with_text(self.cells, left=self.left + columns.start)
+        grid = self.changed(left=self.left + columns.start)
         widths = np.clip(self.widths - columns.start, 0, len(columns)) * rows
         grid._keep(self.starts + np.minimum(self.widths, columns.start), widths)
         return grid
@@ -140,6 +147,15 @@ class Grid:
             number, rest = divmod(number - 1, 26)
             letters = chr(65 + rest) + letters
         return letters
+
+    def span(self, first: int, last: int) -> str:
+        """These columns and those between them, as --cells takes them."""
+        return f"{self.letter(first)}:{self.letter(last)}"
+
+    def down_to(self, line: int | None) -> str:
+        """All columns from the top to this line, or without end, as --cells takes them."""
+        end = "" if line is None else line
+        return f"{self.letter(0)}{self.lines[0]}:{self.letter(self.width - 1)}{end}"
 
     def columns_called(self, name: str, rows: Iterable[int]) -> list[int]:
         """The columns with this heading in the first of the rows that has it, or else this letter.
@@ -176,11 +192,6 @@ def is_skipped(file: File, ids: pl.Series) -> pl.Series:
     named = ids.is_in(file.options.skip).fill_null(False)
     file.skipped.update(ids.filter(named).unique())
     return named
-
-
-def column_number(letters: str) -> int:
-    """1 for a spreadsheet's column A, and 27 for AA."""
-    return sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(letters.upper())))
 
 
 def tidy(name: str) -> str:

@@ -3,11 +3,20 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 #: A range of cells. Without a row's number it reaches the top or the bottom.
 CELLS = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d*):\$?([A-Za-z]{1,3})\$?(\d*)")
 #: The options that take one value or several.
 SEVERAL = ("sheet", "date_column", "date_row", "id_columns", "id_rows", "skip", "missing")
+
+
+class Bounds(NamedTuple):
+    """What --cells names: columns counted from 0, and rows by their numbers. None is open."""
+
+    columns: range | None = None
+    top: int | None = None
+    bottom: int | None = None
 
 
 @dataclass(frozen=True)
@@ -40,3 +49,17 @@ class ReadOptions:
             given = getattr(self, name)
             several = given if isinstance(given, list | tuple) else [] if given is None else [given]
             object.__setattr__(self, name, tuple(str(value).strip() for value in several))
+
+    @property
+    def bounds(self) -> Bounds:
+        """The range of --cells."""
+        if not (match := CELLS.fullmatch(self.cells or "")):
+            return Bounds()
+        left, top, right, bottom = match.groups()
+        columns = range(column_number(left) - 1, column_number(right))
+        return Bounds(columns, *(int(line) if line else None for line in (top, bottom)))
+
+
+def column_number(letters: str) -> int:
+    """1 for a spreadsheet's column A, and 27 for AA."""
+    return sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(letters.upper())))

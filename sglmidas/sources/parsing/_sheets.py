@@ -14,7 +14,8 @@ import polars as pl
 
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._frames import by_rows
-from sglmidas.sources.parsing._grid import File, Grid, column_number, is_same_name, some
+from sglmidas.sources.parsing._grid import File, Grid, is_same_name, some
+from sglmidas.sources.parsing._options import column_number
 
 #: What zipfile raises for damaged content.
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError)

@@ -70,6 +70,11 @@ class Table:
     def lines(self) -> pl.Series:
         return pl.Series("line", self.grid.lines[self.rows], dtype=pl.Int32)
 
+    @property
+    def period_cells(self) -> pl.Series:
+        """Each row's period, as text."""
+        return self.cells(self.date_column) if self.labels is None else self.labels
+
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that the table has."""
         for name in names:
@@ -85,7 +90,7 @@ class Table:
 
     def row_labelled(self, label: str) -> list[str]:
         """The row above the data that has this label over the dates, as `key` spells it."""
-        above = (self.grid.padded(index, len(self.header)) for index in range(self.rows[0]))
+        above = (self.grid.padded(index) for index in range(self.rows[0]))
         return next((row for row in above if key(row[self.date_column]) == label), [])
 
     def error(self, cause: str, row: int, column: int) -> SourceError:
@@ -105,7 +110,7 @@ def cut_table(grid: Grid, header_row: int, first: int, date_column: int) -> Tabl
     header = [tidy(name) for name in names]
     header += [""] * (date_column + 1 - len(header))
     last = len(grid) - 1
-    while last > first and _is_footer(grid, grid.padded(last, date_column + 1), date_column):
+    while last > first and _is_footer(grid, grid.padded(last), date_column):
         last -= 1
     rows = np.arange(first, last + 1)
     within = _interruptions(grid, rows, names)

@@ -23,7 +23,6 @@ from sglmidas.sources.formats._fred_json import (
     spans,
 )
 from sglmidas.sources.parsing._grid import File
-from sglmidas.sources.parsing._options import ReadOptions
 from sglmidas.sources.parsing._vintages import close_spans
 from sglmidas.sources.remote._checksum import signed
 from sglmidas.sources.remote._client import open_client
@@ -104,7 +103,7 @@ class FredClient:
                 "and set FRED_API_KEY."
             )
         origin = f"{self._public}/series/observations?series_id={quote(series_id)}"
-        return File(series_id, origin, "", ReadOptions())
+        return File(series_id, origin)
 
     def _all_vintages(self, file: File, start: date) -> pl.DataFrame:
         try:

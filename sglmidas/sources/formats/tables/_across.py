@@ -103,9 +103,9 @@ def _date_rows(grid: Grid) -> tuple[list[int], list[int]]:
         return [], []
     for index in range(min(len(grid) - 1, _TOP_ROWS)):
         if periods := _periods(grid, index):
-            start, below = min(periods), grid.padded(index + 1, max(periods) + 1)
+            start, below = min(periods), grid.padded(index + 1)
             parts = _parts_under(periods, below) if start else []
-            if index and _has_parts_above(periods, grid.padded(index - 1, grid.width)):
+            if index and _has_parts_above(periods, grid.padded(index - 1)):
                 return [index, index - 1], list(periods)
             if parts or _heads_columns(grid.row(index), periods, below):
                 rows = [index, index + 1] if parts else [index]
@@ -168,11 +168,10 @@ def _in_order(labels: list[str]) -> bool:
 
 def _has_dates_down(grid: Grid, header_row: int, start: int, first_period: str) -> bool:
     """Whether the rows are periods too, so that the dates on top are vintages, or data."""
-    names = grid.padded(header_row, start)
     rows = np.arange(header_row + 1, len(grid))[:_TOP_ROWS]
     first = parse_stamp(first_period)
     days_on_top = first is not None and first.grain == "day" and start == 1
-    for column, name in enumerate(names[:start]):
+    for column, name in enumerate(grid.padded(header_row)[:start]):
         cells = [cell for cell in grid.block(rows, [column]) if cell]
         dates = [cell for cell in cells if grid.is_period(cell)]
         releases = key(name) in (*RELEASED_NAMES, "revdate") and not days_on_top
@@ -231,9 +230,7 @@ def _body(grid: Grid, header_row: int, columns: list[int]) -> Table | None:
     for index in table.rows[firsts][:_TOP_ROWS].tolist():
         again = _periods(grid, index)
         if len(again) == len(columns) > 3 and _in_order(list(again.values())):
-            above = (
-                f"{grid.letter(0)}{grid.lines[0]}:{grid.letter(span[-1])}{grid.lines[index] - 1}"
-            )
+            above = grid.down_to(grid.lines[index] - 1)
             cause = f"begins a second table. Read one at a time, as with --cells {above}."
             raise grid.error(cause, int(grid.lines[index]))
     return table
@@ -247,7 +244,7 @@ def _holds_parts(cells: pl.Series, name: str) -> bool:
 
 def unpacked(grid: Grid) -> Grid:
     """The grid with a column for each of Eurostat's codes, headed freq,unit,geo\\TIME_PERIOD."""
-    if not len(grid) or not re.fullmatch(r"\w+(,\w+)+\\\w+", grid.row(0)[0]):
+    if not re.fullmatch(r"\w+(,\w+)+\\\w+", grid.cell(0, 0)):
         return grid
     codes = grid.cells.gather(grid.starts).str.split(",")
     count, rows = len(codes[0]), np.arange(len(grid))

@@ -35,7 +35,7 @@ def periods_of(found: Description, row: np.ndarray, column: np.ndarray) -> pl.Da
 
 def _across(found: Description, row: np.ndarray, column: np.ndarray) -> pl.DataFrame:
     table, grid, start = found.table, found.grid, found.table.date_column
-    top, *under = (grid.padded(index, grid.width) for index in found.date_rows)
+    top, *under = (grid.padded(index) for index in found.date_rows)
     for place, (_, period) in split_headings(grid, top).items():
         top[place] = period
     parts = [pl.Series(cells[start:]) for cells in (top, *map(as_parts, under))]
@@ -57,7 +57,7 @@ def _across(found: Description, row: np.ndarray, column: np.ndarray) -> pl.DataF
 
 def _in_year_grid(found: Description, row: np.ndarray, column: np.ndarray) -> pl.DataFrame:
     table, grid = found.table, found.grid
-    top = as_parts(grid.padded(found.date_rows[0], grid.width))
+    top = as_parts(grid.padded(found.date_rows[0]))
     parts = [top[place] for place in found.values]
     by_place = [f"{'M' if len(parts) == 12 else 'Q'}{n + 1}" for n in range(len(parts))]
     pairs = zip(parts, by_place, strict=True)

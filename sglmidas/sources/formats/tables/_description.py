@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from sglmidas._errors import SourceError
-from sglmidas.sources.parsing._grid import Grid, column_number, quote, some
-from sglmidas.sources.parsing._options import CELLS
+from sglmidas.sources.parsing._grid import Grid, quote, some
 from sglmidas.sources.parsing._table import Table, is_number
 
 #: A table is looked for so far down. The longest preambles that were met have about 30 rows.
@@ -40,7 +39,6 @@ class Description:
     def options(self) -> dict[str, Any]:
         """The options that give this description. The range is open, so that rows may be added."""
         grid, above = self.grid, range(self.table.rows[0])
-        end = CELLS.fullmatch(grid.file.options.cells or "A:A")
 
         def letters(*columns: int | None) -> list[str]:
             plain = {c: grid.letter(c) for c in columns if c is not None}
@@ -48,10 +46,9 @@ class Description:
                 t if grid.columns_called(t, above) == [c] else f"{t}:{t}" for c, t in plain.items()
             ]
 
-        last = grid.letter(grid.width - 1) + (end[4] if end else "")
         said = {
             "sheet": grid.sheet,
-            "cells": f"{grid.letter(0)}{grid.lines[0]}:{last}",
+            "cells": grid.down_to(grid.file.options.bounds.bottom),
             "header_rows": int(grid.lines[len(above)] - grid.lines[0]),
             "date_column": letters(*self.date_columns),
             "date_row": grid.lines[self.date_rows].tolist(),
@@ -64,22 +61,24 @@ class Description:
 
 def cropped(grid: Grid) -> Grid:
     """The part of a grid that --cells names, without the rows that --skip numbers."""
-    options, columns = grid.file.options, range(grid.width)
-    rows = ~np.isin(grid.lines, [int(name) for name in grid.skips if name.isdecimal()])
-    if options.cells and (match := CELLS.fullmatch(options.cells)):
-        columns = range(column_number(match[1]) - 1, column_number(match[3]))
-        rows &= (grid.lines >= int(match[2] or 0)) & (grid.lines <= float(match[4] or "inf"))
-    part = grid.within(columns, rows)
+    columns, top, bottom = grid.file.options.bounds
+    rows = ~np.isin(grid.lines, _skipped_lines(grid)) & (grid.lines >= (top or 0))
+    if bottom is not None:
+        rows &= grid.lines <= bottom
+    part = grid.within(range(grid.width) if columns is None else columns, rows)
     if len(grid) and not len(part):
         raise grid.error("has nothing in the cells that --cells and --skip leave.")
     return part
 
 
+def _skipped_lines(grid: Grid) -> list[int]:
+    return [int(name) for name in grid.skips if name.isdecimal()]
+
+
 def body_start(grid: Grid) -> int:
     """The first row after those of --header-rows, which count from the top of the table."""
     options = grid.file.options
-    match = CELLS.fullmatch(options.cells or "")
-    top = int(match[2]) if match and match[2] else grid.lines[0]
+    top = grid.lines[0] if options.bounds.top is None else options.bounds.top
     return int(np.searchsorted(grid.lines, top + (options.header_rows or 0)))
 
 
@@ -123,11 +122,12 @@ def left_out(grid: Grid) -> list[str]:
 
     Such a number stays in the config while the file grows.
     """
-    lines = {int(name) for name in grid.skips if name.isdecimal()}
-    match = CELLS.fullmatch(grid.file.options.cells or "A:A")
-    left = column_number(match[1]) - 1 if match else 0
-    lines |= {int(match[4]) + 1} if match and match[4] else set()
-    rows = np.flatnonzero(np.isin(grid.lines, list(lines))).tolist()
+    columns, _, bottom = grid.file.options.bounds
+    lines = _skipped_lines(grid) + ([] if bottom is None else [bottom + 1])
+    rows, left = (
+        np.flatnonzero(np.isin(grid.lines, lines)).tolist(),
+        columns.start if columns else 0,
+    )
     dated = [str(grid.lines[n]) for n in rows if any(map(grid.is_period, grid.row(n)[left:][:2]))]
     return [f"--skip or --cells left out rows with dates: {some(dated)}."] * bool(dated)
 

@@ -60,8 +60,8 @@ def has_date_column(grid: Grid) -> bool:
     if found is None or found[0] + 1 == len(grid):
         return found is not None
     first, column = found
-    beside = grid.padded(first, column + 2)[column : column + 2]
-    return is_date(_cell(grid, first + 1, column)) or not all(map(is_date, beside))
+    beside = grid.cell(first, column), grid.cell(first, column + 1)
+    return is_date(grid.cell(first + 1, column)) or not all(map(is_date, beside))
 
 
 def no_table(grid: Grid) -> SourceError:
@@ -73,20 +73,15 @@ def no_table(grid: Grid) -> SourceError:
             if index + 1 == len(grid):
                 return grid.error("has a header but no rows.")
             line = int(grid.lines[index + 1])
-            cause = why_no_date(_cell(grid, index + 1, column), str(line))
+            cause = why_no_date(grid.cell(index + 1, column), str(line))
             return grid.error(cause, line, grid.row(index)[column])
-    widest = max(range(min(len(grid), TOP_ROWS)), key=lambda i: sum(map(bool, grid.row(i))))
-    seen = some([quote(cell) for cell in grid.row(widest) if cell])
+    widest = max(range(min(len(grid), TOP_ROWS)), key=lambda index: len(grid.filled(index)))
+    seen = some([quote(cell) for cell in grid.filled(widest)])
     return grid.error(
         f"no column of dates was found, and no row of periods; line {grid.lines[widest]} has "
         f"{seen}. Give their place with --date-column or --date-row, and their spelling with "
         "--date-format."
     )
-
-
-def _cell(grid: Grid, index: int, column: int) -> str:
-    inside = 0 <= index < len(grid) and column < grid.widths[index]
-    return grid.cells[int(grid.starts[index]) + column] if inside else ""
 
 
 def _top_rows(grid: Grid) -> range:
@@ -97,7 +92,7 @@ def _start(grid: Grid) -> tuple[int, int] | None:
     """The first dated row, and the column that its date is in."""
     for column in given_columns(grid, "date_column")[:1]:
         rows = _top_rows(grid)
-        dated = [n for n in rows if grid.is_date(_cell(grid, n, column), numbers=True)]
+        dated = [n for n in rows if grid.is_date(grid.cell(n, column), numbers=True)]
         valued = (n for n in dated if n + 1 in dated or any(map(is_number, grid.row(n))))
         figures = (n for n in rows if any(map(is_number, grid.row(n))))
         first = next(valued, next(iter(dated), next(figures, None)))
@@ -126,7 +121,7 @@ def _under_heading(grid: Grid) -> Iterator[tuple[int, int]]:
         columns = [c for c in _date_headings(grid.row(index)) if c not in taken]
         first = max(index + 1, body_start(grid))
         for below in range(first, first + _ROWS_UNDER_HEADER) if columns else ():
-            cells = {column: _cell(grid, below, column) for column in columns}
+            cells = {column: grid.cell(below, column) for column in columns}
             yield from ((below, c) for c in cells if grid.is_date(cells[c], numbers=True))
             if any(key(cell) in PERIOD_NAMES for cell in cells.values()):
                 break
@@ -139,10 +134,10 @@ def _leading(grid: Grid) -> Iterator[tuple[int, int]]:
         side = next(c for c, cell in enumerate(row) if cell)
         if len(row) == side + 1 or not grid.is_period(row[side]):
             continue
-        if index and is_date(_cell(grid, index - 1, side)) and any(grid.row(index - 1)[:side]):
+        if index and is_date(grid.cell(index - 1, side)) and any(grid.row(index - 1)[:side]):
             return  # these dates only run on below a table that begins further left
-        below = _cell(grid, index + 1, side)
-        if row[side].isdecimal() and _cell(grid, index - 1, side).isdecimal():
+        below = grid.cell(index + 1, side)
+        if row[side].isdecimal() and grid.cell(index - 1, side).isdecimal():
             continue  # codes that have come to look like years
         if row[side].isdecimal() and is_date(row[side + 1]) and not is_year(below):
             continue
@@ -158,14 +153,14 @@ def _beside_numbers(grid: Grid) -> Iterator[tuple[int, int]]:
         dated = [c for c, cell in enumerate(row[:_LEFT_COLUMNS]) if grid.is_date(cell)]
         if dated and any(map(is_number, row)):
             first = index
-            while first > body_start(grid) and is_date(_cell(grid, first - 1, dated[0])):
+            while first > body_start(grid) and is_date(grid.cell(first - 1, dated[0])):
                 first -= 1
             yield first, dated[0]
 
 
 def _top_of(grid: Grid, dated: int, column: int) -> tuple[int, int]:
     """The first row of values, whose date may be damaged, and the row that heads the columns."""
-    labels = [key(_cell(grid, index, column)) for index in range(dated)]
+    labels = [key(grid.cell(index, column)) for index in range(dated)]
     near = range(dated - 1, max(dated - _ROWS_UNDER_HEADER, 0) - 1, -1)
     named = next((n for n in near if column in _date_headings(grid.row(n))), None)
     top = max(body_start(grid), 0 if named is None else named + 1)
@@ -175,7 +170,7 @@ def _top_of(grid: Grid, dated: int, column: int) -> tuple[int, int]:
         # Under a header such a row is data with a bad date, unless its numbers look like codes.
         codes = len(figures) > 2 and all(re.fullmatch(r"\d\d?", cell) for cell in figures)
         in_words = not re.search(r"\d", label) and not part_of_year(label)
-        detail = is_detail(_cell(grid, first - 1, column))
+        detail = is_detail(grid.cell(first - 1, column))
         if not figures or detail or (in_words and (codes or named is None)):
             break
         first -= 1
@@ -212,11 +207,10 @@ def _date_columns(table: Table) -> list[int]:
 
 def _without_year_headings(table: Table) -> Table:
     """The table without rows that hold only a year, where the other rows are shorter periods."""
-    cells = table.cells(table.date_column) if table.labels is None else table.labels
-    keep = ~cells.str.contains(r"^\d{4}$").to_numpy()
+    keep = ~table.period_cells.str.contains(r"^\d{4}$").to_numpy()
     if 2 * keep.sum() <= len(keep):
         return table
     for row in np.flatnonzero(~keep):
-        keep[row] = sum(map(bool, table.grid.row(int(table.rows[row])))) > 1
+        keep[row] = len(table.grid.filled(int(table.rows[row]))) > 1
     labels = None if table.labels is None else table.labels.filter(keep)
     return replace(table, rows=table.rows[keep], labels=labels)

@@ -71,7 +71,7 @@ def is_markets_field(name: str) -> bool:
 def is_from_google(table: Table, columns: list[int]) -> bool:
     """Whether it is from Google Trends, which dates a week by its Sunday, the first day."""
     terms = all(re.fullmatch(r".+: \(.+\)", table.header[column]) for column in columns)
-    titled = re.match(r"(?i)[ck]at[eé]gor\w+ ?:", table.grid.row(0)[0]) is not None
+    titled = re.match(r"(?i)[ck]at[eé]gor\w+ ?:", table.grid.cell(0, 0)) is not None
     weeks = table.keys[table.date_column] in ("week", "woche", "semaine", "semana", "settimana")
     return "ispartial" in table.keys or (weeks and (terms or titled))
 

@@ -25,7 +25,7 @@ class Stubs:
         self._table, count = table, table.date_column
         timed = any(key(name) in PERIOD_NAMES for name in table.header[:count])
         under = timed and header_row + 1 < table.rows[0]  # the names stand under the periods
-        names = table.grid.padded(header_row + 1, table.grid.width) if under else table.header
+        names = table.grid.padded(header_row + 1) if under else table.header
         given = given_columns(table.grid, "id_columns", int(table.rows[0]))
         self.names = {c: names[c].partition("\\")[0] for c in sorted({*range(count), *given})}
         self.cells = {c: text_column(table, c) for c in self.names if c not in table.skipped}

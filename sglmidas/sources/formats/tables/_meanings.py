@@ -37,7 +37,7 @@ def meanings(found: Description, places: pl.DataFrame, side_ids: pl.Series) -> d
     titles, details = [], []
     end = min([*found.date_rows, table.rows[0]])
     for index in (n for n in range(end) if n not in found.id_rows):
-        row = grid.padded(index, grid.width)
+        row = grid.padded(index)
         filled = [cell for cell in row if cell]
         label, *rest = re.split("[:：]", filled[0]) + filled[1:]
         if rest and len(label.split()) <= _LABEL_WORDS and _PASSING.fullmatch(key(label)):

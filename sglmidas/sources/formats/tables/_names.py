@@ -37,7 +37,7 @@ def name_columns(found: Description) -> Description:
     rest = [c for c in range(side + 1, grid.width) if c not in aside]
     numeric = holds_number(table.cells(*rest)).to_numpy().reshape(len(table.rows), len(rest))
     columns = [rest[n] for n in np.flatnonzero(numeric.any(axis=0))]
-    above = [[tidy(cell) for cell in grid.padded(index, grid.width)] for index in range(first)]
+    above = [[tidy(cell) for cell in grid.padded(index)] for index in range(first)]
     rows = {n: (row[side] or row[0], [row[c] for c in columns]) for n, row in enumerate(above)}
     counted = dict(list(rows.items())[-(grid.file.options.header_rows or first) :])
     guess = _id_rows(counted, plain, len(found.date_columns) > 1) if columns else None

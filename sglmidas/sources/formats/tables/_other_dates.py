@@ -32,7 +32,7 @@ def without_other_dates(table: Table) -> Table:
     if table.keys[at + 1 : at + 2] == [table.keys[at]] and table.header[at].isupper():
         header = [*table.header[: at + 1], "", *table.header[at + 2 :]]  # the OECD's TIME, Time
         table = replace(table, header=header, skipped=(*table.skipped, at + 1))
-    row, passed = table.grid.padded(first, len(table.header)), []
+    row, passed = table.grid.padded(first), []
     given = [
         c for o in ("release_column", "id_columns") for c in given_columns(table.grid, o, first)
     ]
@@ -114,7 +114,6 @@ def _tables_apart(table: Table, column: int) -> str:
     if not all(side and holds_number(table.cells(*side)).any() for side in sides):
         return ""
     return (
-        f" If it begins another table, read one at a time, with --cells {grid.letter(0)}:"
-        f"{grid.letter(column - 1)} and then --cells {grid.letter(column)}:"
-        f"{grid.letter(grid.width - 1)}."
+        f" If it begins another table, read one at a time, with --cells {grid.span(0, column - 1)} "
+        f"and then --cells {grid.span(column, grid.width - 1)}."
     )

@@ -95,11 +95,11 @@ def _names_above(found: Description) -> tuple[str, dict[int, str]]:
     """The batch's format, and what the rows above each column of values add to its ids."""
     table, grid = found.table, found.grid
     if found.format == "across":
-        top = grid.padded(found.date_rows[0], grid.width)
+        top = grid.padded(found.date_rows[0])
         measures = split_headings(grid, top)
         parts = [[measures.get(column, ("",))[0] for column in found.values]]
         for index in found.id_rows:
-            spread = spread_right(grid.padded(index, grid.width))
+            spread = spread_right(grid.padded(index))
             parts.append([tidy(spread[column]) for column in found.values])
         names = (".".join(filter(None, stack)) for stack in zip(*parts, strict=True))
         return "across", dict(zip(found.values, names, strict=True))

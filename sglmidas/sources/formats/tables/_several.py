@@ -1,5 +1,6 @@
 """Several tables in one file: side by side, or on the sheets of a workbook."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,26 +19,22 @@ _TOP_ROWS = 40
 def side_by_side(grid: Grid) -> list[Grid]:
     """The tables that each begin with their own dates, after an empty column or a like heading."""
     for index in range(min(len(grid), _TOP_ROWS)):
-        row, above = grid.padded(index, grid.width + 1), grid.padded(max(index - 1, 0), grid.width)
+        row, above = grid.padded(index), grid.padded(max(index - 1, 0))
         dated = [c for c in range(grid.width) if row[c] and is_period(row[c])]
         starts = [c for c in dated if len(dated) > 1 and _holds_dates(grid, index, c)]
         if len(starts) < 2 or any(row[: starts[0]]):
             continue
         below, kept = np.arange(index, len(grid)), starts[:1]
         for column in starts[1:]:
-            alike = (
-                index and key(above[column]) == key(above[kept[0]]) and is_number(row[column + 1])
-            )
+            same_heading = index and key(above[column]) == key(above[kept[0]])
+            alike = same_heading and is_number(grid.cell(index, column + 1))
             has_values = any(map(is_number, row[kept[-1] + 1 : column]))
             if has_values and (alike or (grid.block(below, [column - 1]) == "").all()):
                 kept.append(column)
         if not any(map(is_number, row[kept[-1] + 1 :])):
             kept.pop()
         if len(kept) > 1:
-            return [
-                grid.within(range(*ends))
-                for ends in zip(kept, [*kept[1:], grid.width], strict=True)
-            ]
+            return [grid.within(range(*ends)) for ends in pairwise([*kept, grid.width])]
     return []
 
 

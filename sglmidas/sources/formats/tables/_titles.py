@@ -43,7 +43,7 @@ def is_detail(label: str) -> bool:
 
 def _pairs(grid: Grid, end: int) -> list[tuple[str, str]]:
     """The rows above row `end` that are a label and one value."""
-    filled = ([cell for cell in grid.row(index) if cell] for index in range(end))
+    filled = map(grid.filled, range(end))
     return [(cells[0], tidy(cells[1])) for cells in filled if len(cells) == 2]
 
 
@@ -55,8 +55,7 @@ def series_id(grid: Grid, end: int) -> str | None:
 
 def has_stacked_header(found: Description) -> bool:
     """Whether the table has an office's rows of ids or details, and not just a row of names."""
-    table = found.table
-    label = key(found.grid.padded(max(found.header_row, 0), len(table.header))[table.date_column])
+    label = key(found.grid.cell(max(found.header_row, 0), found.table.date_column))
     unnamed_parts = len(found.date_columns) > 1 and label != "year"
     return found.id_rows != [found.header_row] or label in (*ID_LABELS, "name") or unnamed_parts
 
@@ -86,7 +85,7 @@ def dataset(found: Description) -> list[str]:
             "The file does not name its dataset. --prefix keeps its ids apart."
         )
     for index in range(end):
-        if match := _GENESIS.match(grid.row(index)[0]):
+        if match := _GENESIS.match(grid.cell(index, 0)):
             return [match[1]]
     pairs = _pairs(grid, end)
     titles = (cell for index in range(end) for cell in grid.row(index))
@@ -105,10 +104,10 @@ def dataset(found: Description) -> list[str]:
 
 def with_conventions(grid: Grid) -> Grid:
     """The grid, read by the signs of Destatis if it is one of its tables."""
-    first = grid.row(0)[0] if len(grid) else ""
+    first = grid.cell(0, 0)
     if not (_GENESIS.match(first) or key(first) in ("statisticscode", "statistikcode")):
         return grid
-    return grid.with_text(grid.cells.replace(["x", "/"], "."), dash_is_zero=True)
+    return grid.changed(cells=grid.cells.replace(["x", "/"], "."), dash_is_zero=True)
 
 
 def vintage_in_name(grid: Grid) -> date | None:
@@ -124,12 +123,12 @@ def _release_day(grid: Grid, end: int) -> date | None:
     """
     said = []
     for index in range(end):
-        label, *cells = [cell for cell in grid.row(index) if cell]
+        label, *cells = grid.filled(index)
         if key(label) == "releasedate":
             said += cells
         elif match := _PUBLISHED.fullmatch(label):
             said.append(match[1])
-    british = any(key(grid.row(index)[0]) == "cdid" for index in range(end))
+    british = any(key(grid.cell(index, 0)) == "cdid" for index in range(end))
     order = grid.file.options.date_order or ("dmy" if british else None)
     days = []
     for stamp in filter(None, map(parse_stamp, set(said))):
