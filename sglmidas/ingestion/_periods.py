@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from sglmidas._calendar import MONTHS, month_end, month_of, month_start
+from sglmidas._calendar import MONTHS, Period, month_of
 from sglmidas._desk import Desk, Wishes
 from sglmidas._errors import SourceError
 from sglmidas.settings._facts import SHEET_NAME
@@ -97,8 +97,8 @@ def _first_day(
     if frequency not in MONTHS:
         return stamp
     months = MONTHS[frequency]
-    first = month_of(stamp) - (month_of(stamp) - (month_of(anchor) if anchor else 0)) % months
-    start, end = month_start(first), month_end(first + months - 1)
+    period = Period.of(stamp, months, month_of(anchor) % months if anchor else 0)
+    start, end = period.start, period.end
     if stamp != start and (end - stamp).days > 3:  # the last working day counts as the last
         doubt = f"{stamp} is neither the first nor the last day of one of its periods"
     elif months > 1 and released < end and not comes_early:

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from sglmidas._calendar import MONTHS
 from sglmidas.sources._batch import OBSERVATIONS, OUTSIDE, SERIES, SNAPSHOTS, Batch
 from sglmidas.sources.parsing._date_formats import last_day
 from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, parse_stamp
-from sglmidas.sources.parsing._frequency import MONTHS_OF, calendar_of, first_day
+from sglmidas.sources.parsing._frequency import calendar_of, first_day
 from sglmidas.sources.parsing._grid import File, NoValuesError, is_skipped, quote, some
 from sglmidas.sources.parsing._mixed import split_frequencies
 
@@ -92,7 +93,7 @@ def _until(observations: pl.DataFrame, calendar: pl.DataFrame, until: object) ->
     """The periods up to that one. A longer one that runs past it, such as its year, is left out."""
     stamp = parse_stamp(str(until))
     named = GRAIN_MONTHS.get(stamp.grain) if stamp else None
-    longer = {name: months for name, months in MONTHS_OF.items() if named and months > named}
+    longer = {name: months for name, months in MONTHS.items() if named and months > named}
     frequency = pl.col("series_id").replace_strict(
         calendar["series_id"], calendar["frequency"], default=None
     )

@@ -6,7 +6,7 @@ from datetime import date
 
 from sglmidas.sources.formats._panel import Vintage, read_vintage
 from sglmidas.sources.parsing._columns import value_columns
-from sglmidas.sources.parsing._date_spellings import late_in_month
+from sglmidas.sources.parsing._date_spellings import late_in
 from sglmidas.sources.parsing._grid import quote
 from sglmidas.sources.parsing._table import Table
 
@@ -31,7 +31,7 @@ _SUCCESSORS = {
 def day_in_name(name: str) -> date | None:
     """The end of the month in 2003-12.csv, 2026-02-MD.csv or FRED-QD_2018m05.csv."""
     months = _MONTH.findall(name)
-    return late_in_month(*map(int, months[0])) if len(months) == 1 else None
+    return late_in(date(int(months[0][0]), int(months[0][1]), 1)) if len(months) == 1 else None
 
 
 def panel_of(head: bytes) -> str | None:

@@ -6,7 +6,7 @@ import polars as pl
 
 from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
-from sglmidas.sources.formats import _alfred, _fred_md, _nyfed, _philadelphia, _spf
+from sglmidas.sources.formats import _alfred, _fred_md, _nyfed, _spf, _triangle
 from sglmidas.sources.formats._assemble import companion
 from sglmidas.sources.formats._outside import read_outside
 from sglmidas.sources.formats._panel import Vintage, as_batch
@@ -31,8 +31,8 @@ _OWN_READERS = (
     read_outside,
     _nyfed.read_nowcasts,
     _spf.read_spf,
-    _philadelphia.read_vintage_sheet,
-    _alfred.read_alfred_wide,
+    _triangle.read_philadelphia,
+    _triangle.read_alfred_wide,
     _alfred.read_alfred_long,
 )
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._assemble import assemble_outside
-from sglmidas.sources.parsing._date_spellings import late_in_month
+from sglmidas.sources.parsing._date_spellings import late_in
 from sglmidas.sources.parsing._dates import read_periods
 from sglmidas.sources.parsing._numbers import read_numbers
 from sglmidas.sources.parsing._table import Table
@@ -56,4 +56,4 @@ def _known_by(year: int, quarter: int) -> date:
     if (year, quarter) == _FIRST_BY_THE_FED:
         return _known_by(year, quarter + 1)
     late = (year, quarter) < _FIRST_BY_THE_FED or (year, quarter) in _DELAYED
-    return late_in_month(year, 3 * quarter - (0 if late else 1))
+    return late_in(date(year, 3 * quarter - (0 if late else 1), 1))

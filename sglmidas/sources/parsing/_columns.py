@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sglmidas.sources.parsing._date_spellings import late_in_month
+from sglmidas.sources.parsing._date_spellings import late_in
 from sglmidas.sources.parsing._dates import period_columns
 from sglmidas.sources.parsing._grid import quote, some
 from sglmidas.sources.parsing._numbers import MISSING, holds_number, without_marks
@@ -90,13 +90,12 @@ def with_releases(table: Table, rows: pl.DataFrame, column: int) -> tuple[pl.Dat
         cause += f" --skip {gaps['line'][0]} leaves the row out."
         raise table.grid.error(cause, gaps["line"][0], table.header[column])
     rows = rows.filter(pl.col("released").is_not_null() | pl.col("value").is_not_null())
-    months = {"month": 0, "quarter": 2, "year": 11}
-    vague = rows.filter(pl.col("grain_0").is_in(list(months))).select("released", "grain_0")
+    vague = rows.filter(pl.col("grain_0").is_in(["month", "quarter", "year"]))
     if vague.is_empty():
         return rows, "published"
-    late = vague.unique()
-    days = [late_in_month(day.year, day.month + months[grain]) for day, grain in late.rows()]
-    rows = rows.join(late.with_columns(late=pl.Series(days)), ["released", "grain_0"], how="left")
+    periods = vague.select("released", "grain_0").unique()
+    days = pl.Series([late_in(day, grain) for day, grain in periods.rows()])
+    rows = rows.join(periods.with_columns(late=days), periods.columns, how="left")
     table.notes.append("Release dates without a day were put at the end of their period.")
     return rows.with_columns(released=pl.coalesce("late", "released")), "approximate"
 

@@ -1,7 +1,7 @@
 """Periods that only the user can explain: --date-format, --year-start and --until."""
 
 import re
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 
 from sglmidas._errors import ConfigError
@@ -10,6 +10,7 @@ from sglmidas.sources.parsing._date_spellings import (
     Stamp,
     months_later,
     parse_stamp,
+    period_end,
     stamp_of,
 )
 
@@ -85,4 +86,4 @@ def last_day(until: object) -> date | None:
     if stamp is None or stamp.day_first is None or stamp.day_first != stamp.month_first:
         raise ConfigError(f"--until is {until!r}, not a period such as 2024, 2024Q3 or 2024-09.")
     months = GRAIN_MONTHS.get(stamp.grain)
-    return months_later(stamp.day_first, months) - timedelta(1) if months else stamp.day_first
+    return period_end(stamp.day_first, months) if months else stamp.day_first

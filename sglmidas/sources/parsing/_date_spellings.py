@@ -1,11 +1,12 @@
 """One cell to a date: the spellings of days, weeks, months, quarters and years."""
 
-import calendar
 import re
 import unicodedata
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
+
+from sglmidas._calendar import month_end, month_of, month_start
 
 
 class Stamp(NamedTuple):
@@ -214,7 +215,7 @@ def _span(parts: dict[str, str]) -> Stamp | None:
             year = int(parts.get("year") or int(parts["final"]) - (last < month))
             months = last - month + 1 + 12 * (int(parts.get("final", year + (last < month))) - year)
             first = date(year, month, 1)
-        return span_stamp(first, months_later(first, months) - timedelta(1))
+        return span_stamp(first, period_end(first, months))
     except (ValueError, OverflowError):
         return None
 
@@ -224,15 +225,19 @@ def span_stamp(first: date, last: date) -> Stamp | None:
     if (last - first).days in (0, 6):
         return Stamp(last, last, "day" if first == last else "week")
     for grain, months in GRAIN_MONTHS.items():
-        if first.day == 1 and months_later(first, months) - timedelta(1) == last:
+        if first.day == 1 and period_end(first, months) == last:
             return Stamp(first, first, grain, spelt_out=True)
     return None
 
 
 def months_later(day: date, months: int) -> date:
     """The first day of the month that comes so many months after this day's."""
-    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-    return date(year, month + 1, 1)
+    return month_start(month_of(day) + months)
+
+
+def period_end(first: date, months: int) -> date:
+    """The last day of so many months, counted from this day's."""
+    return month_end(month_of(first) + months - 1)
 
 
 def _first_day(year: int, parts: dict[str, str]) -> tuple[date | None, str]:
@@ -269,9 +274,7 @@ def full_year(two_digits: int, latest: int) -> int:
     return latest - (latest - two_digits) % 100
 
 
-def late_in_month(year: int, month: int) -> date:
-    """The day for something known to be out by a month's end: that end, or today if sooner."""
-    today = date.today()
-    if (year, month) == (today.year, today.month):
-        return today
-    return date(year, month, calendar.monthrange(year, month)[1])
+def late_in(day: date, grain: str = "month") -> date:
+    """The day for something known to be out by a period's end: that end, or today in its month."""
+    end, today = period_end(day, GRAIN_MONTHS[grain]), date.today()
+    return today if month_of(today) == month_of(end) else end

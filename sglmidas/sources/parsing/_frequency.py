@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from sglmidas._calendar import MONTHS
 from sglmidas.sources.parsing._fiscal import describe, first_month
 from sglmidas.sources.parsing._grid import File, MisfitError, quote, some
 
 FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "annual")
-#: The frequency of periods of each grain, and the months in a period of each frequency.
+#: The frequency of periods of each grain.
 FREQUENCY_OF = {"week": "weekly", "month": "monthly", "quarter": "quarterly", "year": "annual"}
-MONTHS_OF = {"monthly": 1, "quarterly": 3, "annual": 12}
 
 #: Grains that settle the frequency. A label such as 2020-04 may stand for a quarter.
 _NAMED = ("week", "quarter", "year")
@@ -147,7 +147,7 @@ def calendar_of(
             note = "The rolling quarters of {} were dated by their last month."
             notes.setdefault(note, []).append(quote(dates.name))
         elif frequency in ("quarterly", "annual") and len(dates.days):
-            length = MONTHS_OF[frequency]
+            length = MONTHS[frequency]
             phase = first_month(dates.days, dates.grain, length, dates.wait)
             if file.options.year_start and dates.grain not in _NAMED:
                 phase = (file.options.year_start - 1) % length
@@ -193,13 +193,13 @@ def first_day(column: str) -> pl.Expr:
     """The first day of the stamp's period, in a frame joined with `calendar_of`."""
     stamp, frequency = pl.col(column), pl.col("frequency")
     to_weekday = (pl.col("weekday") - stamp.dt.weekday() + 10) % 7 - 3
-    length = frequency.replace_strict(MONTHS_OF, default=1, return_dtype=pl.Int32)
+    length = frequency.replace_strict(MONTHS, default=1, return_dtype=pl.Int32)
     month = 12 * stamp.dt.year() + stamp.dt.month() - 1 + pl.col("later")
     first = month - (month - pl.col("phase")) % length
     return (
         pl.when(frequency == "weekly")
         .then((stamp.cast(pl.Int32) + to_weekday - pl.col("back")).cast(pl.Date))
-        .when(frequency.is_in(list(MONTHS_OF)))
+        .when(frequency.is_in(list(MONTHS)))
         .then(pl.date(first // 12, first % 12 + 1, 1))
         .otherwise(stamp)
         .alias(column)

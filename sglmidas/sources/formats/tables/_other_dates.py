@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from sglmidas._calendar import MONTHS
 from sglmidas.sources.formats.tables._description import Description, given_columns
 from sglmidas.sources.parsing._columns import (
     RELEASED_NAMES,
@@ -15,7 +16,7 @@ from sglmidas.sources.parsing._columns import (
 )
 from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, is_date, parse_stamp, span_stamp
 from sglmidas.sources.parsing._dates import read_periods
-from sglmidas.sources.parsing._frequency import MONTHS_OF, infer
+from sglmidas.sources.parsing._frequency import infer
 from sglmidas.sources.parsing._grid import quote
 from sglmidas.sources.parsing._numbers import holds_number
 from sglmidas.sources.parsing._table import Table
@@ -58,7 +59,7 @@ def without_other_dates(table: Table) -> Table:
 def _lie_inside(both: pl.DataFrame) -> bool:
     """Whether each `date_0` is in its row's period, so that no lag can date a value before it."""
     period, day = pl.col("period"), pl.col("date_0")
-    usual = MONTHS_OF.get(infer(both["period"].unique().sort().to_numpy()) or "")
+    usual = MONTHS.get(infer(both["period"].unique().sort().to_numpy()) or "")
     months = pl.col("grain").replace_strict(GRAIN_MONTHS, default=usual, return_dtype=pl.Int32)
     length = pl.format("{}mo", months)
     named = pl.col("grain").is_in(list(GRAIN_MONTHS))

@@ -4,7 +4,7 @@ import re
 from datetime import date
 
 from sglmidas.sources.formats.tables._description import Description
-from sglmidas.sources.parsing._date_spellings import is_date, late_in_month, parse_stamp
+from sglmidas.sources.parsing._date_spellings import is_date, late_in, parse_stamp
 from sglmidas.sources.parsing._grid import Grid, tidy
 from sglmidas.sources.parsing._table import Table, key
 
@@ -113,7 +113,7 @@ def with_conventions(grid: Grid) -> Grid:
 def vintage_in_name(grid: Grid) -> date | None:
     """The end of the month in a name such as quarterly_200101.csv."""
     match = _VINTAGE_NAME.match(grid.file.name)
-    return late_in_month(int(match[1]), int(match[2])) if match else None
+    return late_in(date(int(match[1]), int(match[2]), 1)) if match else None
 
 
 def _release_day(grid: Grid, end: int) -> date | None:
