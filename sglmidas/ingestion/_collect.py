@@ -15,8 +15,8 @@ from sglmidas._errors import ConfigError, SourceError
 from sglmidas.ingestion._ingest import Delivery
 from sglmidas.sources._batch import Batch
 from sglmidas.sources._read import Frame, list_inputs, read_frame, read_path
+from sglmidas.sources.formats._fred_json import FredKeyError
 from sglmidas.sources.parsing._options import ReadOptions
-from sglmidas.sources.remote._fred import FredKeyError
 
 #: What a user may say about a file: flags of `ingest`, and keys of a source.
 FILE_OPTIONS = (*(field.name for field in fields(ReadOptions)), "prefix")
@@ -77,12 +77,7 @@ def from_paths(paths: Iterable[Path], options: dict[str, Any]) -> Iterator[Deliv
     """A delivery for each file or panel under the paths."""
     reading = read_options(options)
     for path in paths:
-        try:
-            units = list_inputs(Path(os.path.abspath(path)))  # noqa: PTH100  (a link keeps its name)
-        except SourceError as error:
-            yield Delivery(str(path), error)
-            continue
-        for unit in units:
+        for unit in list_inputs(Path(os.path.abspath(path))):  # noqa: PTH100  (a link keeps its name)
             yield from deliver(str(unit), partial(read_path, unit, reading), options)
 
 
@@ -100,13 +95,11 @@ def deliver(
 ) -> list[Delivery]:
     """What `read` gives, under the prefix of the options, or else the error that it raises."""
     try:
-        batches = [_prefixed(batch, options.get("prefix")) for batch in read()]
+        batches = list(read())
     except FredKeyError:
         raise
     except SourceError as error:
         return [Delivery(origin, error, download=download)]
+    if prefix := options.get("prefix"):
+        batches = [batch.renamed(prefix + pl.col("series_id")) for batch in batches]
     return [Delivery(batch.origin, batch, options, download) for batch in batches]
-
-
-def _prefixed(batch: Batch, prefix: str | None) -> Batch:
-    return batch.renamed(prefix + pl.col("series_id")) if prefix else batch

@@ -1,7 +1,6 @@
 """JSON: JSON-stat, SDMX-JSON, plain lists of records, and the replies of FRED."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import polars as pl
 
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._fred_json import read_reply
+from sglmidas.sources.formats._layouts import read_one_grid
 from sglmidas.sources.formats._sdmx_csv import read_observations
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._date_spellings import is_date
@@ -20,8 +20,8 @@ from sglmidas.sources.parsing._table import PERIOD_NAMES, key
 _FRED_FIELDS = ("observations", "error_message", "seriess", "vintage_dates", "realtime_start")
 
 
-def read_json(text: str, file: File, read_grid: Callable[[Grid], Batch]) -> Batch:
-    """The batch of a JSON document. A list of records is a table, and goes to `read_grid`."""
+def read_json(text: str, file: File) -> Batch:
+    """The batch of a JSON document. A list of records is read as a table."""
     body = parse_json(text, file)
     kind = "JSON-stat"
     try:
@@ -35,7 +35,7 @@ def read_json(text: str, file: File, read_grid: Callable[[Grid], Batch]) -> Batc
     if isinstance(body, dict) and not body.keys().isdisjoint(_FRED_FIELDS):
         return read_reply(body, file)
     if records := _records(body, file):
-        return read_grid(_record_grid(records, file))
+        return read_one_grid(_record_grid(records, file))
     seen = f"; its fields are {some(list(map(repr, body)))}" if isinstance(body, dict) else ""
     raise file.error(
         "is JSON, but not a reply of the FRED API, JSON-stat, SDMX-JSON or a list of records"
@@ -68,10 +68,10 @@ def _read_json_stat(cube: dict[str, Any], file: File) -> Batch:
     if isinstance(held, list) and len(held) != math.prod(sizes):
         raise ValueError(f"{len(held)} values for {math.prod(sizes)} cells")
     _limits.check_count(file.origin, "cells", len(held) * len(names), _limits.CELLS)
-    places = (
-        np.arange(len(held)) if isinstance(held, list) else np.array(list(held), dtype=np.int64)
-    )
-    values = held if isinstance(held, list) else held.values()
+    if isinstance(held, list):
+        places, values = np.arange(len(held)), held
+    else:
+        places, values = np.array(list(held), dtype=np.int64), held.values()
     named = [name for name in names if key(name) in PERIOD_NAMES or name.startswith("TLIST")]
     times = (roles or {}).get("time") or named
     if len(times) != 1:
@@ -113,9 +113,7 @@ def _read_sdmx_json(message: dict[str, Any], file: File) -> Batch:
                 keys.append("0:" * len(fixed) + f"{start}:{end}".lstrip(":"))
                 values.append(observation[0] if observation else None)
                 about.append(data_set)
-    places = np.array([k.split(":") for k in keys], dtype=np.int64).reshape(
-        len(keys), len(dimensions)
-    )
+    places = np.array([k.split(":") for k in keys], np.int64).reshape(len(keys), len(dimensions))
     order = sorted(range(len(dimensions)), key=lambda n: dimensions[n].get("keyPosition", math.inf))
     found = {}
     for n in order:

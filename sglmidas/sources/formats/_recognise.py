@@ -6,13 +6,13 @@ from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats import _sdmx_ml, _spf
 from sglmidas.sources.formats._assemble import companion
 from sglmidas.sources.formats._json import read_json
-from sglmidas.sources.formats._layouts import read_grid, read_one_grid
+from sglmidas.sources.formats._layouts import read_grid
 from sglmidas.sources.formats._panel import Vintage, as_batch
 from sglmidas.sources.formats._workbook import read_workbook
 from sglmidas.sources.parsing import _delimited
 from sglmidas.sources.parsing._frames import is_stata, parquet_grid, stata_grid
 from sglmidas.sources.parsing._grid import File, quote, some
-from sglmidas.sources.parsing._nested import XmlReader, parse_xml, xml_root
+from sglmidas.sources.parsing._nested import XmlReader, xml_root
 from sglmidas.sources.parsing._sheets import Workbook, is_workbook
 from sglmidas.sources.parsing._xml_sheets import XmlWorkbook
 
@@ -77,7 +77,7 @@ def _read_text(text: str, file: File) -> Batch | Vintage:
     if root and _sdmx_ml.ROOT.fullmatch(root):
         return _sdmx_ml.read_sdmx_ml(text, file)
     if root and root.lower() != "html" and text[:100].lstrip().startswith("<?xml"):
-        parse_xml(text, file, XmlReader())
+        XmlReader(file).read(text)
         raise file.error(f"is XML that begins with <{root}>, but neither SDMX data nor a workbook.")
     if is_web_page(text[:1000]):
         raise file.error(
@@ -85,7 +85,7 @@ def _read_text(text: str, file: File) -> Batch | Vintage:
             "scripts: download it in a browser."
         )
     if re.match(r"\s*(\{|\[\s*[{\[])", text):
-        return read_json(text, file, read_one_grid)
+        return read_json(text, file)
     if _spf.is_release_list(text):
         return companion(file, "spf", "The survey's release dates")
     if _DESCRIPTIONS.match(text[:500].lstrip('"')):

@@ -11,7 +11,7 @@ from sglmidas.sources.formats._dimensions import is_never_dimension, was_attribu
 from sglmidas.sources.formats._sdmx_csv import read_observations
 from sglmidas.sources.formats._sdmx_ids import DESCRIBING, MULTIPLIERS
 from sglmidas.sources.parsing._grid import File
-from sglmidas.sources.parsing._nested import XmlReader, parse_xml
+from sglmidas.sources.parsing._nested import XmlReader
 from sglmidas.sources.parsing._table import key
 
 #: The outermost elements of data messages, and of a service's refusal.
@@ -33,8 +33,8 @@ class _Said(NamedTuple):
 
 def read_sdmx_ml(text: str, file: File) -> Batch:
     """The batch of a data message. An error message is refused with its own words."""
-    message = _Message()
-    parse_xml(text, file, message)
+    message = _Message(file)
+    message.read(text)
     if message.complaint and not message.columns["OBS_VALUE"]:
         words = " ".join("".join(message.complaint).split())[:200]
         raise file.error(f"is an error reply, not data: {words!r}.")
@@ -61,7 +61,8 @@ def _spread(records: list[dict[str, str]], owners: list[int]) -> dict[str, pl.Se
 
 
 class _Message(XmlReader):
-    def __init__(self) -> None:
+    def __init__(self, file: File) -> None:
+        super().__init__(file)
         names = ("TIME_PERIOD", "OBS_VALUE", "ACTION", "VALID_FROM", "VALID_TO")
         self.columns: dict[str, list[str | None]] = {name: [] for name in names}
         self.keys: list[_Said] = []
@@ -73,11 +74,9 @@ class _Message(XmlReader):
         self._set: dict[str, str] = {}
         self._agency = ""
         self._series, self._observation = _Said({}, {}, {}), _Said({}, {}, {})
-        self._path: list[str] = []
 
     def open(self, tag: str, attributes: dict[str, str]) -> None:
-        parent = self._path[-1] if self._path else ""
-        self._path.append(tag)
+        parent = self.path[-2] if len(self.path) > 1 else ""
         if tag == "Obs":
             self._observation = _sort_out(attributes, self._agency)
         elif tag == "ObsValue":
@@ -86,11 +85,11 @@ class _Message(XmlReader):
             said, code = self._observation, attributes.get("value", "")
             said.dimensions[self._at_observation] = said.former[self._at_observation] = code
         elif tag == "Value":
-            said = self._observation if "Obs" in self._path else self._series
+            said = self._observation if "Obs" in self.path else self._series
             name = attributes.get("id") or attributes.get("concept", "")
             if parent in ("SeriesKey", "ObsKey"):
                 said.dimensions[name] = said.former[name] = attributes.get("value", "")
-            elif key(name) in _TELLING and "Series" in self._path:
+            elif key(name) in _TELLING and "Series" in self.path:
                 said.attributes[name] = attributes.get("value", "")
         elif tag == "Series":
             self._series = _sort_out(attributes, self._agency)
@@ -103,19 +102,18 @@ class _Message(XmlReader):
             self._agency = attributes.get("agencyID", "")
             self.flow = self.flow or _flow(self._agency, attributes.get("id", ""))
 
-    def text(self, text: str) -> None:
-        tag = self._path[-1] if self._path else ""
+    def data(self, text: str) -> None:
+        tag = self.path[-1]
         if tag == "Time":
             said = self._observation.dimensions
             said["TIME_PERIOD"] = said.get("TIME_PERIOD", "") + text
-        elif tag == "Text" and ("ErrorMessage" in self._path or "Footer" in self._path):
+        elif tag == "Text" and ("ErrorMessage" in self.path or "Footer" in self.path):
             self.complaint.append(text)
         elif tag in ("URN", "StructureUsage", "Structure", "KeyFamilyRef") and not self.flow:
             match = re.search(r"=([\w.]+):([\w@-]+)|^(\w+)$", text)
             self.flow = _flow(match[1] or "", match[2] or match[3]) if match else ""
 
     def shut(self, tag: str) -> None:
-        self._path.pop()
         if tag == "Series":
             self._series = _Said({}, {}, {})
         elif tag == "Obs":

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import shutil
 import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
@@ -47,14 +48,10 @@ def decompress(content: bytes, name: str, origin: str) -> tuple[bytes, str]:
         return content, name
     with _unpacking(origin), stream:
         inner = io.BytesIO()
-        _copy(stream, inner, origin)
+        while chunk := stream.read(_limits.MIB):
+            inner.write(chunk)
+            _limits.check_bytes(origin, "the unpacked file", inner.tell(), _limits.FILE_BYTES)
     return inner.getvalue(), re.sub(r"(?i)\.(gz|xz|bz2)$", "", name)
-
-
-def _copy(source: IO[bytes], target: IO[bytes], origin: str) -> None:
-    while chunk := source.read(_limits.MIB):
-        target.write(chunk)
-        _limits.check_bytes(origin, "the unpacked file", target.tell(), _limits.FILE_BYTES)
 
 
 def is_archive(content: bytes, origin: str) -> bool:
@@ -84,7 +81,7 @@ def extract(
             if opener is not None and wanted(name):
                 path = folder / str(count)
                 with opener() as source, path.open("wb") as target:
-                    _copy(source, target, origin)
+                    shutil.copyfileobj(source, target)  # no more than `size`, even if that lies
                 files.append((name, path))
     return sorted(files)
 

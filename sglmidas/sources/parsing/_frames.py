@@ -69,9 +69,8 @@ def stata_grid(content: bytes, file: File) -> Grid:
         frame = pd.read_stata(io.BytesIO(content))
     except (
         ValueError,
+        LookupError,
         struct.error,
-        KeyError,
-        IndexError,
         OverflowError,
         MemoryError,
         StopIteration,

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,36 +13,46 @@ from sglmidas.sources.parsing._grid import File
 
 
 class XmlReader:
-    """Takes a document's elements one by one, without their namespaces, and keeps no tree."""
+    """Takes a document's elements one by one, without their namespaces, and keeps no tree.
+
+    The parser calls `start`, `data` and `end`. A subclass writes `open`, `data` and `shut`.
+    """
+
+    def __init__(self, file: File) -> None:
+        self.file = file
+        self.path: list[str] = []  # the open elements, from the outermost
+
+    def read(self, text: str) -> None:
+        """Go through the document."""
+        file = self.file
+        _limits.check_bytes(file.origin, "the XML", len(text), _limits.XML_BYTES)
+        parser = DefusedXMLParser(target=self, forbid_dtd=True)
+        try:
+            parser.feed(text.lstrip())
+            parser.close()
+        except DefusedXmlException:
+            raise file.error(
+                "declares a document type or entities, which are never read."
+            ) from None
+        except (ParseError, ValueError) as error:
+            raise file.error(f"is not valid XML, and may be cut off: {error}.") from None
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.path.append(tag.rpartition("}")[2])
+        _check_depth(self.file, len(self.path))
+        self.open(self.path[-1], attributes)
+
+    def end(self, tag: str) -> None:
+        self.shut(self.path.pop())
 
     def open(self, tag: str, attributes: dict[str, str]) -> None:
         """An element begins."""
 
-    def text(self, text: str) -> None:
+    def data(self, text: str) -> None:
         """Some of the text inside the open element."""
 
     def shut(self, tag: str) -> None:
         """An element ends."""
-
-
-class _Target:
-    """What the parser calls."""
-
-    def __init__(self, reader: XmlReader, file: File) -> None:
-        self._reader, self._file, self._depth = reader, file, 0
-        self.data: Callable[[str], None] = reader.text
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._depth += 1
-        _check_depth(self._file, self._depth)
-        self._reader.open(tag.rpartition("}")[2], attributes)
-
-    def end(self, tag: str) -> None:
-        self._depth -= 1
-        self._reader.shut(tag.rpartition("}")[2])
-
-    def close(self) -> None:
-        pass
 
 
 def xml_root(text: str) -> str | None:
@@ -51,19 +60,6 @@ def xml_root(text: str) -> str | None:
     head = re.sub(r"(?s)<\?.*?\?>|<!--.*?-->", "", text[:20_000]).lstrip()
     match = re.match(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([A-Za-z][\w.-]*)[\s>/\[]", head)
     return match[1] if match else None
-
-
-def parse_xml(text: str, file: File, reader: XmlReader) -> None:
-    """Hand every element of the document to `reader`."""
-    _limits.check_bytes(file.origin, "the XML", len(text), _limits.XML_BYTES)
-    parser = DefusedXMLParser(target=_Target(reader, file), forbid_dtd=True)
-    try:
-        parser.feed(text.lstrip())
-        parser.close()
-    except DefusedXmlException:
-        raise file.error("declares a document type or entities, which are never read.") from None
-    except (ParseError, ValueError) as error:
-        raise file.error(f"is not valid XML, and may be cut off: {error}.") from None
 
 
 def parse_json(text: str, file: File) -> Any:

@@ -8,7 +8,7 @@ import polars as pl
 
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._grid import File, Grid
-from sglmidas.sources.parsing._nested import XmlReader, parse_xml
+from sglmidas.sources.parsing._nested import XmlReader
 from sglmidas.sources.parsing._sheets import Sheets
 
 
@@ -24,23 +24,19 @@ class XmlWorkbook(Sheets, XmlReader):
     """The sheets of such a workbook, all loaded at once."""
 
     def __init__(self, text: str, file: File) -> None:
-        self.file = file
+        super().__init__(file)
         self._sheets: dict[str, _Sheet] = {}
         self._sheet = _Sheet()
         self._next = self._total = 0  # the column of the next cell; the cells of all sheets
-        self._in_data = self._in_comment = False
-        parse_xml(text, file, self)
+        self.read(text)
         self.sheets = list(self._sheets)
 
     def grid(self, sheet: str) -> Grid:
         held = self._sheets[sheet]
-        cells, typed = (
-            pl.Series(held.cells, dtype=pl.String),
-            pl.Series(held.typed, dtype=pl.Boolean),
-        )
-        return Grid(
-            self.file, cells, np.array(held.widths), np.array(held.lines), typed, sheet=sheet
-        )
+        cells = pl.Series(held.cells, dtype=pl.String)
+        typed = pl.Series(held.typed, dtype=pl.Boolean)
+        widths, lines = np.array(held.widths), np.array(held.lines)
+        return Grid(self.file, cells, widths, lines, typed, sheet=sheet)
 
     def open(self, tag: str, attributes: dict[str, str]) -> None:
         said = {name.rpartition("}")[2]: value for name, value in attributes.items()}
@@ -63,15 +59,12 @@ class XmlWorkbook(Sheets, XmlReader):
             sheet.typed += [False] * added
             sheet.widths[-1] = column
             self._next = column + 1 + int(said.get("MergeAcross", 0))
-        elif tag == "Comment":
-            self._in_comment = True
-        elif tag == "Data" and sheet.cells and not self._in_comment:
-            self._in_data, sheet.typed[-1] = True, said.get("Type") == "Number"
+        elif tag == "Data" and self._in_value():
+            sheet.typed[-1] = said.get("Type") == "Number"
 
-    def text(self, text: str) -> None:
-        if self._in_data:
+    def data(self, text: str) -> None:
+        if self._in_value():
             self._sheet.cells[-1] += text
 
-    def shut(self, tag: str) -> None:
-        self._in_data &= tag != "Data"
-        self._in_comment &= tag != "Comment"
+    def _in_value(self) -> bool:
+        return "Data" in self.path and "Comment" not in self.path and bool(self._sheet.cells)

@@ -20,11 +20,9 @@ class UnusableProxyError(Exception):
     """The address of the proxy is not one that can be used."""
 
 
-def open_client(*, follow_redirects: bool = False, accept: str = "*/*") -> httpx.Client:
+def open_client(*, follow_redirects: bool = False) -> httpx.Client:
     """A client for `get`. The caller closes it."""
-    return httpx.Client(
-        transport=_Router(), follow_redirects=follow_redirects, headers={"Accept": accept}
-    )
+    return httpx.Client(transport=_Router(), follow_redirects=follow_redirects)
 
 
 class _Router(httpx.BaseTransport):

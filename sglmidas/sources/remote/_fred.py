@@ -24,9 +24,8 @@ from sglmidas.sources.formats._fred_json import (
 )
 from sglmidas.sources.parsing._grid import File
 from sglmidas.sources.parsing._vintages import close_spans
-from sglmidas.sources.remote._checksum import signed
 from sglmidas.sources.remote._client import open_client
-from sglmidas.sources.remote._http import public_url
+from sglmidas.sources.remote._http import public_url, signed
 from sglmidas.sources.remote._transport import Throttle, describe, get
 
 __all__ = ["BASE_URL", "THROTTLE", "FredClient", "FredKeyError"]
@@ -55,9 +54,6 @@ class FredClient:
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
-
-    def __repr__(self) -> str:
-        return f"FredClient(base_url={self._public!r})"
 
     def fetch(
         self, series_id: str, since: date | None = None, *, known_ahead: bool = False

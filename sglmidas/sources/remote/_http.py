@@ -1,6 +1,8 @@
-"""Files by URL."""
+"""Files by URL, and what the store keeps of any download: its address and its checksum."""
 
+import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 from email.message import Message
 from pathlib import PurePosixPath
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
@@ -30,6 +32,14 @@ def public_url(url: str) -> str:
     query = "?" + urlencode(pairs, safe="*,") if pairs else ""
     path = parts.path.partition(";")[0]
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{path}{query}"
+
+
+def signed(batch: Batch) -> Batch:
+    """Take the checksum of what was learnt, as replies carry the day they were asked for."""
+    learnt = batch.observations.drop("line").write_csv()
+    if batch.outside.height:
+        learnt += batch.outside.drop("line").write_csv()
+    return replace(batch, sha256=hashlib.sha256(learnt.encode()).hexdigest())
 
 
 def read_url(url: str, options: ReadOptions = DEFAULTS) -> Iterator[Batch]:

@@ -11,13 +11,12 @@ import polars as pl
 from sglmidas import _calendar
 from sglmidas._errors import SourceError
 from sglmidas.sources._batch import Batch
-from sglmidas.sources._read import DEFAULTS, read_bytes
+from sglmidas.sources._read import read_bytes
 from sglmidas.sources.formats._assemble import companion
 from sglmidas.sources.parsing._grid import File
 from sglmidas.sources.parsing._options import ReadOptions
-from sglmidas.sources.remote._checksum import signed
 from sglmidas.sources.remote._client import open_client
-from sglmidas.sources.remote._http import public_url
+from sglmidas.sources.remote._http import public_url, signed
 from sglmidas.sources.remote._transport import PATIENCE, Reply, Throttle, describe, get
 
 
@@ -36,9 +35,7 @@ PROVIDERS = {
         "https://ec.europa.eu/eurostat/api/dissemination/sdmx/2.1", {"format": "SDMX-CSV"}, ""
     ),
     "ecb": Provider(
-        "https://data-api.ecb.europa.eu/service",
-        {"format": "csvdata"},
-        has_history=True,
+        "https://data-api.ecb.europa.eu/service", {"format": "csvdata"}, has_history=True
     ),
     "oecd": Provider("https://sdmx.oecd.org/public/rest", {"format": "csv"}),
 }
@@ -93,7 +90,7 @@ class Query:
         return public_url(self.base + self.path)
 
 
-def fetch(query: Query, options: ReadOptions = DEFAULTS, since: date | None = None) -> list[Batch]:
+def fetch(query: Query, options: ReadOptions, since: date | None) -> list[Batch]:
     """All that the provider holds, with whatever vintages it has.
 
     With `since`, the day of the last release held, a provider may send only the changes.
