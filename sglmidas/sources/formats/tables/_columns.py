@@ -216,7 +216,7 @@ def _dimensions(
         return []
     keys, value = table.keys, values[0]
     cells = {column: label_column(table, column) for column in {*labels, own} if column is not None}
-    rows = read_periods(table, *[released] if released is not None else [])
+    rows = read_periods(table, released)
     rows = rows.with_columns(value=table.cells(value))
 
     def tell_apart(columns: list[int]) -> bool:

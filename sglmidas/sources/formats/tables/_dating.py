@@ -27,7 +27,7 @@ def periods_of(found: Description, row: np.ndarray, column: np.ndarray) -> pl.Da
         return (_across if found.format == "across" else _in_year_grid)(found, row, column)
     if table.row_labelled("collectionmonth"):  # the ABS dates a period by its last month
         table = replace(table, labels=read_periods(table)["period"].dt.month_end().cast(pl.String))
-    periods = read_periods(table, *[released] if released is not None else [])
+    periods = read_periods(table, released)
     if is_from_google(table, found.values):
         periods = periods.with_columns(pl.col("grain").replace("day", "start"))
     return periods[row]

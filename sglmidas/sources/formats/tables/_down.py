@@ -17,8 +17,8 @@ from sglmidas.sources.formats.tables._description import (
 from sglmidas.sources.formats.tables._names import name_columns
 from sglmidas.sources.formats.tables._periods import as_parts, join_periods
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
+from sglmidas.sources.parsing._date_labels import why_no_date
 from sglmidas.sources.parsing._date_spellings import is_date, is_year, part_of_year
-from sglmidas.sources.parsing._dates import why_no_date
 from sglmidas.sources.parsing._grid import Grid, quote, some
 from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, cut_table, is_number, key
 

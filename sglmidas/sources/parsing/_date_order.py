@@ -1,0 +1,68 @@
+"""Stamps to days: which of a date's numbers is the day, the month and the year."""
+
+from datetime import date
+from itertools import pairwise
+
+from sglmidas.sources.parsing._date_labels import Labels
+from sglmidas.sources.parsing._date_spellings import Stamp
+from sglmidas.sources.parsing._grid import quote
+
+#: A column of dates, with the stamp of each of its labels.
+Stamped = tuple[Labels, dict[str, Stamp]]
+
+
+def is_day_first(columns: list[Stamped]) -> bool:
+    """Whether 01/02/2024 is in February. Any column may show it; the first holds the periods."""
+    first, periods = columns[0]
+    if order := first.table.file.options.date_order:
+        return order == "dmy"
+    unsettled = [
+        (labels, text, stamp)
+        for labels, stamps in columns
+        for text, stamp in stamps.items()
+        if stamp.day_first != stamp.month_first
+    ]
+    for *_, stamp in unsettled:
+        if stamp.day_first is None or stamp.month_first is None:
+            return stamp.month_first is None
+    if not unsettled:
+        return True
+    labels, text, _ = unsettled[0]
+    # Read the wrong way round, the first days of months would be early January of every year.
+    for day_first in (True, False):
+        days = [s.day_first if day_first else s.month_first for s in periods.values()]
+        if labels is first and _run_through_new_year([day for day in days if day]):
+            return day_first
+    raise labels.refusal(
+        text,
+        "could have the day or the month first. Say which with --date-order dmy or --date-order "
+        "mdy.",
+    )
+
+
+def _run_through_new_year(days: list[date]) -> bool:
+    """Whether these are first days of months that go on into a second year without a break."""
+    if len(days) < 3 or any(day.day != 1 for day in days):
+        return False
+    steps = pairwise(sorted(days))
+    return any(b.year == a.year + 1 and 12 + b.month - a.month <= 3 for a, b in steps)
+
+
+def days_of(labels: Labels, stamps: dict[str, Stamp], day_first: bool) -> dict[str, date]:
+    """Each label's day, in that order of day and month."""
+    days = {}
+    for text, stamp in stamps.items():
+        if (day := stamp.day_first if day_first else stamp.month_first) is None:
+            order = "day" if day_first else "month"
+            raise labels.refusal(text, f"is not a date with the {order} first. Check --date-order.")
+        days[text] = day
+    # Years of two digits must not come out at both ends of the last hundred years.
+    years = {day.year: text for text, day in days.items() if stamps[text].short_year}
+    for before, after in pairwise(sorted(years)):
+        if after - before > 40:
+            raise labels.error(
+                years[before],
+                f"the century of {quote(years[before])} is unclear. Write the years in full, or "
+                "read a part with --cells.",
+            )
+    return days
