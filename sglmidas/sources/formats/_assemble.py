@@ -58,7 +58,7 @@ def assemble(
     observations = observations.filter(~repeated | (pl.int_range(pl.len()) == 0))
     if end := last_day(file.options.until):
         observations = _until(observations, calendar, file.options.until)
-        calendar = calendar.join(observations, "series_id", how="semi", nulls_equal=True)
+        calendar = calendar.join(observations, "series_id", how="semi")
         if observations.is_empty():
             cause = f"holds no values up to --until {file.options.until}."
             raise NoValuesError(f"{file.origin}: {cause}")
@@ -72,10 +72,8 @@ def assemble(
         lazy = aligned(snapshots, "first_period", "last_period").select(*SNAPSHOTS)
         lazy = lazy.join(calendar.lazy(), "series_id", how="semi")
         if end:  # what lies beyond it is not withdrawn
-            lazy = lazy.filter(pl.col("first_period") <= end)
-            lazy = lazy.with_columns(
-                pl.col("last_period").clip(None, pl.lit(observations["period"].max()))
-            )
+            last = pl.col("last_period").clip(None, pl.lit(observations["period"].max()))
+            lazy = lazy.filter(pl.col("first_period") <= end).with_columns(last)
         spans = lazy.sort("series_id", "released").collect()
     return Batch(
         file.origin,
@@ -85,7 +83,7 @@ def assemble(
         pl.DataFrame(series, schema=SERIES, orient="row"),
         spans,
         notes=tuple(dict.fromkeys((*notes, *split, *remarks))),
-        named_by_month=tuple(calendar.filter("names_months")["series_id"].drop_nulls()),
+        named_by_month=tuple(calendar.filter("names_months")["series_id"]),
     )
 
 

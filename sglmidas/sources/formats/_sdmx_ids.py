@@ -7,6 +7,7 @@ import polars as pl
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._dimensions import is_attribute, is_never_dimension, was_attribute
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, text_column
+from sglmidas.sources.parsing._mixed import whole_id
 from sglmidas.sources.parsing._table import Table
 
 FLOWS = ("dataflow", "structureid")
@@ -41,14 +42,8 @@ def dimensions_of(table: Table) -> tuple[list[int], list[int]]:
         trusted = standard or (name.endswith("status") and name != "status")
         return trusted and column < table.date_column and not is_never_dimension(name)
 
-    return (
-        [
-            column
-            for column, name in names.items()
-            if by_place(column, name) or not is_attribute(name)
-        ],
-        [column for column, name in names.items() if not was_attribute(name)],
-    )
+    dimensions = [c for c, name in names.items() if by_place(c, name) or not is_attribute(name)]
+    return dimensions, [c for c, name in names.items() if not was_attribute(name)]
 
 
 def id_parts(table: Table, codes: list[pl.Series], *, has_editions: bool) -> list[pl.Series]:
@@ -103,9 +98,7 @@ def by_series(
     joined = pl.concat_str(pl.exclude("id"), separator=mark, ignore_nulls=True).alias("text")
     said = dict(last.select("id", joined).iter_rows())
     found = {}
-    for name in batch.series["series_id"].drop_nulls():
-        # A series that the file has at several frequencies ends in .Q or .A.
-        stem = name if name in said else name[:-2]
-        if said.get(stem):
+    for name in batch.series["series_id"]:
+        if said.get(stem := whole_id(name, said)):
             found[name] = said[stem] + (name[len(stem) :] if as_id else "")
     return found

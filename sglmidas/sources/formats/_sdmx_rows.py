@@ -44,15 +44,9 @@ def wide_deletions(table: Table, rows: pl.DataFrame, parts: list[pl.Series]) -> 
     found = []
     for place in rows["wildcard"].arg_true():
         row = rows.row(place, named=True)
-        found.append(
-            Deletion(
-                ".".join(part[place] or "*" for part in parts) or "*",
-                row["period"],
-                FREQUENCY_OF.get(row["grain"]),
-                table.file.options.released,
-                row["line"],
-            )
-        )
+        ids = ".".join(part[place] or "*" for part in parts) or "*"
+        frequency, released = FREQUENCY_OF.get(row["grain"]), table.file.options.released
+        found.append(Deletion(ids, row["period"], frequency, released, row["line"]))
     return found
 
 

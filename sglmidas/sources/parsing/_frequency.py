@@ -1,5 +1,6 @@
 """Telling each series' frequency from its dates, and moving them to their periods' first days."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -125,34 +126,33 @@ def calendar_of(
     overrule = given is not None and all(s.shown not in (None, given) for s in series)
     among_daily = any(dates.shown == "daily" for dates in series)
     found = []
-    notes: dict[str, list[str]] = {}
+    notes: dict[str, list[str]] = defaultdict(list)  # by note, the series that it is about
     for dates in series:
+        name = quote(dates.name)
         uneven = _is_frequent(dates.days) or is_scattered(dates.days)
         if dates.shown is None and among_daily and not given and uneven:
             dates = dates._replace(shown="daily")
             note = "The dates of {} are uneven. Like others in the file, it was read as daily."
-            notes.setdefault(note, []).append(quote(dates.name))
+            notes[note].append(name)
         frequency = _frequency(dates, file, overrule, dates.name in known)
         weekday, phase, later = None, 0, 0
         if frequency == "weekly" and len(dates.days):
             weekdays = np.bincount((dates.days.astype(int) + 3) % 7)
             weekday = int(weekdays.argmax()) + 1
             if weekdays.max() < len(dates.days):
-                note = "Dates of {} off the usual weekday were moved to it."
-                notes.setdefault(note, []).append(quote(dates.name))
+                notes["Dates of {} off the usual weekday were moved to it."].append(name)
             if dates.grain == "day":
-                notes.setdefault("Each weekly date was read as the last day of its week.", [])
+                notes["Each weekly date was read as the last day of its week."].append(name)
         elif frequency == "monthly" and dates.grain == "quarter":
             later = 2
-            note = "The rolling quarters of {} were dated by their last month."
-            notes.setdefault(note, []).append(quote(dates.name))
+            notes["The rolling quarters of {} were dated by their last month."].append(name)
         elif frequency in ("quarterly", "annual") and len(dates.days):
             length = MONTHS[frequency]
             phase = first_month(dates.days, dates.grain, length, dates.wait)
             if file.options.year_start and dates.grain not in _NAMED:
                 phase = (file.options.year_start - 1) % length
             if phase:
-                notes.setdefault(describe(phase, length, dates.grain), []).append(quote(dates.name))
+                notes[describe(phase, length, dates.grain)].append(name)
         back = 6 * (dates.grain != "start")
         found.append((dates.name, frequency, weekday, back, phase, later, dates.grain == "month"))
     remarks = [note.format(some(names)) for note, names in notes.items()]

@@ -1,14 +1,18 @@
 """Years, quarters and months in one column: a series for each frequency."""
 
+from collections import defaultdict
+from collections.abc import Container
+
 import polars as pl
 
+from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS
 from sglmidas.sources.parsing._frequency import FREQUENCY_OF
 from sglmidas.sources.parsing._grid import File, quote, some
 
 #: What the id of a series gets where the file also has it at a finer frequency.
 SUFFIXES = {"weekly": ".W", "monthly": ".M", "quarterly": ".Q", "annual": ".A"}
 
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_GRAINS = ("month", "quarter", "year")  # from the finest
 
 
 def split_frequencies(rows: pl.DataFrame, file: File) -> tuple[pl.DataFrame, list[str]]:
@@ -20,41 +24,42 @@ def split_frequencies(rows: pl.DataFrame, file: File) -> tuple[pl.DataFrame, lis
         if rows.is_empty():
             raise file.error("has half-years only, and no series can have that frequency.")
         notes.append("Half-years were passed over.")
-    if len(grains & set(_MONTHS)) < 2:
+    if len(grains.intersection(_GRAINS)) < 2:
         return rows, notes
-    parts = (
-        rows.filter(pl.col("grain").is_in(list(_MONTHS)))
-        .group_by("series_id", "grain")
-        .agg(count=pl.n_unique("period"))
-        .filter(pl.len().over("series_id") > 1)
-        .with_columns(
-            months=pl.col("grain").replace_strict(_MONTHS),
-            frequency=pl.col("grain").replace_strict(FREQUENCY_OF),
-        )
-    )
-    finest = pl.col("months") == pl.min("months").over("series_id")
-    # One year among many months is a slip of the pen, unless it sums up the only whole one.
-    parts = parts.with_columns(finest=finest)
-    covered = (pl.col("count") * pl.col("months") * pl.col("finest")).max().over("series_id")
-    lone = (pl.col("count") == 1) & (pl.col("finest") | (covered // pl.col("months") > 1))
-    parts = parts.with_columns(lone=lone).filter(~pl.col("lone").any().over("series_id"))
-    if parts.is_empty():
-        return rows, notes
-    wanted = (
-        pl.col("frequency") == file.options.frequency if file.options.frequency else pl.lit(False)
-    )
-    suffix = pl.when(finest).then(pl.lit("")).otherwise(pl.col("frequency").replace(SUFFIXES))
-    chosen = pl.when(wanted).then(pl.lit(""))
-    parts = parts.with_columns(wanted=wanted).with_columns(
-        suffix=pl.when(pl.col("wanted").any().over("series_id")).then(chosen).otherwise(suffix)
-    )
-    rows = rows.join(
-        parts.select("series_id", "grain", "suffix", mixed=True), ["series_id", "grain"], how="left"
-    )
-    rows = rows.filter(pl.col("mixed").is_null() | pl.col("suffix").is_not_null())
-    rows = rows.with_columns(pl.col("series_id") + pl.col("suffix").fill_null(""))
-    added = parts.filter(pl.col("suffix") != "").select(pl.col("series_id") + pl.col("suffix"))
-    if added.height:
-        names = some([quote(name) for name in added.to_series().sort()])
+    counts: dict[str, dict[str, int]] = defaultdict(dict)
+    periods = rows.drop_nulls("series_id").group_by("series_id", "grain").agg(pl.n_unique("period"))
+    for name, grain, count in periods.filter(pl.col("grain").is_in(_GRAINS)).rows():
+        counts[name][grain] = count
+    parts = [
+        (name, grain, suffix)
+        for name, own in counts.items()
+        for grain, suffix in _suffixes(own, file.options.frequency).items()
+    ]
+    if added := sorted(name + suffix for name, _, suffix in parts if suffix):
+        names = some(list(map(quote, added)))
         notes.append(f"The finest frequency keeps the id, and the coarser ones are {names}.")
-    return rows.drop("suffix", "mixed"), notes
+    ends = pl.DataFrame(
+        parts, dict.fromkeys(("series_id", "grain", "suffix"), pl.String), orient="row"
+    )
+    rows = rows.join(ends.filter(pl.col("suffix").is_null()), ["series_id", "grain"], how="anti")
+    rows = rows.join(ends, ["series_id", "grain"], how="left")
+    return rows.with_columns(pl.col("series_id") + pl.col("suffix").fill_null("")).drop(
+        "suffix"
+    ), notes
+
+
+def _suffixes(counts: dict[str, int], wanted: str | None) -> dict[str, str | None]:
+    """From a series' count of periods by grain, the end of each grain's id, or None to drop it."""
+    finest, *coarser = sorted(counts, key=_GRAINS.index)
+    # One year among many months is a slip of the pen, unless it sums up the only whole one.
+    covered = counts[finest] * GRAIN_MONTHS[finest]
+    if counts[finest] == 1 or any(counts[g] == 1 < covered // GRAIN_MONTHS[g] for g in coarser):
+        return {}
+    if wanted in map(FREQUENCY_OF.get, counts):
+        return {grain: None for grain in counts if FREQUENCY_OF[grain] != wanted}
+    return {grain: SUFFIXES[FREQUENCY_OF[grain]] for grain in coarser}
+
+
+def whole_id(name: str, before: Container[str]) -> str:
+    """The id that a series had among those `before`, where it may have got a suffix since."""
+    return name if name in before else name.rpartition(".")[0]

@@ -31,14 +31,15 @@ _DAY_OR_TIME = re.compile(
 )
 
 
-def meanings(found: Description, places: pl.DataFrame, side_ids: pl.Series) -> dict[str, str]:
-    """The text for each id. `places` has its first `row` of the table, and its first `column`."""
+def meanings(
+    found: Description, places: dict[str, tuple[int, int]], side_ids: pl.Series
+) -> dict[str, str]:
+    """The text for each id. `places` has the row and the column of its first value."""
     table, grid = found.table, found.grid
     titles, details = [], []
     end = min([*found.date_rows, table.rows[0]])
     for index in (n for n in range(end) if n not in found.id_rows):
-        row = grid.padded(index)
-        filled = [cell for cell in row if cell]
+        row, filled = grid.padded(index), grid.filled(index)
         label, *rest = re.split("[:：]", filled[0]) + filled[1:]
         if rest and len(label.split()) <= _LABEL_WORDS and _PASSING.fullmatch(key(label)):
             continue
@@ -57,7 +58,7 @@ def meanings(found: Description, places: pl.DataFrame, side_ids: pl.Series) -> d
             steady = pl.when(pl.col("text").n_unique().over("id") == 1).then("text")
             sides.append(cells.select(steady).to_series().fill_null(""))
     said = {}
-    for name, row, column in places.select("series_id", "row", "column").rows():
+    for name, (row, column) in places.items():
         own = [*(cells[column] for cells in details), *(cells[row] for cells in sides)]
         said[name] = "; ".join(dict.fromkeys(filter(None, [*titles, *map(_lasting, own)])))
         if not said[name] and is_markets_field(name):  # only the file's name tells the security

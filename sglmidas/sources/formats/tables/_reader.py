@@ -28,7 +28,7 @@ from sglmidas.sources.formats.tables._periods import split_headings
 from sglmidas.sources.parsing._columns import with_releases
 from sglmidas.sources.parsing._editions import edition_rows
 from sglmidas.sources.parsing._grid import tidy
-from sglmidas.sources.parsing._mixed import SUFFIXES
+from sglmidas.sources.parsing._mixed import whole_id
 from sglmidas.sources.parsing._numbers import read_numbers
 
 
@@ -57,25 +57,30 @@ def read_table(found: Description, name: str = "") -> Batch:
     rows = rows.filter(pl.col("value").is_not_null() | (keyed & withdraws))
     if kind != "long":  # whose conflicts the gate lists
         _refuse_clashes(found, rows)
-    firsts = rows.select("series_id", "row", "column").drop_nulls()
-    firsts = firsts.filter(pl.col("series_id").is_first_distinct())
     rows, stated = with_frequencies(found, rows, periods)
-    rows, dating = _with_releases(found, rows)
-    batch = assemble(table.file, format, rows, dating=dating, frequencies=stated, notes=table.notes)
+    dated, dating = _with_releases(found, rows)
+    batch = assemble(
+        table.file, format, dated, dating=dating, frequencies=stated, notes=table.notes
+    )
     if given != table.file.options.released == _titles.vintage_in_name(table.grid):
         batch = replace(batch, series=batch.series.with_columns(dating=pl.lit("approximate")))
-    # A series that was split by frequency has the place and the meaning of the whole.
-    parts = pl.DataFrame({"suffix": ["", *SUFFIXES.values()]})
-    firsts = firsts.join(parts, how="cross").with_columns(pl.col("series_id") + pl.col("suffix"))
-    firsts = firsts.sort("suffix").unique("series_id", keep="first").drop("suffix")
-    firsts = firsts.join(batch.series, "series_id", how="semi")
-    firsts = firsts.sort(*["row"] * bool(found.id_columns), "column", "series_id")
+    firsts = _first_places(found, rows, batch)
     return replace(
         batch,
         descriptions=meanings(found, firsts, side_ids),
         former_ids=_former_ids(found, prefix, above, ids),
-        places={name: (_place(found, row, col), options) for name, row, col in firsts.rows()},
+        places={name: (_place(found, *first), options) for name, first in firsts.items()},
     )
+
+
+def _first_places(
+    found: Description, rows: pl.DataFrame, batch: Batch
+) -> dict[str, tuple[int, int]]:
+    """By id, the row and the column of each series' first value, in the order of the table."""
+    firsts = rows.filter(pl.col("series_id").is_first_distinct())
+    of_whole = {name: (r, c) for name, r, c in firsts.select("series_id", "row", "column").rows()}
+    places = [(n, of_whole[whole_id(n, of_whole)]) for n in batch.series["series_id"]]
+    return dict(sorted(places, key=lambda pair: pair[1] if found.id_columns else pair[1][1:]))
 
 
 def _with_releases(found: Description, rows: pl.DataFrame) -> tuple[pl.DataFrame, str | None]:
@@ -111,11 +116,9 @@ def _names_above(found: Description) -> tuple[str, dict[int, str]]:
         if name in seen and not _titles.has_stacked_header(found):
             raise table.named_twice(column)
         seen.add(name)
-    return (
-        known_names(table, found.values)
-        if found.format == "wide" and found.id_rows
-        else (found.format, headed)
-    )
+    if found.format == "wide" and found.id_rows:
+        return known_names(table, found.values)
+    return found.format, headed
 
 
 def _names_beside(found: Description) -> list[pl.Series]:
@@ -145,9 +148,8 @@ def _ids(
         if not prefix and all(is_place(found.table.keys[c]) for c in found.id_columns):
             found.table.notes.append(PLACES_ONLY)
         return side, side.gather(row)
-    return side, join_ids(
-        file, [*(p.gather(row) for p in parts), pl.Series(above).gather(column)], len(row)
-    )
+    parts = [*(part.gather(row) for part in parts), pl.Series(above).gather(column)]
+    return side, join_ids(file, parts, len(row))
 
 
 def _refuse_clashes(found: Description, rows: pl.DataFrame) -> None:
@@ -155,9 +157,8 @@ def _refuse_clashes(found: Description, rows: pl.DataFrame) -> None:
         refuse_clashes(found.grid, rows)
     except SourceError as error:
         one = rows.join(clashes(rows).head(1), ["series_id", "period"], how="semi")
-        skip = (
-            found.grid.letter(one["column"][-1]) if one["line"].n_unique() == 1 else one["line"][-1]
-        )
+        lines = one["line"]
+        skip = found.grid.letter(one["column"][-1]) if lines.n_unique() == 1 else lines[-1]
         raise SourceError(
             f"{error} Leave one out with --skip {skip}, give the labels that do with --id-columns "
             "or --id-rows, give all of the period with --date-column, or read one table at a time "

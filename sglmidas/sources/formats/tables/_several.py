@@ -65,9 +65,7 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> Batch:
     batches = []
     for title, batch in parts:
         ids, values = {}, batch.observations.partition_by("series_id", as_dict=True)
-        for name, frequency in (
-            batch.series.select("series_id", "frequency").drop_nulls("series_id").rows()
-        ):
+        for name, frequency in batch.series.select("series_id", "frequency").rows():
             coarser = frequency and FREQUENCIES.index(frequency) > finest[name]
             new = name + SUFFIXES[frequency] if coarser else name
             if new in held and not _agree(held[new][1], values[name,]):
@@ -95,14 +93,13 @@ def combine(parts: list[tuple[str, Batch]], format: str) -> Batch:
     places: dict[str, Any] = {}
     for batch in batches:
         places |= {name: place for name, place in batch.places.items() if name not in places}
+    series = pl.concat(batch.series for batch in batches).unique("series_id", keep="first")
     return Batch(
         batches[0].origin,
         batches[0].sha256,
         format,
         observations=observations.sort(keys, maintain_order=True),
-        series=pl.concat(b.series for b in batches)
-        .unique("series_id", keep="first")
-        .sort("series_id"),
+        series=series.sort("series_id"),
         snapshots=pl.concat(b.snapshots for b in batches).unique(maintain_order=True),
         outside=pl.concat(b.outside for b in batches),
         notes=tuple(dict.fromkeys(notes)),
