@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -19,7 +19,7 @@ from sglmidas.drafting._lags import Edge, lag_guess
 from sglmidas.drafting._left_out import INTERPOLATED, giveaways, repeats, unusable
 from sglmidas.drafting._sheet import LEFT_OUT
 from sglmidas.drafting._signs import copies_in, is_interpolated
-from sglmidas.settings._facts import SHEET_NAME, Facts, units_of
+from sglmidas.settings._facts import SHEET_NAME, Facts
 from sglmidas.settings._series import without_units
 
 #: A nowcast three periods ahead loses as many to the target's own lag.
@@ -38,7 +38,6 @@ class Draft:
     values: SlowSeries  # of the target, as it will be nowcast
     predictors: list[Held]
     guesses: dict[str, Guesses]  # by id, for each series of which nothing was stated
-    facts: dict[str, Facts]  # by id: what was stated, or else the guesses
     left_out: dict[str, str]  # id to reason
     start: Period | None  # of the backtest, if there can be one
     notes: list[str]  # what the user should know or do
@@ -54,56 +53,50 @@ def draft_config(
     """Guess what is not `stated` of the `held_series`. Raises if the target cannot be nowcast."""
     target = _find_target(series, target_id)
     others = [held for held in series.values() if held and held is not target]
-    guesses, facts = _guess_facts(
-        target, others, stated, Edge.of((target, *others), today, downloaded)
-    )
-    values = _target_values(target, facts[target.series_id])
+    edge = Edge.of((target, *others), today, downloaded)
+    guesses, (target, *others) = _guess_facts([target, *others], stated, edge)
+    values = _target_values(target)
 
     # Where the target itself has stopped, the others need only reach as far.
     reach = month_end((values.last_period + 2).last_month)
     newest = min(max(held.last_day for held in (target, *others)), reach, today)
     left_out = {name: "it has too few values" for name, held in series.items() if not held}
     for held in others:
-        if reason := unusable(held, facts[held.series_id], target, newest):
+        if reason := unusable(held, target, newest):
             left_out[held.series_id] = reason
     usable = [held for held in (target, *others) if held.series_id not in left_out]
-    plain_target, *plain = (held.in_standard_form(facts[held.series_id]) for held in usable)
-    left_out = giveaways(plain_target, plain, facts) | left_out
-    left_out |= repeats([held for held in others if held.series_id not in left_out], facts)
+    plain_target, *plain = (held.in_standard_form() for held in usable)
+    left_out = giveaways(plain_target, plain) | left_out
+    left_out |= repeats([held for held in others if held.series_id not in left_out])
     predictors = [held for held in others if held.series_id not in left_out]
 
     start = _backtest_start(target, values, predictors)
     for held in (held for held in predictors if held.series_id in guesses):
-        made = held.transformed(facts[held.series_id])
-        if stock := stock_guess(made, values, start or values.last_period + 1):
+        if stock := stock_guess(held.transformed(), values, start or values.last_period + 1):
             guesses[held.series_id]["stock"] = stock
     add_categories(guesses, [held.series_id for held in predictors])
     for name in left_out.keys() & guesses.keys():
         reason = f"{LEFT_OUT} {target.series_id}: {left_out[name]}"
         guesses[name] = {"left_out": Guess("left_out", None, reason), **guesses[name]}
-    facts |= {name: facts_from(found) for name, found in guesses.items()}
-    notes = [*_target_notes(target, facts[target.series_id]), *_notes(target, predictors, start)]
-    return Draft(target, values, predictors, guesses, facts, left_out, start, notes)
+    notes = _notes(target, predictors, start)
+    return Draft(target, values, predictors, guesses, left_out, start, notes)
 
 
 def _guess_facts(
-    target: Held, others: list[Held], stated: Mapping[str, Facts], edge: Edge
-) -> tuple[dict[str, Guesses], dict[str, Facts]]:
-    """The target's come first, since the others' transforms and lags follow them."""
+    series: list[Held], stated: Mapping[str, Facts], edge: Edge
+) -> tuple[dict[str, Guesses], list[Held]]:
+    """The guesses, and the series with their facts. The others follow the first, the target."""
     guesses: dict[str, Guesses] = {}
-    facts = dict(stated)
-    for held in (target, *others):
-        if held.series_id in stated:
-            continue
-        of_target = None if held is target else facts[target.series_id]
-        found = guesses[held.series_id] = guesses_for(held, of_target)
-        if held.is_assumed and of_target is None:
-            found["publication_lag"] = lag_guess(held, edge)
-        elif held.is_assumed and of_target is not None:
-            lag = of_target.publication_lag if target.is_assumed else target.usual_lag
-            found["publication_lag"] = lag_guess(held, edge, target, lag or 0)
-        facts[held.series_id] = facts_from(found)
-    return guesses, facts
+    done: list[Held] = []
+    for held in series:
+        if (facts := stated.get(held.series_id)) is None:
+            target = done[0] if done else None
+            found = guesses[held.series_id] = guesses_for(held, target.facts if target else None)
+            if held.is_assumed:
+                found["publication_lag"] = lag_guess(held, edge, target)
+            facts = facts_from(found)
+        done.append(replace(held, facts=facts))
+    return guesses, done
 
 
 def _find_target(series: dict[str, Held | None], name: str) -> Held:
@@ -141,13 +134,10 @@ def _nearest(name: str, series: dict[str, Held | None]) -> str:
     return "\n  ".join([f"The nearest ids, of {len(series)} in all:", *nearest])
 
 
-def _target_values(target: Held, facts: Facts) -> SlowSeries:
+def _target_values(target: Held) -> SlowSeries:
     name = target.series_id
     try:
-        adjusted = (
-            bool(facts.seasonal) and (facts.transform or units_of(facts.published_as)) != "yoy"
-        )
-        values = target.transformed(facts, adjusted=adjusted)
+        values = target.transformed(adjusted=bool(target.facts.seasonal) and target.wanted != "yoy")
     except Unavailable as reason:
         raise NotEnoughDataError(f"--target: {name} cannot be nowcast: {reason}") from None
     if (count := np.count_nonzero(~np.isnan(values.values))) < _FEWEST_OF_TARGET:
@@ -181,22 +171,16 @@ def _backtest_start(target: Held, values: SlowSeries, predictors: list[Held]) ->
     return next(ready, scored[0] if scored else None)
 
 
-def _target_notes(target: Held, facts: Facts) -> list[str]:
+def _notes(target: Held, predictors: list[Held], start: Period | None) -> list[str]:
     notes = []
     if target.is_assumed and is_interpolated(target.levels):
         notes.append(f"A backtest of {target.series_id} will flatter: {INTERPOLATED}.")
-    on_the_year = (facts.transform or units_of(facts.published_as)) == "yoy"
-    if on_the_year and target.per_year > 1 and not facts.holidays:
+    if target.wanted == "yoy" and target.per_year > 1 and not target.facts.holidays:
         notes.append(
             f"If a moving holiday, such as Easter, the Lunar New Year or an Eid, shows in "
             f"{target.series_id}, write its country's code in the column holidays of {SHEET_NAME}, "
             "since that cannot be guessed and may help much."
         )
-    return notes
-
-
-def _notes(target: Held, predictors: list[Held], start: Period | None) -> list[str]:
-    notes = []
     if not predictors:
         notes.append("There is no predictor, so the nowcast rests on the target's own past.")
     remedy = (

@@ -12,8 +12,9 @@ from sglmidas._calendar import Period
 from sglmidas._util._text import printable
 from sglmidas.drafting._draft import Draft
 from sglmidas.drafting._sheet import is_doubt, sentence, sentences
-from sglmidas.settings._facts import SHEET_NAME, units_of
+from sglmidas.settings._facts import SHEET_NAME
 from sglmidas.settings._series import Target
+from sglmidas.sources.parsing._grid import some
 
 _WIDTH = 100
 _NAMES_SHOWN = 10
@@ -65,10 +66,7 @@ def summary(draft: Draft, why: Mapping[str, str]) -> str:
     doubts = {name: [*filter(is_doubt, sentences(text))] for name, text in why.items()}
     for name, found in draft.guesses.items():
         doubts[name] = [sentence(guess) for guess in found.values() if guess.doubtful]
-    counts = Counter(
-        draft.facts[held.series_id].transform or units_of(draft.facts[held.series_id].published_as)
-        for held in draft.predictors
-    )
+    counts = Counter(held.wanted for held in draft.predictors)
     shares = ", ".join(f"{count} as {name}" for name, count in counts.most_common())
     lines = [
         *_about_the_target(draft),
@@ -76,8 +74,8 @@ def summary(draft: Draft, why: Mapping[str, str]) -> str:
         f"Predictors: {len(draft.predictors)}{f' ({shares})' if shares else ''}.",
     ]
     if doubtful := [held.series_id for held in draft.predictors if doubts.get(held.series_id)]:
-        lines.append(f"The guesses are doubtful for {_some(doubtful)}.")
-    lines += [f"Left out {_some(names)}: {reason}." for reason, names in _by_reason(draft).items()]
+        lines.append(f"The guesses are doubtful for {some(doubtful, _NAMES_SHOWN)}.")
+    lines += [f"Left out {reason}" for reason in _reasons(draft)]
     if draft.start:
         lines.append(f"Backtest: from {draft.start}.")
     return "\n".join(map(printable, [*lines, *draft.notes]))
@@ -86,7 +84,7 @@ def summary(draft: Draft, why: Mapping[str, str]) -> str:
 def _about_the_target(draft: Draft) -> list[str]:
     name, made = draft.target.series_id, draft.values
     target = Target.model_validate({"series": name, "frequency": draft.target.frequency})
-    target = target.filled_from(draft.facts[name])
+    target = target.filled_from(draft.target.facts)
     already = f" (published as {target.published_as})" if target.published_as else ""
     last = np.flatnonzero(~np.isnan(made.values))[-_VALUES_SHOWN:]
     digits = 2 if np.abs(made.values[last]).max() >= 0.1 else 4
@@ -101,11 +99,6 @@ def _about_the_target(draft: Draft) -> list[str]:
         f"Its last values{f' ({target.unit_text})' * bool(target.unit_text)}: {values}.",
         *[kept] * (name not in draft.guesses),
     ]
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 def _joined(*sections: list[str]) -> str:
@@ -146,16 +139,16 @@ def _predictors(draft: Draft) -> list[str]:
     return ["[[predictors]]", "series = [", *lines, "]"] if lines else []
 
 
-def _by_reason(draft: Draft) -> dict[str, list[str]]:
-    names: dict[str, list[str]] = defaultdict(list)
+def _reasons(draft: Draft) -> list[str]:
+    """A sentence for each reason for which series were left out."""
+    groups: dict[str, list[str]] = defaultdict(list)
     for name, reason in draft.left_out.items():
-        names[reason].append(name)
-    return names
+        groups[reason].append(name)
+    return [f"{some(names, _NAMES_SHOWN)}: {reason}." for reason, names in groups.items()]
 
 
 def _left_out(draft: Draft) -> list[str]:
-    groups = _by_reason(draft).items()
-    lines = [line for reason, names in groups for line in _comment(f"{_some(names)}: {reason}.")]
+    lines = [line for reason in _reasons(draft) for line in _comment(reason)]
     return ["# Stored, but left out. To use one, list it as a predictor.", *lines] if lines else []
 
 

@@ -1,6 +1,7 @@
 """Guess the facts about a series from its words and its values. docs/drafts.md has an outline."""
 
 from calendar import month_name
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def guesses_for(held: Held, target: Facts | None) -> Guesses:
     found = {guess.key: guess for guess in (*_names(held), *_form(held))}
     if target is None and (codes := signs.codes_for_missing(held.levels.values)):
         found["code"] = doubt("code", f"it seems to have {codes[0]:.15g} for no value")
-    values = held.in_standard_form(facts_from(found)).levels.values
+    values = replace(held, facts=facts_from(found)).in_standard_form().levels.values
     if copies := signs.copies_in(held.levels):
         values, year = values[:: copies.span // held.levels.months], 12 // copies.span
     else:
@@ -247,12 +248,8 @@ def _against_the_season(
         free = facts.transform in GROWTH and can_be_had("yoy", facts.published_as)
         if free and target is None and seasonal:
             return Guess("transform", "yoy", f"{reason}, so it is compared with a year earlier")
-        if (
-            free
-            and target
-            and units_of(facts.published_as) == "level"
-            and not held.stated.transform
-        ):
+        in_levels = units_of(facts.published_as) == "level"
+        if free and target and in_levels and not held.stated.transform:
             return Guess("transform", "yoy", "it is an index or amount, and the target is yoy")
     if not seasonal or target is None or held.per_year == 1:
         return None

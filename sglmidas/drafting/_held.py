@@ -38,6 +38,7 @@ class Held:
     file: int  # the ingestion that brought that period
     description: str = ""  # from its source
     stated: Specification = Specification()  # noqa: RUF009  (a tuple)
+    facts: Facts = NO_FACTS  # stated, or guessed so far
 
     @property
     def words(self) -> str:
@@ -57,6 +58,16 @@ class Held:
     def per_year(self) -> int:
         """How many of `levels` make a year."""
         return 12 // self.levels.months
+
+    @property
+    def units(self) -> str:
+        """The transform that it has in its standard form."""
+        return units_of(self.facts.published_as)
+
+    @property
+    def wanted(self) -> str:
+        """The transform that a model would see."""
+        return self.facts.transform or self.units
 
     @property
     def lowest(self) -> float:
@@ -81,17 +92,14 @@ class Held:
         """Whether it has later periods in the same file, and so is released earlier."""
         return self.file == other.file and self.last_day > other.last_day
 
-    def transformed(
-        self, facts: Facts, day: int | None = None, *, adjusted: bool = False
-    ) -> SlowSeries:
+    def transformed(self, day: int | None = None, *, adjusted: bool = False) -> SlowSeries:
         """As a model would see it, today or on a `day_number`, with its season or `adjusted`."""
+        facts, name = self.facts, self.series_id
         observed = self.levels.sources[0] if day is None else self.history.on(day)
         if observed and facts.carry_forward:
             observed = carried_forward(observed, day or day_number(self.last_day))
-        wanted = facts.transform or units_of(facts.published_as)
         shares = facts.published_as == "ytd"  # January and February may have one total
-        name = self.series_id
-        recipe = Recipe(name, wanted, facts.published_as, seasonal=adjusted, fill_holes=shares)
+        recipe = Recipe(name, self.wanted, facts.published_as, seasonal=adjusted, fill_holes=shares)
         calendar = Facts(year_start=facts.year_start, holidays=facts.holidays)
         settings = reading_everything({name: calendar}) if calendar != NO_FACTS else None
         vintage = Vintage(self.last_day, {name: observed} if observed else {}, settings)
@@ -99,11 +107,11 @@ class Held:
         assert isinstance(made, SlowSeries)
         return made
 
-    def in_standard_form(self, facts: Facts) -> "Held":
+    def in_standard_form(self) -> "Held":
         """With each period's own level or rate as `levels`, however the series is published."""
-        if facts.published_as not in FORMS and not facts.carry_forward:
+        if self.facts.published_as not in FORMS and not self.facts.carry_forward:
             return self
-        plain = self.transformed(facts.model_copy(update={"transform": None}))
+        plain = replace(self, facts=self.facts.model_copy(update={"transform": None})).transformed()
         return replace(self, levels=replace(plain, sources=self.levels.sources))
 
 

@@ -34,14 +34,14 @@ class Edge(NamedTuple):
         return cls(day, downloaded is not None, ends)
 
 
-def lag_guess(held: Held, edge: Edge, target: Held | None = None, target_lag: int = 0) -> Guess:
+def lag_guess(held: Held, edge: Edge, target: Held | None) -> Guess:
     """A late guess, since an early one would leak, unless the file shows an earlier release."""
     months, last = held.levels.months, month_of(held.last_day)
     if copies := copies_in(held.levels):
         # The first copy must wait for the end of the whole quarter or year, and for its release.
         last += (copies.shift - 1 - last) % copies.span
         whole = replace(held, last_day=month_end(last))
-        days, _ = _days(whole, copies.span, edge, target, target_lag)
+        days, _ = _days(whole, copies.span, edge, target)
         wait = 31 * (copies.span - months)
         reason = (
             f"its {_FREQUENCY_OF[copies.span]} values are copied into shorter periods, so its lag "
@@ -50,24 +50,23 @@ def lag_guess(held: Held, edge: Edge, target: Held | None = None, target_lag: in
         return Guess("publication_lag", wait + days, reason, doubtful=True)
     if not held.is_fast and (filled := filled_at_end(held.levels)):
         published = replace(held, last_day=month_end(last - filled * months))
-        days, _ = _days(published, months, edge, target, target_lag)
+        days, _ = _days(published, months, edge, target)
         reason = (
             f"its values after {published.last_day} are all alike, as if filled in, so it is "
             "taken to end there; if they were, clear those cells"
         )
         return Guess("publication_lag", days, reason, doubtful=True)
-    return Guess("publication_lag", *_days(held, months, edge, target, target_lag))
+    return Guess("publication_lag", *_days(held, months, edge, target))
 
 
-def _days(
-    held: Held, months: int, edge: Edge, target: Held | None, target_lag: int
-) -> tuple[int, str]:
+def _days(held: Held, months: int, edge: Edge, target: Held | None) -> tuple[int, str]:
     """The lag and its reason. `months` are those in a period, which copies do not show."""
     frequency = held.frequency if months == held.levels.months else _FREQUENCY_OF[months]
     days, reason = _late_guess(held, frequency, edge)
-    alike = target and frequency == target.frequency and not held.runs_ahead_of(target)
-    if alike and days < target_lag:
-        days, reason = target_lag, "nothing shows that it comes out before the target"
+    if target and frequency == target.frequency and not held.runs_ahead_of(target):
+        target_lag = (target.facts.publication_lag if target.is_assumed else target.usual_lag) or 0
+        if days < target_lag:
+            days, reason = target_lag, "nothing shows that it comes out before the target"
     age = (edge.day - held.last_day).days
     # Copies of a period that is still under way show nothing of when it will be published.
     if age < days and (age >= 0 or (edge.is_download and frequency == held.frequency)):

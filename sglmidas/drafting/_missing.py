@@ -8,6 +8,7 @@ import numpy as np
 
 from sglmidas._util._text import printable
 from sglmidas.drafting._signs import codes_for_missing
+from sglmidas.sources.parsing._grid import some
 from sglmidas.store._database import Store
 
 
@@ -34,8 +35,7 @@ def codes_in(store: Store) -> Codes:
         if not any(code in held and np.ptp(held) for n, held in values.items() if n not in names):
             marks.append(int(code) if code.is_integer() else code)
             remarks.append(
-                f"{marks[-1]} lies far from all other values of {printable(names[0])}"
-                f"{f' and {len(names) - 1} more' * (len(names) > 1)}, so it was read as no value: "
-                "see the key 'missing' of the source."
+                f"{marks[-1]} lies far from all other values of {printable(some(names, 1))}, so it "
+                "was read as no value: see the key 'missing' of the source."
             )
     return Codes(marks, remarks)

@@ -209,7 +209,7 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def some(items: list[str]) -> str:
+def some(items: list[str], shown: int = 6) -> str:
     """The first few of a list, for a message."""
-    more = f" and {len(items) - 6} more" if len(items) > 6 else ""
-    return ", ".join(items[:6]) + more
+    more = f" and {len(items) - shown} more" if len(items) > shown else ""
+    return ", ".join(items[:shown]) + more
