@@ -9,6 +9,8 @@ from sglmidas.sources.parsing._grid import quote
 
 #: A column of dates, with the stamp of each of its labels.
 Stamped = tuple[Labels, dict[str, Stamp]]
+#: By label, its day and its grain.
+Days = dict[str, tuple[date, str]]
 
 
 def is_day_first(columns: list[Stamped]) -> bool:
@@ -48,16 +50,16 @@ def _run_through_new_year(days: list[date]) -> bool:
     return any(b.year == a.year + 1 and 12 + b.month - a.month <= 3 for a, b in steps)
 
 
-def days_of(labels: Labels, stamps: dict[str, Stamp], day_first: bool) -> dict[str, date]:
+def days_of(labels: Labels, stamps: dict[str, Stamp], day_first: bool) -> Days:
     """Each label's day, in that order of day and month."""
     days = {}
     for text, stamp in stamps.items():
         if (day := stamp.day_first if day_first else stamp.month_first) is None:
             order = "day" if day_first else "month"
             raise labels.refusal(text, f"is not a date with the {order} first. Check --date-order.")
-        days[text] = day
+        days[text] = day, stamp.grain
     # Years of two digits must not come out at both ends of the last hundred years.
-    years = {day.year: text for text, day in days.items() if stamps[text].short_year}
+    years = {day.year: text for text, (day, _) in days.items() if stamps[text].short_year}
     for before, after in pairwise(sorted(years)):
         if after - before > 40:
             raise labels.error(

@@ -1,17 +1,13 @@
 """A table's columns of periods and releases, as a date and its grain for each row."""
 
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import polars as pl
 
 from sglmidas.sources.parsing._date_labels import Labels, parse_instants, parse_periods
-from sglmidas.sources.parsing._date_order import days_of, is_day_first
-from sglmidas.sources.parsing._date_spellings import (
-    Stamp,
-    parse_stamp,
-)
+from sglmidas.sources.parsing._date_order import Days, days_of, is_day_first
+from sglmidas.sources.parsing._date_spellings import parse_stamp
 from sglmidas.sources.parsing._grid import Grid, quote
 from sglmidas.sources.parsing._table import Table
 
@@ -43,11 +39,10 @@ def read_periods(table: Table, *others: int | None) -> pl.DataFrame:
     more = [Labels(table, column, table.cells(column)) for column in others if column is not None]
     columns = [(own, parse_periods(own)), *((labels, parse_instants(labels)) for labels in more)]
     day_first = is_day_first(columns)
-    result = table.lines.to_frame()
-    for number, (labels, stamps) in enumerate(columns, -1):
-        names = ("period", "grain") if labels is own else (f"date_{number}", f"grain_{number}")
-        days = days_of(labels, stamps, day_first)
-        result = result.with_columns(_by_row(labels, stamps, days, names))
+    periods, *releases = (days_of(labels, stamps, day_first) for labels, stamps in columns)
+    result = pl.DataFrame([table.lines, *_by_row(own, periods, ("period", "grain"))])
+    for number, (labels, days) in enumerate(zip(more, releases, strict=True)):
+        result = result.with_columns(_by_row(labels, days, (f"date_{number}", f"grain_{number}")))
     if table.keys[table.date_column] != "year" and table.labels is None:
         _check_parts(table, result["period"])
     if table.keys[table.date_column] in _STARTS:
@@ -66,15 +61,12 @@ def read_instants(table: Table, column: int, cells: pl.Series, number: int = 0) 
     labels = Labels(replace(table, labels=cells), column, cells.fill_null(""))
     stamps = parse_instants(labels)
     days = days_of(labels, stamps, is_day_first([(labels, stamps)]))
-    return _by_row(labels, stamps, days, (f"date_{number}", f"grain_{number}"))
+    return _by_row(labels, days, (f"date_{number}", f"grain_{number}"))
 
 
-def _by_row(
-    labels: Labels, stamps: dict[str, Stamp], days: dict[str, date], names: tuple[str, str]
-) -> list[pl.Series]:
+def _by_row(labels: Labels, days: Days, names: tuple[str, str]) -> list[pl.Series]:
     """Each row's day and its grain, under these names."""
-    grains = [stamps[text].grain for text in days]
-    known = pl.DataFrame([list(days), list(days.values()), grains], _SCHEMA, orient="col")
+    known = pl.DataFrame([(text, *day) for text, day in days.items()], _SCHEMA, orient="row")
     found = labels.cells.to_frame("label").join(known, "label", "left", maintain_order="left")
     return [found["period"].alias(names[0]), found["grain"].alias(names[1])]
 

@@ -39,24 +39,24 @@ def meanings(
     titles, details = [], []
     end = min([*found.date_rows, table.rows[0]])
     for index in (n for n in range(end) if n not in found.id_rows):
-        row, filled = grid.padded(index), grid.filled(index)
+        cells, filled = grid.padded(index), grid.filled(index)
         label, *rest = re.split("[:：]", filled[0]) + filled[1:]
         if rest and len(label.split()) <= _LABEL_WORDS and _PASSING.fullmatch(key(label)):
             continue
         if rest and all(map(is_number, filled[1:] or [""])):  # such as the mean, which changes
             continue
-        if found.format != "across" and any(row[column] for column in found.values[1:]):
-            details.append(row)
+        if found.format != "across" and any(cells[column] for column in found.values[1:]):
+            details.append(cells)
         elif index != found.header_row or found.id_rows:
-            titles.append(_lasting(" ".join(cell for cell in row if cell[:8] != "Unnamed:")))
+            titles.append(_lasting(" ".join(cell for cell in cells if cell[:8] != "Unnamed:")))
     taken = {*found.values, *found.id_columns, *found.date_columns, *table.skipped}
     twins, sides = spelt_out(table.header), []
     for column, name in enumerate(table.keys):
         telling = column in twins or is_place(name) or _TELLING.fullmatch(name)
         if telling and column not in taken and not _PASSING.fullmatch(name):
-            cells = pl.DataFrame({"id": side_ids, "text": text_column(table, column)})
+            texts = pl.DataFrame({"id": side_ids, "text": text_column(table, column)})
             steady = pl.when(pl.col("text").n_unique().over("id") == 1).then("text")
-            sides.append(cells.select(steady).to_series().fill_null(""))
+            sides.append(texts.select(steady).to_series().fill_null(""))
     said = {}
     for name, (row, column) in places.items():
         own = [*(cells[column] for cells in details), *(cells[row] for cells in sides)]
