@@ -3,7 +3,7 @@
 import polars as pl
 
 from sglmidas.sources.parsing._date_spellings import late_in
-from sglmidas.sources.parsing._dates import period_columns
+from sglmidas.sources.parsing._dates import calendar_columns
 from sglmidas.sources.parsing._grid import quote, some
 from sglmidas.sources.parsing._numbers import MISSING, holds_number, without_marks
 from sglmidas.sources.parsing._table import Table
@@ -26,7 +26,13 @@ _LOOKED_AT = 200
 
 def other_columns(table: Table, *taken: int | None) -> list[int]:
     """The columns that neither give the period, nor number the rows, nor are left out."""
-    used = {*period_columns(table), *table.skipped, *taken}
+    used = {
+        table.date_column,
+        *table.period_parts,
+        *calendar_columns(table),
+        *table.skipped,
+        *taken,
+    }
     return [c for c in range(len(table.header)) if c not in used and not _counts_rows(table, c)]
 
 

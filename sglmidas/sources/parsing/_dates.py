@@ -19,10 +19,10 @@ _STARTS = (
 _SCHEMA = {"label": pl.String, "period": pl.Date, "grain": pl.String}
 
 
-def period_columns(table: Table) -> list[int]:
-    """The columns that say which period a row is for, or that repeat a part of it."""
-    parts = [c for c, name in enumerate(table.keys) if name in _CALENDAR_PARTS]
-    return list(dict.fromkeys([table.date_column, *parts, *table.period_parts]))
+def calendar_columns(table: Table) -> list[int]:
+    """The columns that the period is not read from, though they are named as a part of a date."""
+    used = (table.date_column, *table.period_parts)
+    return [c for c, name in enumerate(table.keys) if name in _CALENDAR_PARTS and c not in used]
 
 
 def read_periods(table: Table, *others: int | None) -> pl.DataFrame:
@@ -73,7 +73,7 @@ def _by_row(labels: Labels, days: Days, names: tuple[str, str]) -> list[pl.Serie
 
 def _check_parts(table: Table, periods: pl.Series) -> None:
     """Refuse dates outside the year, quarter or month beside them: they may be releases."""
-    for column in period_columns(table)[1:]:
+    for column in calendar_columns(table):
         cells = table.cells(column)
         stamps = {text: parse_stamp(text) for text in cells.unique()}
         for grain, length in (("year", "1y"), ("quarter", "1q"), ("month", "1mo")):

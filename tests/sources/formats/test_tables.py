@@ -142,3 +142,20 @@ def test_outside_nowcasts_by_period_need_its_length():
     assert read(text, frequency="quarterly").outside["period"].item() == date(2020, 4, 1)
     with pytest.raises(SourceError, match="needs the day"):
         read(OUTSIDE_TEXT.replace("2020-05-01", "2020-05"))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "names"),
+    [
+        ("date,Time,x,Week\n2020Q1,7.5,1,3\n2020Q2,8.5,2,4\n", {}, "'Time', 'Week'"),
+        ("series,date,Time,value\nx,2020Q1,09:00,1\nx,2020Q2,09:00,2\n", {}, "'Time'"),
+        ("Year,Quarter,Week,x\n2020,1,3,1\n2020,2,4,2\n", {"date_column": ["A", "B"]}, "'Week'"),
+        ("date,Time,x,Week\n2020Q1,7.5,1,3\n2020Q2,8.5,2,4\n", {"skip": "Time"}, "'Week'"),
+        ("Year,Quarter,x\n2020,1,1\n2020,2,2\n", {}, None),
+    ],
+)
+def test_a_column_named_as_a_part_of_the_date_is_used_or_noted(text, options, names):
+    batch = read(text, **options)
+    assert rows(batch) == [("x", "2020-01-01", 1, None), ("x", "2020-04-01", 2, None)]
+    note = f"Passed over columns whose names make them parts of the date: {names}."
+    assert batch.notes == ((note,) if names else ())

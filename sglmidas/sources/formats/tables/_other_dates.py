@@ -15,7 +15,7 @@ from sglmidas.sources.parsing._columns import (
     other_columns,
 )
 from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, is_date, parse_stamp, span_stamp
-from sglmidas.sources.parsing._dates import read_periods
+from sglmidas.sources.parsing._dates import calendar_columns, read_periods
 from sglmidas.sources.parsing._frequency import infer
 from sglmidas.sources.parsing._grid import quote
 from sglmidas.sources.parsing._numbers import holds_number
@@ -52,6 +52,8 @@ def without_other_dates(table: Table) -> Table:
                 table = replace(table, labels=spans, skipped=(*table.skipped, column))
             elif _lie_inside(both):
                 passed.append(column)
+    parts = [column for column in calendar_columns(table) if column not in given]
+    note_columns(table, parts, "whose names make them parts of the date")
     note_columns(table, passed, "of dates that only repeat the period, or date the download")
     return replace(table, skipped=(*table.skipped, *passed))
 
