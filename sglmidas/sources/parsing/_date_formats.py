@@ -14,6 +14,9 @@ from sglmidas.sources.parsing._date_spellings import (
     stamp_of,
 )
 
+#: The spelling of Jan-15, which a spreadsheet takes for 15 January of the year of typing.
+MISTAKEN_FOR_A_DAY = "%b-%y"
+
 _DIRECTIVES = {
     "Y": r"(?P<year>\d{4})",
     "y": r"(?P<year>\d\d)",

@@ -9,7 +9,13 @@ import numpy as np
 import polars as pl
 
 from sglmidas._errors import SourceError
-from sglmidas.sources.parsing._date_formats import by_first_year, in_fiscal_year, last_day, parse_as
+from sglmidas.sources.parsing._date_formats import (
+    MISTAKEN_FOR_A_DAY,
+    by_first_year,
+    in_fiscal_year,
+    last_day,
+    parse_as,
+)
 from sglmidas.sources.parsing._date_spellings import (
     Stamp,
     from_serial,
@@ -107,10 +113,8 @@ def parse_periods(labels: Labels) -> dict[str, Stamp]:
     # One 2011-12 is a month, but among 2010-11 and 2012-13 it is a year.
     fiscal = sum(by_first_year(text) is not None for text in texts)
     two_years = not spelling and fiscal > max(len(texts) / 2, start is None)
-    if spelling:  # a workbook's own dates have no spelling
-        found = [
-            parse_as(t, spelling) or (parse_stamp(t) if _DAY.match(t) else None) for t in texts
-        ]
+    if spelling:
+        found = [parse_as(text, spelling) or _spreadsheets_day(text, spelling) for text in texts]
         if texts and not any(found):
             cause = "is not spelt as --date-format says."
             raise MisfitError(str(refusal(texts[0], cause)), "date_format")
@@ -149,6 +153,13 @@ def parse_periods(labels: Labels) -> dict[str, Stamp]:
     if texts and stamps[texts[0]] != found[0]:
         table.notes.append(f"{quote(texts[0])} was read as beginning {stamps[texts[0]].day_first}.")
     return stamps
+
+
+def _spreadsheets_day(text: str, spelling: str) -> Stamp | None:
+    """A workbook's own date, which has no spelling, or a day that may have been made of a month."""
+    stamp = parse_stamp(text)
+    mistaken = spelling == MISTAKEN_FOR_A_DAY and stamp is not None and stamp.grain == "day"
+    return stamp if mistaken or _DAY.match(text) else None
 
 
 def _months_in_decimals(texts: list[str]) -> list[str]:

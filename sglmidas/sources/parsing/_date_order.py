@@ -3,8 +3,9 @@
 from datetime import date
 from itertools import pairwise
 
+from sglmidas.sources.parsing._date_formats import MISTAKEN_FOR_A_DAY
 from sglmidas.sources.parsing._date_labels import Labels
-from sglmidas.sources.parsing._date_spellings import Stamp
+from sglmidas.sources.parsing._date_spellings import Stamp, full_year
 from sglmidas.sources.parsing._grid import quote
 
 #: A column of dates, with the stamp of each of its labels.
@@ -68,3 +69,47 @@ def days_of(labels: Labels, stamps: dict[str, Stamp], day_first: bool) -> Days:
                 "read a part with --cells.",
             )
     return days
+
+
+def with_months_restored(labels: Labels, days: Days) -> Days:
+    """The periods, as months where a spreadsheet has made days of them and the user says so."""
+    options = labels.table.file.options
+    texts = {day: text for text, (day, grain) in days.items() if grain == "day"}
+    turn = _new_year_as_next_day(list(texts)) or _new_year_as_next_day(list(texts)[::-1])
+    if turn is None:
+        return days
+    if options.date_format == MISTAKEN_FOR_A_DAY:
+        return days | _as_months(days)
+    if options.frequency == "daily" or "%d" in (options.date_format or ""):
+        return days
+    old, new = turn
+    raise labels.refusal(
+        texts[old],
+        f"stands next to {quote(texts[new])}, as when a spreadsheet has made days of the months "
+        f"{old:%b-%d} and {new:%b-%d}. If they are months, give --date-format "
+        f"{MISTAKEN_FOR_A_DAY}; if days, --frequency daily.",
+    )
+
+
+def _as_months(days: Days) -> Days:
+    """The months of which these days were made.
+
+    A first of the month is right as it is, as Dec-99 cannot be taken for a day. But in a year that
+    has seconds of the month too, it was made of a label such as Dec-01.
+    """
+    made = {text: day for text, (day, grain) in days.items() if grain == "day"}
+    with_seconds, months = {day.year for day in made.values() if day.day == 2}, {}
+    for text, day in made.items():
+        mistaken = day.day > 1 or day.year in with_seconds
+        year = full_year(day.day, date.today().year + 1) if mistaken else day.year
+        months[text] = date(year, day.month, 1), "month"
+    return months
+
+
+def _new_year_as_next_day(days: list[date]) -> tuple[date, date] | None:
+    """Where one year's dates run as 15 Nov, 15 Dec, 16 Jan, 16 Feb do: the two in the middle."""
+    for a, b, c, d in zip(days, days[1:], days[2:], days[3:], strict=False):
+        next_day = a.day == b.day == c.day - 1 == d.day - 1
+        if next_day and a.year == b.year == c.year == d.year and 12 + c.month - b.month <= 3:
+            return b, c
+    return None

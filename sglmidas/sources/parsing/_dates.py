@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas.sources.parsing._date_labels import Labels, parse_instants, parse_periods
-from sglmidas.sources.parsing._date_order import Days, days_of, is_day_first
+from sglmidas.sources.parsing._date_order import Days, days_of, is_day_first, with_months_restored
 from sglmidas.sources.parsing._date_spellings import parse_stamp
 from sglmidas.sources.parsing._grid import Grid, quote
 from sglmidas.sources.parsing._table import Table
@@ -40,6 +40,7 @@ def read_periods(table: Table, *others: int | None) -> pl.DataFrame:
     columns = [(own, parse_periods(own)), *((labels, parse_instants(labels)) for labels in more)]
     day_first = is_day_first(columns)
     periods, *releases = (days_of(labels, stamps, day_first) for labels, stamps in columns)
+    periods = with_months_restored(own, periods)
     result = pl.DataFrame([table.lines, *_by_row(own, periods, ("period", "grain"))])
     for number, (labels, days) in enumerate(zip(more, releases, strict=True)):
         result = result.with_columns(_by_row(labels, days, (f"date_{number}", f"grain_{number}")))

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 from sglmidas._errors import SourceError
-from tests.sources.helpers import column, frequencies, months, periods, read, rows
+from tests.sources.helpers import column, frequencies, months, periods, read, rows, workbook
 
 MONTHS = ["2019-11-01", "2019-12-01", "2020-01-01", "2020-02-01"]
 QUARTERS = ["2019-07-01", "2019-10-01", "2020-01-01", "2020-04-01"]
@@ -170,3 +170,55 @@ def test_the_frequency_option_serves_only_the_series_that_need_it():
 def test_the_frequency_option_cannot_contradict_the_dates(wrong):
     with pytest.raises(SourceError, match=f"'x' is monthly, but --frequency says {wrong}"):
         read(column(months(2020, 12)), frequency=wrong)
+
+
+def as_typed(month):
+    """What a spreadsheet makes of a label such as Jan-15 that is typed in 2024."""
+    return date(2024, month.month, month.year - 2000) if month.year > 2000 else month
+
+
+@pytest.mark.parametrize(
+    "meant",
+    [
+        months(2015, 60),
+        months(2015, 60)[::-1],
+        months(2015, 60)[::3],
+        months(1998, 72),
+        [month for month in months(2015, 60) if month.month > 1],
+    ],
+    ids=["months", "newest first", "quarters", "from the last century", "without January"],
+)
+@pytest.mark.parametrize("saved", ["down", "across", "as text"])
+def test_months_that_a_spreadsheet_took_for_days_are_refused_until_settled(meant, saved):
+    days = list(map(as_typed, meant))
+    cells = [["date", "x"], *([day, number + 0.5] for number, day in enumerate(days))]
+    content = {
+        "down": workbook({"Data": cells}),
+        "across": workbook({"Data": [["name", *days], ["x", *(row[1] for row in cells[1:])]]}),
+        "as text": column([f"{day.month}/{day.day}/{day.year}" for day in days]),
+    }[saved]
+    order = {"date_order": "mdy"} if saved == "as text" else {}
+    with pytest.raises(
+        SourceError, match=r"made days of .* --date-format %b-%y.*--frequency daily"
+    ):
+        read(content, **order)
+    restored = read(content, date_format="%b-%y", **order)
+    assert periods(restored) == sorted(map(str, meant))
+    assert frequencies(restored) == frequencies(read(column(meant)))
+    if meant == months(2015, 60):
+        assert periods(read(content, frequency="daily", **order)) == sorted(map(str, days))
+
+
+def test_months_that_were_added_rightly_stay_as_they_are():
+    meant = months(2021, 40)
+    days = [as_typed(month) if month.year < 2024 else month for month in meant]
+    assert periods(read(column(days), date_format="%b-%y")) == list(map(str, meant))
+
+
+def test_true_days_are_not_taken_for_months():
+    days = [date(2024, 1, 2) + timedelta(number) for number in range(365)]
+    lines = [f"m,{month},1" for month in months(2024, 12)] + [f"d,{day},1" for day in days]
+    batch = read("\n".join(["series,date,value", *lines]))
+    assert frequencies(batch) == {"d": "daily", "m": "monthly"}
+    cells = [["date", "x"], *([day, 1] for day in days)]
+    assert periods(read(workbook({"Data": cells}), date_format="%b-%y")) == list(map(str, days))
