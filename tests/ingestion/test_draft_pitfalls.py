@@ -13,7 +13,7 @@ from sglmidas import Workspace
 from sglmidas._context import Context
 from sglmidas.drafting._proposal import draft_target
 from sglmidas.drafting._signs import codes_for_missing
-from tests.ingestion.test_draft import (
+from tests.ingestion.drafts import (
     MONTHS,
     SEASON,
     config,

@@ -11,7 +11,7 @@ import pytest
 from sglmidas import Workspace, _calendar
 from sglmidas.cli._main import main
 from sglmidas.review._sparks import HEIGHT, WIDTH, spark
-from tests.ingestion.test_draft import SEASON, undated
+from tests.ingestion.drafts import SEASON, undated
 from tests.series import growth, index, quarters
 
 pytestmark = pytest.mark.filterwarnings("ignore::sglmidas.DataWarning")

@@ -10,8 +10,8 @@ from sglmidas import Workspace
 from sglmidas._errors import ConfigError, IngestError, SourceError
 from sglmidas.cli._main import main
 from sglmidas.sources._read import read_frame
-from tests.sources.formats.test_layouts import LAYOUTS, RELEASE, A, B, table
 from tests.sources.helpers import column, frequencies, months, periods, read, rows, values, workbook
+from tests.sources.layouts import LAYOUTS, RELEASE, A, B, table
 from tests.sources.test_saved_files import SAVED
 
 BODY = "2019Q4,1.5,4\n2020Q1,2.5,5\n2020Q2,3.5,6\n"
