@@ -165,7 +165,7 @@ class Workspace:
         """Write one HTML page on which to check the series and their facts. Returns its path."""
         from sglmidas.review._page import write_review
 
-        return write_review(self._context.dated())
+        return write_review(self._context)
 
     def design(
         self,

@@ -13,7 +13,7 @@ from sglmidas.nowcasting._answers import answers
 from sglmidas.nowcasting._news import explain_change
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.store._database import Connection
-from sglmidas.store._results import news_ending, nowcast_path, outside_path
+from sglmidas.store._results import news_ending, nowcast_path
 from sglmidas.store._runs import ranked_backtests
 
 _WEEK = timedelta(days=7)
@@ -114,18 +114,10 @@ def _horizons_with_intervals(
     return {published.headline["horizon"], *(config.horizons if tested else ())}
 
 
-def outside_paths(connection: Connection, published: PublishedNowcast) -> pl.DataFrame:
-    """What the configured outside sources had said of the period by the nowcast's day."""
-    sources = published.config.backtest.outside
-    return outside_path(connection, sources, published.period.start, published.as_of)
-
-
 def stored_news(connection: Connection, published: PublishedNowcast) -> News | None:
     """The shortest stored explanation that ends on this very nowcast."""
-    day, value = published.as_of, published.headline["value"]
-    rows = news_ending(
-        connection, published.run_id, published.model, published.period.start, day, value
-    )
+    which = (published.headline[key] for key in ("run_id", "model", "period", "as_of", "value"))
+    rows = news_ending(connection, *which)
     return News(rows["from_date"][0], rows, recomputed=False) if rows.height else None
 
 

@@ -7,17 +7,14 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-import jinja2
-
 from sglmidas import _calendar
 from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import SglmidasError
-from sglmidas._util._files import replacing
-from sglmidas._util._text import printable
 from sglmidas.design._panel import panel_of
 from sglmidas.report import _words
 from sglmidas.report._published import leading, same_model
+from sglmidas.report._templates import write_page
 from sglmidas.store._database import Connection
 from sglmidas.store._results import nowcast_path
 from sglmidas.store._runs import StoredRun, get_run, standing_nowcasts
@@ -33,7 +30,12 @@ class _Line:
     label: str
     failure: str | None = None
     link: str | None = None
-    nowcast: dict[str, Any] | None = None
+    now: dict[str, Any] | None = None  # its row of `nowcasts`
+    before: dict[str, Any] | None = None  # an earlier day's, from which the change is counted
+    numbers: _words.Numbers | None = None
+    period: str = ""
+    unit: str = ""
+    pooled: list[str] = field(default_factory=list)
     stale: list[str] = field(default_factory=list)
 
 
@@ -57,18 +59,8 @@ def write_index(context: Context) -> Path:
                 except (SglmidasError, ValueError):  # such as a user's estimator that is gone
                     line.stale.append("its stored settings can no longer be read")
             lines.append(line)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sglmidas.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(" ".join(str(value).split())),
-    )
-    page = environment.get_template("index.html").render(
-        lines=lines, today=_words.day_name(_calendar.today()), simulated=context.config.simulated
-    )
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
-    return path
+    content = {"lines": lines, "today": _calendar.today(), "config": context.config}
+    return write_page(path, "report/index.html", content)
 
 
 def _fill(line: _Line, connection: Connection, context: Context, folder: Path) -> None:
@@ -82,7 +74,10 @@ def _fill(line: _Line, connection: Connection, context: Context, folder: Path) -
     # A number goes with the label and the unit of the config that made it.
     then = Config.model_validate_json(run.config)
     line.label = _words.target_name(then)
-    line.nowcast = _figures(now, then, _day_before(connection, then, now))
+    line.unit = _words.unit_of(then, now["is_probability"])
+    line.period = _words.period_name(now["period"], then.target.frequency)
+    line.pooled, line.numbers = then.outside_members(model), _words.Numbers.of(now)
+    line.before, line.now = _day_before(connection, then, now), now
     line.stale = _staleness(connection, run, then, now["as_of"])
     if not same_model(then, config.specification(), model):
         line.stale.append("its settings have changed since")
@@ -111,38 +106,3 @@ def _day_before(
         if same_model(config, row["config"], model):
             return row
     return None
-
-
-def _figures(now: dict[str, Any], config: Config, before: dict[str, Any] | None) -> dict[str, Any]:
-    """A row of `nowcasts` as text."""
-    probability, digits = now["is_probability"], _words.nowcast_decimals(now)
-
-    def number(value: float, spec: str = f"z,.{digits}f") -> str:
-        return format(value, spec).replace("-", "−")
-
-    change = None
-    if before is not None:
-        step = now["value"] - before["value"]
-        if abs(step) < _words.smallest(digits + 1):
-            change = "unchanged"
-        elif probability:
-            change = number(100 * step, "+.1f") + " points"
-        else:
-            change = number(step, f"+,.{digits + 1}f")
-    headline = f"z,.{_words.never_zero(now['value'], digits)}f"
-    return {
-        "period": _words.period_name(now["period"], config.target.frequency),
-        "value": _words.chance(now["value"]) if probability else number(now["value"], headline),
-        "unit": "probability" if probability else config.target.unit_text,
-        "interval": ""
-        if probability
-        else f"{number(now['lower_90'])} to {number(now['upper_90'])}",
-        "change": change,
-        "since": before and _words.day_name(before["as_of"]),
-        "as_of": _words.day_name(now["as_of"]),
-        "model": now["model"],
-        "pooled": _words.listing(pooled)
-        if (pooled := config.outside_members(now["model"]))
-        else "",
-        "caveats": _words.phrases(now["caveats"]),
-    }

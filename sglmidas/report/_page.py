@@ -2,12 +2,12 @@
 
 import math
 import re
+from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import polars as pl
 from threadpoolctl import threadpool_limits
 
@@ -15,7 +15,6 @@ from sglmidas import _calendar
 from sglmidas._config import Config
 from sglmidas._context import Context
 from sglmidas._errors import ConfigError
-from sglmidas._util._files import replacing
 from sglmidas.design._panel import panel_of
 from sglmidas.design._target import first_releases
 from sglmidas.ingestion._status import GRACE_DAYS
@@ -23,19 +22,13 @@ from sglmidas.report import _history, _words
 from sglmidas.report._charts import chart, path_painter
 from sglmidas.report._drivers import bars, causes, components, makeup
 from sglmidas.report._implied import CARRY_OVER, implied
-from sglmidas.report._published import (
-    Input,
-    PublishedNowcast,
-    inputs,
-    last_published,
-    latest_published,
-)
+from sglmidas.report._published import Input, PublishedNowcast, inputs, latest_published
 from sglmidas.report._tables import SIGNIFICANT
-from sglmidas.report._templates import templates_of
+from sglmidas.report._templates import write_page
 from sglmidas.report._track_record import track_record
 from sglmidas.report._upcoming import upcoming, what_if_command
 from sglmidas.store._database import Connection
-from sglmidas.store._results import failed_checks
+from sglmidas.store._results import failed_checks, outside_path
 
 
 def write_report(context: Context, path: Path | None = None) -> Path:
@@ -47,8 +40,8 @@ def write_report(context: Context, path: Path | None = None) -> Path:
     # One BLAS thread, as when the nowcast was fitted: on these matrices more are slower.
     with context.store.read() as connection, threadpool_limits(1, "blas"):
         published = latest_published(connection, context.config, context.cache)
-        digits = _words.nowcast_decimals(published.headline)
-        smallest = _words.smallest(digits + 1)
+        numbers = _words.Numbers.of(published.headline)
+        smallest = numbers.smallest
         obstacle, read = _history.obstacle(published, smallest), inputs(published)
         due = published.as_of - timedelta(days=GRACE_DAYS)
         overdue = [item for item in read if item.expected and item.expected < due]
@@ -68,13 +61,11 @@ def write_report(context: Context, path: Path | None = None) -> Path:
             "as_bars": partial(bars, smallest=smallest),
             "smallest": smallest,
             "implied": implied(connection, published.config, published.headline),
+            "sample_name": _words.sample_name,
             "carry_over": CARRY_OVER,
             "track": track_record(connection, published),
         }
-    page = _environment(published, digits).get_template("page.html").render(content)
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
-    return path
+    return write_page(path, "report/page.html", content, _filters(published.config, numbers))
 
 
 def _headline(published: PublishedNowcast, read: list[Input]) -> dict[str, Any]:
@@ -83,7 +74,6 @@ def _headline(published: PublishedNowcast, read: list[Input]) -> dict[str, Any]:
     low, width = now["lower_90"], (now["upper_90"] - now["lower_90"]) or 1.0
     others = (pl.col("model") != published.model) | (pl.col("period") != now["period"])
     rows = published.nowcasts.filter(others).sort(pl.col("model") != published.model, "model")
-    previous = last_published(published.panel, published.as_of)
     due = (item.expected for item in read if config.target.covers(item.series_id))
     return {
         "published": published,
@@ -93,13 +83,13 @@ def _headline(published: PublishedNowcast, read: list[Input]) -> dict[str, Any]:
         "unit": _words.unit_of(config, published.is_probability),
         "meaning": _words.what_is_nowcast(config, published.is_probability),
         "pooled": _words.pooled(config, published.model),
-        "due": next(due, None) if previous[0] + 1 == published.period else None,
+        "due": next(due, None) if published.previous[0] + 1 == published.period else None,
         "period_name": _words.period_name(now["period"], config.target.frequency),
         "noun": config.target.noun,
         "growth": config.target.transform in ("pch", "pca", "dlog", "yoy"),
         "place": lambda value: (value - low) / width,  # along the 90% interval
         "others": rows.to_dicts(),
-        "previous": previous,
+        "previous": published.previous,
         "method": _method(config, published.model),
         "ragged": [name for name, part in parts.items() if part.matrix.train_on == "ragged"],
         "rescaled": _rescaled(published),
@@ -132,7 +122,8 @@ def _movement(
         path = _history.complete_path(connection, published, path)
         if news is None and published.abilities.explains_news:
             news = _history.recomputed_news(published, path, smallest)
-    outside = _history.outside_paths(connection, published)
+    sources = published.config.backtest.outside
+    outside = outside_path(connection, sources, published.period.start, published.as_of)
     start = _history.path_start(published)
     if path["as_of"][0] - start < timedelta(days=7):
         start = path["as_of"][0]
@@ -155,7 +146,7 @@ def _movement(
 
 def _data(connection: Connection, published: PublishedNowcast, read: list[Input]) -> dict[str, Any]:
     names = [item.series_id for item in read]
-    checks = failed_checks(connection, published.run_id, published.as_of, names)
+    checks = failed_checks(connection, published.run.run_id, published.as_of, names)
     held, today = panel_of(connection, published.config), _calendar.today()
     outcome = first_releases(held).get(published.period)
     return {
@@ -176,42 +167,14 @@ def _file_name(subject: str) -> str:
     return re.split(r"[/\\]", subject)[-1] or subject
 
 
-def _environment(published: PublishedNowcast, digits: int) -> jinja2.Environment:
-    config, probability = published.config, published.is_probability
-    scale, digits = (100, digits - 2) if probability else (1, digits)
-
-    def headline(value: float) -> str:
-        return number(value, more=_words.never_zero(value, digits) - digits)
-
-    def number(value: float, more: int = 0, sign: str = "") -> str:
-        text = f"{scale * value:{sign}z,.{digits + more}f}"
-        return text.replace("-", "−") if text.strip("+0.") else text.lstrip("+")
-
-    environment = templates_of("sglmidas.report")
-    environment.globals["sample_name"] = _words.sample_name
-    environment.filters |= {
-        "number": _words.chance if probability else number,
-        "headline": _words.chance if probability else headline,
-        "fine": lambda value: number(value, more=1) + "%" * probability,
-        "distance": lambda value: number(abs(value), more=1) + " points" * probability,
-        "outcome": partial(_words.fixed, digits=0) if probability else headline,
-        "signed": partial(number, more=1, sign="+"),
-        "minus": lambda text: text.replace("-", "−"),
-        "chance": _words.chance,
+def _filters(config: Config, numbers: _words.Numbers) -> dict[str, Callable[..., object]]:
+    styles = ("number", "headline", "outcome", "fine", "signed", "distance", "change")
+    return {style: getattr(numbers, style) for style in styles} | {
         "css": lambda share: f"{100 * share:.1f}%",
         "label": partial(_words.label, config),
         "model": partial(_words.model_name, config),
-        "capitalised": _words.capitalised,
         "horizon": partial(_words.horizon_name, config),
         "when": partial(_words.horizon_phrase, config),
-        "day": _words.day_name,
         "period": partial(_words.period_name, frequency=config.target.frequency),
-        "phrases": _words.phrases,
-        "counted": _words.count,
-        "listing": _words.listing,
-        "fixed": _words.fixed,
         "score": partial(_words.fixed, digits=3),
-        "percent": _words.percent,
-        "pvalue": _words.pvalue,
     }
-    return environment

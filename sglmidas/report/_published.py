@@ -37,10 +37,6 @@ class PublishedNowcast:
     headline: dict[str, Any]  # the one of those that is `leading`
 
     @property
-    def run_id(self) -> str:
-        return self.run.run_id
-
-    @property
     def panel(self) -> Panel[Config]:
         return self.cells.panel
 
@@ -64,12 +60,15 @@ class PublishedNowcast:
     @cached_property
     def refitted(self) -> Estimate | None:
         """The headline fitted again, before any rescaling of its intervals; if that is quick."""
+        if not self.abilities.is_quick:
+            return None
         asked = self.question(self.as_of)
-        return (
-            answers(self.cells, [asked], intervals=False)[asked]
-            if self.abilities.is_quick
-            else None
-        )
+        return answers(self.cells, [asked], intervals=False)[asked]
+
+    @cached_property
+    def previous(self) -> tuple[Period, float]:
+        """The target's latest period and its value, as known that day."""
+        return _last_published(self.panel, self.as_of)
 
     @property
     def abilities(self) -> Abilities:
@@ -135,7 +134,7 @@ def leading(connection: Connection, nowcasts: pl.DataFrame, months: int) -> dict
     if not earlier.height:
         return main
     panel = _panel(connection, get_run(connection, main["run_id"]))
-    due = last_published(panel, main["as_of"])[0] + 1
+    due = _last_published(panel, main["as_of"])[0] + 1
     return next(earlier.filter(period=due.start).iter_rows(named=True), main)
 
 
@@ -143,8 +142,7 @@ def _panel(connection: Connection, run: StoredRun) -> Panel[Config]:
     return panel_of(connection, Config.model_validate_json(run.config), run.ingest_id)
 
 
-def last_published(panel: Panel[Config], day: date) -> tuple[Period, float]:
-    """The target's latest period and its value, as known on a day."""
+def _last_published(panel: Panel[Config], day: date) -> tuple[Period, float]:
     known = prepare_target(panel.config.target, panel.as_of(day))[1]
     return known.last_period, float(known.values[-1])
 

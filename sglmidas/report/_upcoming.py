@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from sglmidas.nowcasting._what_if import Sensitivity, sensitivities
-from sglmidas.report._published import Input, PublishedNowcast, last_published
-from sglmidas.report._words import period_name
+from sglmidas.report._published import Input, PublishedNowcast
+from sglmidas.report._words import minus, period_name
 
 #: Each costs two fits.
 _MOST_RELEASES = 8
@@ -56,10 +56,8 @@ def what_if_command(published: PublishedNowcast) -> str:
 
 def _is_outcome(published: PublishedNowcast, series_id: str) -> bool:
     """Whether the series' next value is what is being nowcast, or can only be 0 or 1."""
-    return published.config.target.covers(series_id) and (
-        published.is_probability
-        or last_published(published.panel, published.as_of)[0] + 1 >= published.period
-    )
+    is_next = published.previous[0] + 1 >= published.period
+    return published.config.target.covers(series_id) and (published.is_probability or is_next)
 
 
 def _describe(series_id: str, frequency: str, day: date, found: Sensitivity) -> Upcoming:
@@ -70,8 +68,8 @@ def _describe(series_id: str, frequency: str, day: date, found: Sensitivity) -> 
         series_id,
         period_name(found.period.start, frequency),
         day,
-        value=f"{found.expected:z,.{digits}f}".replace("-", "−"),
-        surprise=f"{found.surprise:+,.{digits}f}".replace("-", "−"),
+        value=minus(f"{found.expected:z,.{digits}f}"),
+        surprise=minus(f"{found.surprise:+,.{digits}f}"),
         effect=found.effect,
         option=f"--assume{gap}{shlex.quote(assumption)}",
     )

@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from sglmidas._calendar import MONTHS, Period, month_of
 from sglmidas._config import Config
@@ -186,6 +187,11 @@ def fixed(value: float | None, digits: int) -> str:
     return "" if value is None else f"{value:z.{digits}f}"
 
 
+def minus(text: str) -> str:
+    """Numbers with a true minus sign in place of a hyphen, as a page has them."""
+    return text.replace("-", "−")
+
+
 def percent(share: float | None) -> str:
     """A share from 0 to 1 in whole percent, or nothing."""
     return "" if share is None else f"{share:.0%}"
@@ -199,3 +205,54 @@ def chance(share: float) -> str:
 def pvalue(value: float | None) -> str:
     """A p-value to three decimals, or nothing."""
     return "<0.001" if value is not None and value < 0.0005 else fixed(value, 3)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """How a page writes one nowcast, and the amounts around it."""
+
+    digits: int
+    probability: bool  # then they are in percent
+
+    @classmethod
+    def of(cls, nowcast: Mapping[str, Any]) -> Self:
+        """For a row of `nowcasts`."""
+        return cls(nowcast_decimals(nowcast), nowcast["is_probability"])
+
+    @property
+    def smallest(self) -> float:
+        """Anything less shows as zero, even in `fine`."""
+        return smallest(self.digits + 1)
+
+    def number(self, value: float) -> str:
+        return chance(value) if self.probability else self._text(value, self.digits)
+
+    def headline(self, value: float) -> str:
+        """As `number`, but a small one does not read as zero."""
+        digits = never_zero(value, self.digits)
+        return chance(value) if self.probability else self._text(value, digits)
+
+    def outcome(self, value: float) -> str:
+        """A value of the target itself."""
+        return fixed(value, 0) if self.probability else self.headline(value)
+
+    def fine(self, value: float) -> str:
+        """With one more decimal."""
+        return self._text(value, self.digits + 1) + "%" * self.probability
+
+    def signed(self, step: float) -> str:
+        return self._text(step, self.digits + 1, sign="+")
+
+    def distance(self, step: float) -> str:
+        return self._text(abs(step), self.digits + 1) + " points" * self.probability
+
+    def change(self, step: float) -> str:
+        if abs(step) < self.smallest:
+            return "unchanged"
+        return self.signed(step) + " points" * self.probability
+
+    def _text(self, value: float, digits: int, sign: str = "") -> str:
+        if self.probability:
+            value, digits = 100 * value, digits - 2
+        text = f"{value:{sign}z,.{digits}f}"
+        return minus(text) if text.strip("+0.") else text.lstrip("+")

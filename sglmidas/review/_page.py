@@ -1,18 +1,15 @@
 """Write ``reports/series.html``, which needs no network and no scripts."""
 
-from collections import defaultdict
 from pathlib import Path
-
-import jinja2
 
 from sglmidas import _calendar
 from sglmidas._context import Context
-from sglmidas._util._files import replacing
 from sglmidas.design._panel import Panel
 from sglmidas.drafting._held import reading_everything
 from sglmidas.drafting._sheet import CHECK, reasons
 from sglmidas.ingestion._follow import follow_desk
-from sglmidas.report._templates import templates_of
+from sglmidas.report._templates import write_page
+from sglmidas.report._words import minus
 from sglmidas.review._cards import Card, Cards
 from sglmidas.review._sparks import HEIGHT, WIDTH
 from sglmidas.settings._facts import SHEET_NAME
@@ -32,27 +29,19 @@ def write_review(context: Context) -> Path:
     cards = Cards(config, everything, vintage, reasons(context.root / SHEET_NAME))
     target = cards.target()
     rest = [*cards.predictors(), *cards.others()]
-    by_category: dict[str, list[Card]] = defaultdict(list)
-    for card in (card for card in rest if not card.doubts and not card.left_out):
-        by_category[card.category].append(card)
-    page = (
-        _environment()
-        .get_template("series.html")
-        .render(
-            config=config,
-            today=today,
-            target=target,
-            doubtful=sorted((card for card in rest if card.doubts), key=_is_only_a_guess),
-            left_out=[card for card in rest if card.left_out],
-            plain=[card for _, group in sorted(by_category.items()) for card in group],
-            assumed=sum(series.assumed for series in read.series.values()),
-            box=(WIDTH, HEIGHT),
-        )
-    )
+    plain = (card for card in rest if not card.doubts and not card.left_out)
+    content = {
+        "config": config,
+        "today": today,
+        "target": target,
+        "doubtful": sorted((card for card in rest if card.doubts), key=_is_only_a_guess),
+        "left_out": [card for card in rest if card.left_out],
+        "plain": sorted(plain, key=lambda card: card.category),
+        "assumed": sum(series.assumed for series in read.series.values()),
+        "box": (WIDTH, HEIGHT),
+    }
     path = context.root / "reports" / "series.html"
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
-    return path
+    return write_page(path, "review/series.html", content, {"short": _short})
 
 
 def _is_only_a_guess(card: Card) -> bool:
@@ -60,16 +49,9 @@ def _is_only_a_guess(card: Card) -> bool:
     return all(text.startswith(CHECK) for text in card.doubts)
 
 
-def _environment() -> jinja2.Environment:
-    environment = templates_of("sglmidas.review")
-    environment.filters["short"] = _short
-    return environment
-
-
 def _short(value: float) -> str:
     """Three digits or so, with a letter for thousands and beyond."""
     for letter, unit in (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3)):
         if 10 * unit <= abs(value) < 1e16:
-            return f"{value / unit:.0f}{letter}".replace("-", "−")
-    text = f"{value:.0f}" if 100 <= abs(value) < 1e4 else f"{value:z.3g}"
-    return text.replace("-", "−")
+            return minus(f"{value / unit:.0f}{letter}")
+    return minus(f"{value:.0f}" if 100 <= abs(value) < 1e4 else f"{value:z.3g}")

@@ -7,7 +7,8 @@ import pytest
 
 from sglmidas import DataWarning, SglmidasError, Workspace, _calendar
 from sglmidas.cli._main import main
-from sglmidas.report._index import _figures, write_index
+from sglmidas.report._index import write_index
+from sglmidas.report._words import Numbers
 from sglmidas.tracking._location import experiment_name, plain
 from tests.report.reading import Page
 from tests.store.series import give, index
@@ -196,8 +197,8 @@ def test_the_index_leads_with_the_period_and_the_figure_of_the_page(w):
 
 def test_the_index_rounds_no_nowcast_to_zero(w):
     now = w.nowcast().row(0, named=True) | {"value": -0.03, "lower_90": -2.0, "upper_90": 2.0}
-    shown = _figures(now, w._context.config, now | {"value": -0.0301})
-    assert (shown["value"], shown["change"]) == ("−0.03", "unchanged")
+    numbers = Numbers.of(now)
+    assert (numbers.headline(now["value"]), numbers.change(0.0001)) == ("−0.03", "unchanged")
 
 
 def test_a_new_label_is_no_new_setting_on_the_index(w):
