@@ -1,6 +1,5 @@
 """What all charts share: the look, the time axis, and text that is never read as a formula."""
 
-import textwrap
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,7 +11,6 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, FixedLocator, PercentFormatter
 
 from sglmidas._calendar import Period
@@ -64,35 +62,6 @@ def colour(place: int) -> str:
     return COLOURS[place % len(COLOURS)]
 
 
-def sheet(
-    title: str,
-    subtitle: str,
-    notes: list[str],
-    shape: tuple[int, int],
-    *,
-    row_height: float = 2.6,
-    left: float = 0.7,
-) -> tuple[Figure, list[Axes]]:
-    """A figure that can stand alone: a title, a grid of panels, room for a legend, and notes.
-
-    Margins are fixed, in inches, as a layout engine would take longer than the drawing.
-    """
-    width, gap = 9.0, 0.65
-    heading = textwrap.wrap(printable(title), 88)
-    lines = [line for note in notes for line in textwrap.wrap(printable(note), 150)]
-    top, bottom = 0.9 + 0.2 * len(heading), 0.6 + 0.15 * len(lines)
-    height = top + bottom + shape[0] * (row_height + gap) - gap
-    figure = Figure(figsize=(width, height))
-    margins = {"left": left / width, "right": 0.975, "wspace": 0.25, "hspace": gap / row_height}
-    margins |= {"top": 1 - top / height, "bottom": bottom / height}
-    grid = figure.subplots(*shape, squeeze=False, gridspec_kw=margins)
-    x, below_title = 0.02, 1 - (0.2 + 0.2 * len(heading)) / height
-    figure.text(x, 1 - 0.14 / height, "\n".join(heading), size=11.5, weight="bold", va="top")
-    figure.text(x, below_title, printable(subtitle), color=MUTED, va="top")
-    figure.text(x, 0.1 / height, "\n".join(lines), size=7.5, color=MUTED, va="bottom")
-    return figure, list(grid.flat)
-
-
 def legend_above(axes: Axes, entries: dict[str, Any], columns: int, points: float = 0) -> None:
     """A legend of labels and their artists, `points` higher than just above the axes."""
     axes.legend(
@@ -114,12 +83,8 @@ def numbers(days: Iterable[date]) -> np.ndarray:
 
 
 def edges(periods: Iterable[Period]) -> list[tuple[float, float]]:
+    """Where each period begins and ends on a time axis."""
     return [tuple(numbers([period.start, period.end + timedelta(1)])) for period in periods]
-
-
-def middles(periods: Iterable[Period]) -> np.ndarray:
-    """The day in the middle of each period, for a time axis."""
-    return np.array(edges(periods)).reshape(-1, 2).mean(axis=1)
 
 
 def time_axis(axes: Axes, first: date, last: date, most: int = 10) -> None:

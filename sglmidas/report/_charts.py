@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,11 @@ from sglmidas.report import _canvas
 from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, numbers
 from sglmidas.report._saving import plain_ticks
-from sglmidas.report._sheet import over_time
+from sglmidas.report._sheet import middles, over_time
 from sglmidas.report._words import EVENT, SIMULATED, capitalised, shorten, unit_of
 
 #: Draws on the axes, with at most so many dates, and returns the legend's entries.
-Painter = Callable[[Axes, int], dict[str, Any]]
+_Painter = Callable[[Axes, int], dict[str, Any]]
 
 _FONTS: Any = {
     "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
@@ -43,8 +44,20 @@ class Chart:
     narrow: str
 
 
-def chart(paint: Painter, config: Config, *, probability: bool) -> Chart:
-    """Draw for both screens."""
+def path_chart(
+    config: Config, path: pl.DataFrame, outside: pl.DataFrame, start: date, probability: bool
+) -> Chart:
+    """The nowcasts of one period from the day `start`, beside the outside ones."""
+    return _chart(partial(_paint_path, path, outside, start, probability), config, probability)
+
+
+def record_chart(record: Backtest, rows: pl.DataFrame) -> Chart:
+    """A backtest's `rows` of `nowcasts` at one horizon, beside what happened."""
+    paint = _paint_probability if record.is_probability else _paint_record
+    return _chart(partial(paint, record, rows), record.config, record.is_probability)
+
+
+def _chart(paint: _Painter, config: Config, probability: bool) -> Chart:
     corners = {"left": shorten(unit_of(config, probability), 36)}
     corners |= {"right": SIMULATED} if config.simulated else {}
     with _canvas.styled(_FONTS), warnings.catch_warnings():
@@ -55,7 +68,7 @@ def chart(paint: Painter, config: Config, *, probability: bool) -> Chart:
         )
 
 
-def _render(paint: Painter, size: tuple[float, float], dates: int, corners: dict[str, str]) -> str:
+def _render(paint: _Painter, size: tuple[float, float], dates: int, corners: dict[str, str]) -> str:
     figure = Figure(figsize=size)
     axes = figure.add_subplot()
     entries = paint(axes, dates)
@@ -93,51 +106,51 @@ def _legend_columns(names: list[str], inches: float) -> int:
     return 1
 
 
-def path_painter(
-    path: pl.DataFrame, outside: pl.DataFrame, start: date, *, probability: bool
-) -> Painter:
-    """The nowcasts of one period from the day `start`, beside the outside ones."""
-
-    def paint(axes: Axes, dates: int) -> dict[str, Any]:
-        x, value, today = numbers(path["as_of"]), path["value"].to_numpy(), path["as_of"][-1]
-        entries: dict[str, Any] = {}
-        (entries["Nowcast"],) = axes.plot(x, value, color=BLUE, linewidth=2.2, zorder=4)
-        # A band joins neighbours that have an interval. A point between two without gets a bar.
-        sized = np.pad(path["lower_90"].is_not_null().to_numpy(), 1)
-        alone = sized[1:-1] & ~sized[:-2] & ~sized[2:]
-        for level, alpha in () if probability else ((68, 0.2), (90, 0.1)):
-            low, high = (path[f"{side}_{level}"].to_numpy() for side in ("lower", "upper"))
-            shade: dict[str, Any] = {"color": BLUE, "alpha": alpha}
-            entries[f"{level}% interval"] = axes.fill_between(x, low, high, linewidth=0, **shade)
-            axes.vlines(x[alone], low[alone], high[alone], linewidth=12, **shade)
-        again = path["recomputed"].to_numpy()
-        dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": BLUE, "zorder": 5}
-        axes.plot(x[~again], value[~again], markersize=3.5, **dot)
-        axes.plot(x[-1], value[-1], markersize=7, **dot)
-        if again.any():
-            (entries["Recomputed"],) = axes.plot(
-                x[again], value[again], markersize=4.5, markerfacecolor="white", **dot
-            )
-        for place, ((source,), rows) in enumerate(outside.group_by("source", maintain_order=True)):
-            # An outside nowcast stands until the next one.
-            (line,) = axes.step(
-                numbers([*rows["as_of"], today]),
-                [*rows["value"], rows["value"][-1]],
-                where="post",
-                color=colour(place + 1),
-                linewidth=1.4,
-                marker="o",
-                markersize=3,
-                markevery=list(range(rows.height)),
-            )
-            entries[f"{source} " if source in entries else str(source)] = line
-        if probability:
-            _canvas.probability_axis(axes)
-        _zero_line(axes)
-        _canvas.time_axis(axes, start - timedelta(1), today + (today - start) / 50, dates)
-        return entries
-
-    return paint
+def _paint_path(
+    path: pl.DataFrame,
+    outside: pl.DataFrame,
+    start: date,
+    probability: bool,
+    axes: Axes,
+    dates: int,
+) -> dict[str, Any]:
+    x, value, today = numbers(path["as_of"]), path["value"].to_numpy(), path["as_of"][-1]
+    entries: dict[str, Any] = {}
+    (entries["Nowcast"],) = axes.plot(x, value, color=BLUE, linewidth=2.2, zorder=4)
+    # A band joins neighbours that have an interval. A point between two without gets a bar.
+    sized = np.pad(path["lower_90"].is_not_null().to_numpy(), 1)
+    alone = sized[1:-1] & ~sized[:-2] & ~sized[2:]
+    for level, alpha in () if probability else ((68, 0.2), (90, 0.1)):
+        low, high = (path[f"{side}_{level}"].to_numpy() for side in ("lower", "upper"))
+        shade: dict[str, Any] = {"color": BLUE, "alpha": alpha}
+        entries[f"{level}% interval"] = axes.fill_between(x, low, high, linewidth=0, **shade)
+        axes.vlines(x[alone], low[alone], high[alone], linewidth=12, **shade)
+    again = path["recomputed"].to_numpy()
+    dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": BLUE, "zorder": 5}
+    axes.plot(x[~again], value[~again], markersize=3.5, **dot)
+    axes.plot(x[-1], value[-1], markersize=7, **dot)
+    if again.any():
+        (entries["Recomputed"],) = axes.plot(
+            x[again], value[again], markersize=4.5, markerfacecolor="white", **dot
+        )
+    for place, ((source,), rows) in enumerate(outside.group_by("source", maintain_order=True)):
+        # An outside nowcast stands until the next one.
+        (line,) = axes.step(
+            numbers([*rows["as_of"], today]),
+            [*rows["value"], rows["value"][-1]],
+            where="post",
+            color=colour(place + 1),
+            linewidth=1.4,
+            marker="o",
+            markersize=3,
+            markevery=list(range(rows.height)),
+        )
+        entries[f"{source} " if source in entries else str(source)] = line
+    if probability:
+        _canvas.probability_axis(axes)
+    _zero_line(axes)
+    _canvas.time_axis(axes, start - timedelta(1), today + (today - start) / 50, dates)
+    return entries
 
 
 def record_limits(rows: pl.DataFrame) -> tuple[float, float]:
@@ -152,44 +165,38 @@ def record_limits(rows: pl.DataFrame) -> tuple[float, float]:
     return float(low - margin), float(high + margin)
 
 
-def record_painter(record: Backtest, rows: pl.DataFrame) -> Painter:
+def _paint_record(record: Backtest, rows: pl.DataFrame, axes: Axes, dates: int) -> dict[str, Any]:
     """A backtest's nowcasts and intervals, with the first releases."""
-
-    def paint(axes: Axes, dates: int) -> dict[str, Any]:
-        x = _canvas.middles(map(record.period, rows["period"]))
-        low, high = record_limits(rows)
-        actual = rows["actual"].to_numpy()
-        entries: dict[str, Any] = {}
-        (entries["Nowcast"],) = axes.plot(x, rows["value"].to_numpy(), color=BLUE, linewidth=1.5)
-        entries["90% interval"] = axes.fill_between(
-            x, rows["lower_90"], rows["upper_90"], color=BLUE, alpha=0.14, linewidth=0
-        )
-        dots: dict[str, Any] = {"color": INK, "linestyle": "", "zorder": 4}
-        size = 3.5 if axes.figure.bbox.width / len(x) > 8 else 2.2
-        (entries["First release"],) = axes.plot(x, actual, marker="o", markersize=size, **dots)
-        for beyond, edge, marker in ((actual > high, high, "^"), (actual < low, low, "v")):
-            at_edge = np.full(beyond.sum(), edge)
-            axes.plot(x[beyond], at_edge, marker=marker, markersize=5, clip_on=False, **dots)
-        entries |= _canvas.shade(axes, record.recessions)
-        axes.set_ylim(low, high)
-        _zero_line(axes)
-        over_time(record, axes, dates)
-        return entries
-
-    return paint
+    x = middles(record, rows)
+    low, high = record_limits(rows)
+    actual = rows["actual"].to_numpy()
+    entries: dict[str, Any] = {}
+    (entries["Nowcast"],) = axes.plot(x, rows["value"].to_numpy(), color=BLUE, linewidth=1.5)
+    entries["90% interval"] = axes.fill_between(
+        x, rows["lower_90"], rows["upper_90"], color=BLUE, alpha=0.14, linewidth=0
+    )
+    dots: dict[str, Any] = {"color": INK, "linestyle": "", "zorder": 4}
+    size = 3.5 if axes.figure.bbox.width / len(x) > 8 else 2.2
+    (entries["First release"],) = axes.plot(x, actual, marker="o", markersize=size, **dots)
+    for beyond, edge, marker in ((actual > high, high, "^"), (actual < low, low, "v")):
+        at_edge = np.full(beyond.sum(), edge)
+        axes.plot(x[beyond], at_edge, marker=marker, markersize=5, clip_on=False, **dots)
+    entries |= _canvas.shade(axes, record.recessions)
+    axes.set_ylim(low, high)
+    _zero_line(axes)
+    over_time(record, axes, dates)
+    return entries
 
 
-def probability_painter(record: Backtest, rows: pl.DataFrame) -> Painter:
+def _paint_probability(
+    record: Backtest, rows: pl.DataFrame, axes: Axes, dates: int
+) -> dict[str, Any]:
     """A backtest's probabilities, over the periods in which the outcome was 1."""
-
-    def paint(axes: Axes, dates: int) -> dict[str, Any]:
-        x = _canvas.middles(map(record.period, rows["period"]))
-        (line,) = axes.plot(x, rows["value"].to_numpy(), color=BLUE, marker=".", markersize=3)
-        _canvas.probability_axis(axes)
-        over_time(record, axes, dates)
-        return {"Probability": line} | _canvas.shade(axes, record.events, EVENT)
-
-    return paint
+    x = middles(record, rows)
+    (line,) = axes.plot(x, rows["value"].to_numpy(), color=BLUE, marker=".", markersize=3)
+    _canvas.probability_axis(axes)
+    over_time(record, axes, dates)
+    return {"Probability": line} | _canvas.shade(axes, record.events, EVENT)
 
 
 def _zero_line(axes: Axes) -> None:

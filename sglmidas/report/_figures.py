@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,9 @@ from sglmidas.nowcasting._evaluation import WITHOUT
 from sglmidas.report import _canvas
 from sglmidas.report._backtest import Backtest
 from sglmidas.report._canvas import BLUE, INK, MUTED, colour, legend_above
-from sglmidas.report._fluctuation_figure import fluctuation_figure
+from sglmidas.report._rival_figures import cumulative_figure, fluctuation_figure
 from sglmidas.report._saving import write
-from sglmidas.report._sheet import (
-    Lines,
-    backtest_sheet,
-    horizon_lines,
-    over_time,
-    paired_errors,
-    rivals_figure,
-)
+from sglmidas.report._sheet import horizon_lines, middles, over_time, sheet
 from sglmidas.report._words import (
     EVENT,
     horizon_name,
@@ -70,7 +64,7 @@ def model_figures(
         extra = listing(sorted(kinds[model] - kinds[narrower]))
         names = f"{record.name(model)} against {record.name(narrower)}"
         title = f"With against without the {extra} data: {names}"
-        yield "extra_data", _cumulative(record, model, [narrower], title)
+        yield "extra_data", cumulative_figure(record, model, [narrower], title)
     if not config.abilities(model).selects_groups or not parts["selected"].any():
         return
     yield "selected_share", _selected_share(record, model, parts)
@@ -86,7 +80,7 @@ def _against(
 ) -> Iterator[tuple[str, Figure]]:
     names = f"{record.name(model)} against {listing(map(record.name, rivals))}"
     title = f"Cumulative squared-error differences: {names}{scope}"
-    yield "cumulative_errors", _cumulative(record, model, rivals, title)
+    yield "cumulative_errors", cumulative_figure(record, model, rivals, title)
     if figure := fluctuation_figure(record, model, rivals, steps, scope):
         yield "fluctuation", figure
 
@@ -106,12 +100,9 @@ def _narrower(record: Backtest, model: str, kinds: dict[str, set[str]]) -> str |
 def _probability(record: Backtest, model: str) -> Figure:
     title = f"The probability that {record.name(model)} gave, and what happened"
     note = "Each probability is from the data of its time."
-    figure, (axes,) = backtest_sheet(record, title, note, [model], (1, 1), row_height=3.2)
+    figure, (axes,) = sheet(record, title, note, [model])
     lines = {
-        rows["horizon"][0]: (
-            _canvas.middles(map(record.period, rows["period"])),
-            rows["value"].to_numpy(),
-        )
+        rows["horizon"][0]: (middles(record, rows), rows["value"].to_numpy())
         for rows in record.errors.filter(model=model).partition_by("horizon")
     }
     entries = horizon_lines(record, axes, lines)
@@ -120,19 +111,6 @@ def _probability(record: Backtest, model: str) -> Figure:
     over_time(record, axes)
     legend_above(axes, entries, 5, points=4)
     return figure
-
-
-def _cumulative(record: Backtest, model: str, rivals: list[str], title: str) -> Figure:
-    gain = (pl.col("error_rival") ** 2 - pl.col("error") ** 2).cum_sum()
-    lines: dict[str, Lines] = {
-        rival: {
-            horizon: (rows["day"].to_numpy(), rows.select(gain).to_series().to_numpy())
-            for horizon, rows in paired_errors(record, model, rival).items()
-        }
-        for rival in rivals
-    }
-    note = f"Running sum of the rival's squared error less that of {model}, on shared periods."
-    return rivals_figure(record, model, lines, title, note)
 
 
 def _shares(parts: pl.DataFrame) -> pl.DataFrame:
@@ -147,19 +125,17 @@ def _selected_share(record: Backtest, model: str, parts: pl.DataFrame) -> Figure
     note = "The shares are of all series that the model could choose from on the day."
     horizons = record.horizons
     columns = min(len(horizons), 3)
-    shape = (-(-len(horizons) // columns), columns)
-    figure, panels = backtest_sheet(record, title, note, [model], shape)
+    figure, panels = sheet(
+        record, title, note, [model], panels=len(horizons), columns=columns, row_height=2.6
+    )
     sizes = parts.group_by("kind", maintain_order=True).agg(pl.col("predictor").n_unique())
-    shares, grid = _shares(parts), _every_period(record)
-    steps = _steps(record)
+    shares, (starts, steps) = _shares(parts), _every_period(record)
     entries, highest = {}, 0.0
-    for axes, horizon in zip(panels, horizons, strict=False):
-        floor = np.zeros(grid.height)
+    for axes, horizon in zip(panels, horizons, strict=True):
+        floor = np.zeros(len(starts))
         for place, (kind, size) in enumerate(sizes.iter_rows()):
-            rows = grid.join(
-                shares.filter(horizon=horizon, kind=kind), "period", "left", maintain_order="left"
-            )
-            roof = floor + rows["share"].fill_null(0).to_numpy()
+            share = dict(shares.filter(horizon=horizon, kind=kind)["period", "share"].iter_rows())
+            roof = floor + np.array([share.get(start, 0) for start in starts])
             entries[f"{shorten(kind, 20)} ({size} series)"] = axes.stairs(
                 roof, steps, baseline=floor, fill=True, color=colour(place), linewidth=0
             )
@@ -168,22 +144,17 @@ def _selected_share(record: Backtest, model: str, parts: pl.DataFrame) -> Figure
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         over_time(record, axes, 10 // columns + (len(record.periods) > 12))
-    for place, axes in enumerate(panels):
-        axes.set(ylim=(0, min(1.05 * highest, 1)), visible=place < len(horizons))
+    for axes in panels:
+        axes.set_ylim(0, min(1.05 * highest, 1))
     legend_above(panels[0], entries, 4, points=18)
     return figure
 
 
-def _every_period(record: Backtest) -> pl.DataFrame:
+def _every_period(record: Backtest) -> tuple[list[date], np.ndarray]:
+    """The first days of all periods in the backtest's span, and their borders on a time axis."""
     first, last = record.periods[0], record.periods[-1]
-    return pl.DataFrame(
-        {"period": [(first + k).start for k in range(last.index - first.index + 1)]}
-    )
-
-
-def _steps(record: Backtest) -> np.ndarray:
-    """The borders of `_every_period` on a time axis."""
-    return _canvas.numbers([*_every_period(record)["period"], (record.periods[-1] + 1).start])
+    days = [(first + k).start for k in range(last.index - first.index + 2)]
+    return days[:-1], _canvas.numbers(days)
 
 
 def _selected_groups(record: Backtest, model: str, parts: pl.DataFrame) -> Figure:
@@ -192,22 +163,20 @@ def _selected_groups(record: Backtest, model: str, parts: pl.DataFrame) -> Figur
     ranked = counts.group_by("group_name").agg(pl.col("horizon").sum())
     ranked = ranked.sort("horizon", "group_name", descending=[True, False])
     groups = ranked["group_name"].head(_MOST_GROUPS).to_list()
-    starts = {start: k for k, start in enumerate(_every_period(record)["period"])}
+    starts, steps = _every_period(record)
     times = np.zeros((len(groups), len(starts)))
     for group, start, number in counts.filter(pl.col("group_name").is_in(groups)).iter_rows():
-        times[groups.index(group), starts[start]] = number
+        times[groups.index(group), starts.index(start)] = number
 
     note = f"{ranked.height} of {parts['group_name'].n_unique()} groups were ever selected"
     note += f"; these are the {len(groups)} most often." if ranked.height > len(groups) else "."
     title = f"Which groups {model} selected, and when"
     height = max(0.16 * len(groups), 1.0)
-    figure, (axes,) = backtest_sheet(
-        record, title, note, [model], (1, 1), row_height=height, left=2.3
-    )
+    figure, (axes,) = sheet(record, title, note, [model], row_height=height, left=2.3)
     most = len(record.horizons)
     ramp = LinearSegmentedColormap.from_list("selected", ["#f6f7f9", BLUE])
     rows = np.arange(len(groups) + 1)
-    axes.pcolormesh(_steps(record), rows, times, cmap=ramp, vmin=0, vmax=most)
+    axes.pcolormesh(steps, rows, times, cmap=ramp, vmin=0, vmax=most)
     beside = axes.get_yaxis_transform()
     axes.hlines(rows, 0, 1, color="white", linewidth=1, transform=beside)
     axes.set(ylim=(len(groups), 0), yticks=[])
@@ -230,11 +199,11 @@ def _lag_weights(record: Backtest, model: str, fitted: pl.DataFrame) -> Figure:
     title = f"Lag weights of the series that {model} selected most often"
     note = f"Fits made {when}, in the series' own units. "
     note += "Along the bottom are the lags; 0 is the latest value known."
-    columns = min(len(names), 3)
-    shape = (-(-len(names) // columns), columns)
-    figure, panels = backtest_sheet(record, title, note, [model], shape, row_height=1.6)
+    figure, panels = sheet(
+        record, title, note, [model], panels=len(names), columns=min(len(names), 3), row_height=1.6
+    )
     entries: dict[str, Any] = {}
-    for axes, name in zip(panels, names, strict=False):
+    for axes, name in zip(panels, names, strict=True):
         fits = fitted.filter(predictor=name)["lag_weights"].to_list()
         earlier = LineCollection(
             [np.c_[np.arange(len(fit)), fit] for fit in fits[:-1]], color=BLUE, alpha=0.25, lw=0.8
@@ -246,7 +215,5 @@ def _lag_weights(record: Backtest, model: str, fitted: pl.DataFrame) -> Figure:
         axes.set_title(printable(shorten(label(record.config, name), 32)))
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         axes.yaxis.set_major_locator(MaxNLocator(3))
-    for axes in panels[len(names) :]:
-        axes.set_visible(False)
     legend_above(panels[0], entries, 2, points=18)
     return figure

@@ -19,7 +19,7 @@ from sglmidas.design._panel import panel_of
 from sglmidas.design._target import first_releases
 from sglmidas.ingestion._status import GRACE_DAYS
 from sglmidas.report import _history, _words
-from sglmidas.report._charts import chart, path_painter
+from sglmidas.report._charts import path_chart
 from sglmidas.report._drivers import bars, causes, components, makeup
 from sglmidas.report._implied import CARRY_OVER, implied
 from sglmidas.report._published import Input, PublishedNowcast, inputs, latest_published
@@ -132,11 +132,7 @@ def _movement(
     return {
         "obstacle": obstacle,
         "path": path.to_dicts(),
-        "path_chart": chart(
-            path_painter(path, outside, start, probability=published.is_probability),
-            published.config,
-            probability=published.is_probability,
-        ),
+        "path_chart": path_chart(published.config, path, outside, start, published.is_probability),
         "outside": outside.unique("source", keep="last", maintain_order=True).to_dicts(),
         "news": news,
         "causes": causes(published, news, smallest) if news else [],

@@ -1,5 +1,6 @@
 """What the figures of a backtest share. Call these inside `styled`."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from sglmidas._util._text import printable
 from sglmidas.report import _canvas
@@ -18,25 +18,49 @@ from sglmidas.report._words import horizon_name, shorten, target_name, unit_of, 
 Lines = Mapping[int, tuple[np.ndarray, np.ndarray]]
 
 
-def backtest_sheet(
+def sheet(
     record: Backtest,
     title: str,
     note: str,
     shown: list[str],
-    shape: tuple[int, int],
-    **sizes: float,
+    *,
+    panels: int = 1,
+    columns: int = 1,
+    row_height: float = 3.2,
+    left: float = 0.7,
 ) -> tuple[Figure, list[Axes]]:
-    """An empty `_canvas.sheet` that names the backtest, with the caveats of the models `shown`."""
+    """A figure that can stand alone: a title, empty panels, room for a legend, and notes.
+
+    It names the backtest, and gives the caveats of the models `shown`. Margins are fixed, in
+    inches, as a layout engine would take longer than the drawing.
+    """
     config = record.config
     unit = shorten(unit_of(config, record.is_probability), 32)
     subtitle = (
         f"{shorten(target_name(config), 56)} ({unit}), {record.span}, backtest {record.run_id}"
     )
-    note = f"{what_is_nowcast(config, record.is_probability)} {note}"
-    caveats = [f"{name}: {text}." for name in shown if (text := record.caveat(name))]
-    if config.simulated:
-        title += " (simulated data)"
-    return _canvas.sheet(title, subtitle, [note, *caveats], shape, **sizes)
+    notes = [f"{what_is_nowcast(config, record.is_probability)} {note}"]
+    notes += [f"{name}: {text}." for name in shown if (text := record.caveat(name))]
+    heading = textwrap.wrap(printable(title + " (simulated data)" * config.simulated), 88)
+    lines = [line for text in notes for line in textwrap.wrap(printable(text), 150)]
+
+    width, gap, rows = 9.0, 0.65, -(-panels // columns)
+    top, bottom = 0.9 + 0.2 * len(heading), 0.6 + 0.15 * len(lines)
+    height = top + bottom + rows * (row_height + gap) - gap
+    figure = Figure(figsize=(width, height))
+    margins = {"left": left / width, "right": 0.975, "wspace": 0.25, "hspace": gap / row_height}
+    margins |= {"top": 1 - top / height, "bottom": bottom / height}
+    grid = figure.add_gridspec(rows, columns, **margins)
+    x, below_title = 0.02, 1 - (0.2 + 0.2 * len(heading)) / height
+    figure.text(x, 1 - 0.14 / height, "\n".join(heading), size=11.5, weight="bold", va="top")
+    figure.text(x, below_title, printable(subtitle), color=_canvas.MUTED, va="top")
+    figure.text(x, 0.1 / height, "\n".join(lines), size=7.5, color=_canvas.MUTED, va="bottom")
+    return figure, [figure.add_subplot(grid[place]) for place in range(panels)]
+
+
+def middles(record: Backtest, rows: pl.DataFrame) -> np.ndarray:
+    """Where the middle of each row's period lies on a time axis."""
+    return np.reshape(_canvas.edges(map(record.period, rows["period"])), (-1, 2)).mean(axis=1)
 
 
 def over_time(record: Backtest, axes: Axes, most: int = 10) -> None:
@@ -58,41 +82,3 @@ def horizon_lines(record: Backtest, axes: Axes, lines: Lines) -> dict[str, Any]:
             linestyle=("-", "--", "-.", ":")[place % 4],
         )
     return entries
-
-
-def paired_errors(record: Backtest, model: str, rival: str) -> dict[int, pl.DataFrame]:
-    """By horizon, the `error` and `error_rival` of the periods that both have, and their `day`."""
-    own, other = (record.errors.filter(model=name) for name in (model, rival))
-    shared = own.join(other, on=["horizon", "period"], suffix="_rival").sort("period")
-    shared = shared.with_columns(day=_canvas.middles(map(record.period, shared["period"])))
-    return {h: rows for h in record.horizons if (rows := shared.filter(horizon=h)).height}
-
-
-def rivals_figure(
-    record: Backtest,
-    model: str,
-    rivals: dict[str, Lines],
-    title: str,
-    note: str,
-    *,
-    band: str | None = None,
-) -> Figure:
-    """A panel for each rival, with the model ahead above zero, or above a `band` from -1 to 1."""
-    height, shape = 3.2 if len(rivals) == 1 else 1.8, (len(rivals), 1)
-    figure, panels = backtest_sheet(record, title, note, [model, *rivals], shape, row_height=height)
-    entries: dict[str, Any] = {}
-    for axes, (rival, lines) in zip(panels, rivals.items(), strict=True):
-        axes.axhline(0, color=_canvas.MUTED, linewidth=0.8)
-        entries |= horizon_lines(record, axes, lines)
-        if band:
-            for side in (-1, 1):
-                entries[band] = axes.axhline(side, color=_canvas.INK, linewidth=0.8)
-        entries |= _canvas.shade(axes, record.recessions)
-        ours, theirs = (record.name(name) for name in (model, rival))
-        ahead = f"{shorten(ours, 36)} is ahead of {shorten(theirs, 36)}"
-        axes.set_title(printable(f"Above {'the band' if band else 'zero'}, {ahead}"))
-        axes.margins(y=0.1)
-        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        over_time(record, axes)
-    _canvas.legend_above(panels[0], entries, 5, points=18)
-    return figure

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from sglmidas.report._backtest import Backtest, load_backtest
-from sglmidas.report._charts import Chart, chart, probability_painter, record_limits, record_painter
+from sglmidas.report._charts import Chart, record_chart, record_limits
 from sglmidas.report._footings import Row, by_horizons, index
 from sglmidas.report._published import PublishedNowcast
 from sglmidas.store._database import Connection
@@ -50,17 +50,15 @@ def track_record(connection: Connection, published: PublishedNowcast) -> TrackRe
     which = {"model": model, "horizon": nearest["horizon"]}
     rows = rows_of(connection, "nowcasts", record.run_id, **which).sort("period")
     beyond = rows.filter(~pl.col("actual").is_between(*record_limits(rows)))
-    painter = probability_painter if record.is_probability else record_painter
+    off_scale = beyond.select("period_label", "actual", "value").rows()
     return TrackRecord(
         record=record,
         current=current is not None,
         scores=scores,
         nearest=nearest,
         errors=by_horizons(record, model),
-        chart=chart(painter(record, rows), record.config, probability=record.is_probability),
-        off_scale=[]
-        if record.is_probability
-        else beyond.select("period_label", "actual", "value").rows(),
+        chart=record_chart(record, rows),
+        off_scale=[] if record.is_probability else off_scale,
         samples=_rivalries(record, model, [score["horizon"] for score in scores]),
     )
 

@@ -7,7 +7,7 @@ import pytest
 
 from sglmidas.report._backtest import load_backtest
 from sglmidas.report._canvas import numbers, styled
-from sglmidas.report._fluctuation_figure import fluctuation_figure
+from sglmidas.report._rival_figures import fluctuation_figure
 from sglmidas.stats._fluctuation import fluctuation_test
 from tests.report.reading import FORMULA
 
