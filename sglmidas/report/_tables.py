@@ -24,27 +24,20 @@ _WIDTH = 100
 _GRID_WIDTH = 108
 SIGNIFICANT = 0.05
 
-_PAIR_NOTE = (
-    "ratio: {loss} over the benchmark's. DM: Diebold-Mariano statistic, negative where the row is "
-    f"the more accurate; * if p < {SIGNIFICANT}."
-)
-_NESTED_NOTE = (
-    "CW: one-sided p-value of the Clark-West test, given where the row contains the benchmark; "
-    "small if what the row adds to it carries information."
-)
-_SPA_NOTE = (
-    "A small p-value says that the row beats the benchmark on average over the horizons (aSPA), "
-    "or at every one (uSPA)."
-)
-_MCS_NOTE = "MCS: p-value of the model confidence set; the 90% set has those above 0.1."
-_ACCURACY_NOTE = (
-    "Errors are nowcasts less first releases. 68% and 90%: how often the interval held the first "
-    "release. CRPS: continuous ranked probability score, lower is better."
-)
-_PROBABILITY_NOTE = (
-    "Brier: mean squared error of the probability, lower is better. AUC: the chance that a one got "
-    "a higher probability than a zero, where 0.5 is a coin's."
-)
+#: A table has the note of each of these columns that it has.
+_NOTES = {
+    "Brier": "Brier: mean squared error of the probability, lower is better. AUC: the chance that "
+    "a one got a higher probability than a zero, where 0.5 is a coin's.",
+    "MAE": "Errors are nowcasts less first releases. 68% and 90%: how often the interval held the "
+    "first release. CRPS: continuous ranked probability score, lower is better.",
+    "ratio": "ratio: {loss} over the benchmark's. DM: Diebold-Mariano statistic, negative where "
+    f"the row is the more accurate; * if p < {SIGNIFICANT}.",
+    "CW": "CW: one-sided p-value of the Clark-West test, given where the row contains the "
+    "benchmark; small if what the row adds to it carries information.",
+    "MCS": "MCS: p-value of the model confidence set; the 90% set has those above 0.1.",
+    "aSPA": "A small p-value says that the row beats the benchmark on average over the horizons "
+    "(aSPA), or at every one (uSPA).",
+}
 
 
 def comparison_text(context: Context, run_id: str) -> str:
@@ -111,7 +104,6 @@ class _Tables:
         self._record, config = record, record.config
         self._scores = index(record.scores, "model", "horizon")
         self._pairs = index(record.comparisons, "model", "benchmark", "sample", "horizon")
-        self._nested = set(record.comparisons.drop_nulls("cw_pvalue")["benchmark"])
         self._digits = _words.decimals(record.loss(max(record.scores["rmse"])), 3, 3)
         said = {name: text for name in record.names if (text := record.caveat(name))}
         marks = {text: f"[{k}]" for k, text in enumerate(dict.fromkeys(said.values()), 1)}
@@ -159,11 +151,7 @@ class _Tables:
                     found[upper, "CW"] = pvalue(pair["cw_pvalue"])
             return found
 
-        table = self._table(f"Nowcast comparison {self._scope(footing)}", self._by_horizon(cells))
-        names = {name for _, name in table.columns}
-        notes = {"Brier": _PROBABILITY_NOTE, "ratio": _PAIR_NOTE, "CW": _NESTED_NOTE}
-        said = [note.format(loss=record.loss_name) for key, note in notes.items() if key in names]
-        return replace(table, notes=said)
+        return self._table(f"Nowcast comparison {self._scope(footing)}", self._by_horizon(cells))
 
     def accuracy(self, footing: Footing) -> Table:
         """All scores, and the model confidence set where the store has one."""
@@ -182,9 +170,7 @@ class _Tables:
                 found["MCS"] = pvalue(self._scores[name, horizon].get(stored))
             return self._losses(score) | {("", key): text for key, text in found.items()}
 
-        notes = [_PROBABILITY_NOTE if probability else _ACCURACY_NOTE]
-        table = self._table(f"Accuracy {self._scope(footing)}", self._by_horizon(cells))
-        return replace(table, notes=notes + [_MCS_NOTE] * (("", "MCS") in table.columns))
+        return self._table(f"Accuracy {self._scope(footing)}", self._by_horizon(cells))
 
     def against(self, benchmark: str) -> Table:
         """The tests of each row against one benchmark, in every sample."""
@@ -203,11 +189,11 @@ class _Tables:
             return found
 
         note = (
-            f"ratio: {record.loss_name} over the benchmark's, on the n periods that both have. DM "
-            "is negative where the row is the more accurate, and p is two-sided."
+            "ratio: {loss} over the benchmark's, on the n periods that both have. DM is negative "
+            "where the row is the more accurate, and p is two-sided."
         )
-        table = self._table(f"Tests against {self._marked[benchmark]}", self._by_horizon(cells))
-        return replace(table, notes=[note] + [_NESTED_NOTE] * (benchmark in self._nested))
+        title = f"Tests against {self._marked[benchmark]}"
+        return self._table(title, self._by_horizon(cells), ratio=note)
 
     def spa(self, samples: list[str]) -> Table:
         """The tests over all horizons."""
@@ -219,10 +205,9 @@ class _Tables:
             for benchmark in record.benchmarks:
                 if average := tests.get((model, benchmark, sample, "average")):
                     upper = f"vs {self._marked[benchmark]}"
+                    uniform = tests[model, benchmark, sample, "uniform"]
                     found[upper, "aSPA"] = pvalue(average["pvalue"])
-                    found[upper, "uSPA"] = pvalue(
-                        tests[model, benchmark, sample, "uniform"]["pvalue"]
-                    )
+                    found[upper, "uSPA"] = pvalue(uniform["pvalue"])
                     found[upper, "n"] = str(average["n"])
             return found
 
@@ -230,8 +215,7 @@ class _Tables:
             self._heading(sample) * (len(samples) > 1): {n: cells(n, sample) for n in record.names}
             for sample in samples
         }
-        table = self._table("Superior predictive ability over horizons", panels)
-        return replace(table, notes=[_SPA_NOTE])
+        return self._table("Superior predictive ability over horizons", panels)
 
     def _losses(self, score: Row) -> _Cells:
         found = {"n": str(score["n"])}
@@ -259,8 +243,8 @@ class _Tables:
             for horizon in record.horizons
         }
 
-    def _table(self, title: str, panels: dict[str, dict[str, _Cells]]) -> Table:
-        """Without the rows and the columns that would be empty."""
+    def _table(self, title: str, panels: dict[str, dict[str, _Cells]], **notes: str) -> Table:
+        """Without the rows and columns that would be empty. `notes` replace the usual ones."""
         rows = [cells for panel in panels.values() for cells in panel.values()]
         uppers = ["", *(f"vs {self._marked[name]}" for name in self._record.benchmarks)]
         uppers += map(self._heading, self._record.samples)
@@ -275,4 +259,7 @@ class _Tables:
             ]
             for heading, panel in panels.items()
         }
-        return Table(title, [("", "model"), *columns], {k: v for k, v in filled.items() if v})
+        names, loss = {name for _, name in columns}, self._record.loss_name
+        said = [note.format(loss=loss) for name, note in (_NOTES | notes).items() if name in names]
+        kept = {heading: panel for heading, panel in filled.items() if panel}
+        return Table(title, [("", "model"), *columns], kept, said)
