@@ -33,6 +33,8 @@ from sglmidas.solver._path import Fits, check_lambdas, solve, warn_uncertified
 
 #: One label a column, a mapping from each group to its columns, or None for a group a column.
 Groups = ArrayLike | Mapping[Any, Columns] | None
+#: X, y and the rows' weights.
+Rows = tuple[Floats, Floats, Floats]
 
 
 @dataclass(eq=False, repr=False)
@@ -70,6 +72,14 @@ class Grouped(BaseEstimator):
         codes, group_weights, l1_weights = self._penalty()
         return check_penalty(codes, len(codes), group_weights, l1_weights)
 
+    def _path(
+        self, rows: Rows, penalty: Penalty, ratios: Floats, lambdas: Floats, **options: Any
+    ) -> Fits:
+        """The solver's fits on a grid of (A,) ratios by (A, K) penalties."""
+        X, y, weight = rows
+        options |= {"tol": check_tol(self.tol), "standardize": self.standardize}
+        return solve(penalty.sort(X), y, weight, penalty, ratios, lambdas, **options)
+
     def _labels(self, free: list[int]) -> ArrayLike:
         if self.groups is None:
             return np.arange(self.n_features_in_)
@@ -91,36 +101,25 @@ class AtOnePenalty(Grouped):
     lam: float = 0.1
     l1_ratio: float = 0.5
 
-    def _candidate(self) -> tuple[Floats, Floats]:
-        """The ratio and λ as the solver takes them: (1,) and (1, 1)."""
+    def _solve(
+        self, X: Floats, y: Floats, sample_weight: ArrayLike | None, **options: Any
+    ) -> tuple[Floats, float]:
+        """The (p,) coefficients and the intercept. Sets `dual_gap_`, and warns of doubts."""
+        penalty, weight = self._solver_penalty(), check_sample_weight(sample_weight, len(y))
         if np.ndim(self.lam) or np.ndim(self.l1_ratio):
             raise ValueError(
                 "lam and l1_ratio must be one number each: the CV estimator tries many"
             )
-        return check_ratios(self.l1_ratio), check_lambdas(self.lam)[None]
-
-    def _solve(
-        self, X: Floats, y: Floats, sample_weight: ArrayLike | None, **options: Any
-    ) -> tuple[Floats, float]:
-        """Set `dual_gap_`, and return the (p,) coefficients and the intercept."""
-        penalty, weight = self._solver_penalty(), check_sample_weight(sample_weight, len(y))
-        fits = solve(
-            penalty.sort(X), y, weight, penalty, *self._candidate(), check_tol(self.tol),
-            standardize=self.standardize, keep=1, **options,
-        )  # fmt: skip
-        return self._accept(fits, penalty), float(fits.intercept[0, 0])
-
-    def _accept(self, fits: Fits, penalty: Penalty) -> Floats:
-        """Set `dual_gap_`, warn of a doubtful fit, and return its (p,) coefficients."""
+        ratio, lam = check_ratios(self.l1_ratio), check_lambdas(self.lam)[None]
+        fits = self._path((X, y, weight), penalty, ratio, lam, keep=1, **options)
         warn_uncertified(fits.gap, self.tol)
         self.dual_gap_ = float(fits.gap[0, 0])
-        coef, penalised = fits.coef[0, 0], penalty.penalised(self.l1_ratio)
-        if penalised.any() and not coef[penalised].any():
+        if is_empty(fits, penalty, self.l1_ratio):
             _warn(
                 f"The model is empty: every penalised coefficient is zero at lam = {self.lam:.3g}. "
                 f"The first enters below {fits.lambda_max[0]:.3g}."
             )
-        return penalty.unsort(coef)
+        return penalty.unsort(fits.coef[0, 0]), float(fits.intercept[0, 0])
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -205,6 +204,12 @@ class WithTuning(Grouped):
                 "a splitter makes its own folds: leave gap and tuning at their defaults"
             )
         return None
+
+
+def is_empty(fit: Fits, penalty: Penalty, l1_ratio: float) -> bool:
+    """Whether a single fit has penalised coefficients, and all of them are zero."""
+    penalised = fit.coef[0, 0, penalty.penalised(l1_ratio)]
+    return bool(penalised.size) and not penalised.any()
 
 
 def _separates(tuned: Tuned, X: Floats, y: Floats) -> bool:

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,10 +12,10 @@ from numpy.typing import ArrayLike
 from sglmidas._util._arrays import Floats
 from sglmidas.estimators._choice import below_lambda_max, check_grid, validated
 from sglmidas.estimators._folds import Split
-from sglmidas.estimators._grouped import AtOnePenalty, WithTuning
+from sglmidas.estimators._grouped import AtOnePenalty, WithTuning, is_empty
 from sglmidas.estimators._panel_folds import splits_given, splits_over_entities, splits_over_time
 from sglmidas.estimators._panel_regressor import PanelRegressor, PanelTask
-from sglmidas.solver._inputs import check_ratios
+from sglmidas.solver._inputs import Penalty, check_ratios
 from sglmidas.solver._path import warn_uncertified
 
 _TUNINGS = ("blocked", "forward", "entities")
@@ -65,8 +66,7 @@ class PanelSparseGroupLasso(PanelRegressor, AtOnePenalty):
         `periods` are checked, but only tuning needs them. A row of weight 2 counts as two rows.
         """
         task = self._task(X, y, entities, periods, sample_weight)
-        fits = self._solve_rows(task.whole, task.penalty, *self._candidate(), keep=1)
-        self._keep(task, self._accept(fits, task.penalty))
+        self._keep(task, self._solve(*task.whole)[0])
         return self
 
 
@@ -120,29 +120,27 @@ class PanelSparseGroupLassoCV(PanelRegressor, WithTuning):
         ratios = check_ratios(self.l1_ratios)
         grid = check_grid(self.n_lambdas, self.lambda_min_ratio, self.lambdas)
         task = self._task(X, y, entities, periods, sample_weight)
+        penalty = self._solver_penalty()
         if periods is None:
             self._check_order(X, y, task.entities.place)
         splits = self._splits(task)
         lambdas = np.tile(grid, (len(ratios), 1))
         if self.lambdas is None:
-            top = self._solve_rows(task.whole, task.penalty, ratios, lambdas[:, :0]).lambda_max
+            top = self._path(task.whole, penalty, ratios, lambdas[:, :0]).lambda_max
             lambdas = below_lambda_max(lambdas, top)
         with ThreadPoolExecutor(effective_n_jobs(self.n_jobs)) as pool:
-            found = pool.map(lambda split: self._validate(task, split, ratios, lambdas), splits)
+            found = pool.map(partial(self._validate, task, penalty, ratios, lambdas), splits)
             folds = [fold for fold in found if fold is not None]
         criterion, a, k = _choose(folds, self.one_se)
 
         path = lambdas[a : a + 1, : k + 1]
-        final = self._solve_rows(task.whole, task.penalty, ratios[a : a + 1], path, keep=1)
+        final = self._path(task.whole, penalty, ratios[a : a + 1], path, keep=1)
         gaps = np.concatenate([final.gap.ravel(), *(fold.gap.ravel() for fold in folds)])
         warn_uncertified(gaps, self.tol)
         self.lambda_, self.l1_ratio_ = float(lambdas[a, k]), float(ratios[a])
         self.lambdas_, self.criterion_, self.dual_gap_ = lambdas, criterion, float(gaps.max())
-        coef, penalised = final.coef[0, 0], task.penalty.penalised(self.l1_ratio_)
-        self._keep(task, task.penalty.unsort(coef))
-        self._warn_of_choice(
-            bool(penalised.any() and not coef[penalised].any()), k == len(grid) - 1
-        )
+        self._keep(task, penalty.unsort(final.coef[0, 0]))
+        self._warn_of_choice(is_empty(final, penalty, self.l1_ratio_), k == len(grid) - 1)
         return self
 
     def _splits(self, task: PanelTask) -> list[Split]:
@@ -157,7 +155,7 @@ class PanelSparseGroupLassoCV(PanelRegressor, WithTuning):
         return splits_over_entities(task.entities, folds)
 
     def _validate(
-        self, task: PanelTask, split: Split, ratios: Floats, lambdas: Floats
+        self, task: PanelTask, penalty: Penalty, ratios: Floats, lambdas: Floats, split: Split
     ) -> _Fold | None:
         """One fold's errors on the grid; None if it has no row to predict."""
         panel = task.panel
@@ -177,8 +175,8 @@ class PanelSparseGroupLassoCV(PanelRegressor, WithTuning):
             held_out = panel.reduced(test, own, total / np.where(others > 0, others, 1.0))
         else:
             held_out = panel.reduced(test, means)
-        training, columns = panel.reduced(train, means), task.penalty.sort(held_out.X)
-        fits = self._solve_rows(training, task.penalty, ratios, lambdas, held_out=columns)
+        training, columns = panel.reduced(train, means), penalty.sort(held_out.X)
+        fits = self._path(training, penalty, ratios, lambdas, held_out=columns)
         mse = np.average((fits.predictions - held_out.y) ** 2, axis=2, weights=held_out.weight)
         return _Fold(mse, float(panel.weight[test].sum()), fits.gap)
 

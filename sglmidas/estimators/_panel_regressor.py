@@ -1,4 +1,4 @@
-"""What the two panel estimators share: their input, the call of the solver, and prediction."""
+"""What the two panel estimators share: their input, and prediction."""
 
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -15,8 +15,7 @@ from sglmidas._util._labels import check_rows, warn_caller
 from sglmidas.estimators._panel_folds import Labels, check_labels
 from sglmidas.estimators._regressors import GroupedRegressor
 from sglmidas.estimators._within import Means, PanelRows, Reduced
-from sglmidas.solver._inputs import Penalty, check_sample_weight, check_tol
-from sglmidas.solver._path import Fits, solve
+from sglmidas.solver._inputs import check_sample_weight
 
 
 class PanelTask(NamedTuple):
@@ -25,7 +24,6 @@ class PanelTask(NamedTuple):
     panel: PanelRows
     entities: Labels
     periods: Labels | None
-    penalty: Penalty
     means: Means
     whole: Reduced
 
@@ -91,17 +89,7 @@ class PanelRegressor(GroupedRegressor):
         panel = PanelRows(X, y, weight, entity, int(entity.max()) + 1)
         rows = np.flatnonzero(weight)
         means = panel.means(rows)
-        return PanelTask(
-            panel, who, when, self._solver_penalty(), means, panel.reduced(rows, means)
-        )
-
-    def _solve_rows(
-        self, rows: Reduced, penalty: Penalty, ratios: Floats, lambdas: Floats, **options: Any
-    ) -> Fits:
-        return solve(
-            penalty.sort(rows.X), rows.y, rows.weight, penalty, ratios, lambdas,
-            check_tol(self.tol), standardize=self.standardize, **options,
-        )  # fmt: skip
+        return PanelTask(panel, who, when, means, panel.reduced(rows, means))
 
     def _keep(self, task: PanelTask, coef: Floats) -> None:
         """Store the (p,) coefficients and the effects that go with them."""
