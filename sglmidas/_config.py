@@ -20,10 +20,7 @@ from sglmidas.settings._data import DataSettings
 from sglmidas.settings._facts import SHEET_NAME, Facts
 from sglmidas.settings._operations import Schedule, Tracking
 from sglmidas.settings._runs import Nowcast
-from sglmidas.settings._section import (
-    FILE_NAME,
-    require_known,
-)
+from sglmidas.settings._section import FILE_NAME, require_known
 from sglmidas.settings._series import USUAL_KINDS
 from sglmidas.settings._sources import Source
 

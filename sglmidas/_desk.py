@@ -35,6 +35,7 @@ class Desk:
     broken: dict[str, str] = field(default_factory=dict)  # why a file cannot be used
     doubts: dict[str, list[str]] = field(default_factory=dict)  # what each target is warned of
     broken_text: str = ""
+    _lags: dict[tuple[str, str], Lag] = field(default_factory=dict)  # answers of `lag_of`
 
     @property
     def names(self) -> list[str]:
@@ -126,10 +127,6 @@ class Desk:
             and (lag := self.lag_of(name, frequency)) != own.lag_of(name, frequency)
         }
         return config if lags == config.seat.lags else config.seated(lags=lags)
-
-    @cached_property
-    def _lags(self) -> dict[tuple[str, str], Lag]:
-        return {}
 
     def _aimed_at(self, series_id: str) -> list[str]:
         return [name for name, config in self.configs.items() if config.target.is_of(series_id)]

@@ -126,32 +126,9 @@ class Workspace:
         With `preview` nothing is stored, and the result has one row a series. The options from
         `cells` to `until` describe a table that is not read rightly without them.
         """
-        return _stages.ingest(
-            self._context,
-            paths,
-            frequency=frequency,
-            date_order=date_order,
-            decimal=decimal,
-            encoding=encoding,
-            sheet=sheet,
-            series=series,
-            prefix=prefix,
-            released=released,
-            replace=replace,
-            cells=cells,
-            header_rows=header_rows,
-            date_column=date_column,
-            date_row=date_row,
-            date_format=date_format,
-            year_start=year_start,
-            id_columns=id_columns,
-            id_rows=id_rows,
-            release_column=release_column,
-            skip=skip,
-            missing=missing,
-            until=until,
-            preview=preview,
-        )
+        options = dict(locals())  # every argument, so that none can be left behind
+        del options["self"], options["paths"]
+        return _stages.ingest(self._context, paths, **options)
 
     def validate(self) -> pl.DataFrame:
         """Check the latest vintage of everything held. One row an expectation."""

@@ -1,6 +1,5 @@
 """The commands that bring data in and take it out."""
 
-import logging
 import shlex
 import sys
 from argparse import Namespace
@@ -12,9 +11,7 @@ from sglmidas._util._imports import heavy_import
 from sglmidas._util._resources import presets
 from sglmidas._util._text import printable
 from sglmidas.cli._command import add_command, open_workspace, show
-from sglmidas.cli._file_flags import add_file_flags, file_options, preview
-
-_log = logging.getLogger(__name__)
+from sglmidas.cli._file_flags import add_file_flags, file_options, show_preview
 
 
 def add_commands(commands: Any) -> None:
@@ -105,15 +102,27 @@ def _draft(args: Namespace) -> None:
 
 
 def _ingest(args: Namespace) -> None:
-    if args.preview:
-        preview(args)
-        return
+    tell = show_preview if args.preview else _show_ingested
     try:
-        summary = open_workspace(args).ingest(*args.paths, **file_options(args))
+        tell(_read(args))
     except IngestError as error:
-        _show_ingested(error.summary)
+        tell(error.summary)
         raise
-    _show_ingested(summary)
+    if args.preview:
+        print("Nothing was stored. The checks of quality run only when you ingest.")
+
+
+def _read(args: Namespace) -> Any:
+    """A preview of files needs no workspace, so that they can be looked at before `init`."""
+    options = file_options(args)
+    if not (args.preview and args.paths):
+        return open_workspace(args).ingest(*args.paths, preview=args.preview, **options)
+    with heavy_import():
+        from sglmidas.ingestion._collect import from_data, given_options
+        from sglmidas.ingestion._preview import preview_of
+
+    del options["replace"]
+    return preview_of(from_data(args.paths, given_options(options)))
 
 
 def _show_ingested(summary: Any) -> None:

@@ -3,10 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from sglmidas._errors import IngestError
-from sglmidas._util._imports import heavy_import
 from sglmidas._util._text import printable, text_table
-from sglmidas.cli._command import open_workspace
 
 _FILE_FLAGS: dict[str, dict[str, Any]] = {
     "frequency": {
@@ -68,31 +65,8 @@ def file_options(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in _FILE_FLAGS | _TABLE_FLAGS}
 
 
-def preview(args: Namespace) -> None:
+def show_preview(table: Any) -> None:
     """Print how the files would be read."""
-    try:
-        table = _previewed(args)
-    except IngestError as error:
-        _show_preview(error.summary)
-        raise
-    _show_preview(table)
-    print("Nothing was stored. The checks of quality run only when you ingest.")
-
-
-def _previewed(args: Namespace) -> Any:
-    """Files need no workspace, so that they can be looked at before `init`."""
-    options = file_options(args)
-    if not args.paths:
-        return open_workspace(args).ingest(preview=True, **options)
-    with heavy_import():
-        from sglmidas.ingestion._collect import from_data, given_options
-        from sglmidas.ingestion._preview import preview_of
-
-    del options["replace"]
-    return preview_of(from_data(args.paths, given_options(options)))
-
-
-def _show_preview(table: Any) -> None:
     header = ["series_id", "frequency", "first", "last", "values", "last values", "place"]
     for (origin,), series in table.group_by("origin", maintain_order=True):
         print(printable(f"{origin}: {series.height} series"))

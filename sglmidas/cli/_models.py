@@ -12,6 +12,7 @@ from sglmidas.tracking._logging_process import warm_up
 
 
 def add_commands(commands: Any) -> None:
+    """Add nowcast, backtest, news, design and reproduce."""
     nowcast = add_command(commands, "nowcast", _nowcast, "nowcast from the data known on a day")
     _cell_flags(nowcast, many=True)
     nowcast.add_argument("--as-of", metavar="DATE", help="default: today")
@@ -71,25 +72,18 @@ def _cell_flags(parser: ArgumentParser, *, many: bool) -> None:
 
 
 def _nowcast(args: Namespace) -> None:
-    if args.assume:
-        _what_if(args)
-        return
-    warm_up(args.workspace)
+    if not args.assume:  # a what-if logs nothing
+        warm_up(args.workspace)
     workspace = open_workspace(args)
-    from sglmidas.report._summaries import nowcast_text
-
-    table = workspace.nowcast(args.as_of, args.model, period=args.period, workers=args.workers)
-    print(nowcast_text(workspace._context, table["run_id"][0]))
-
-
-def _what_if(args: Namespace) -> None:
-    workspace = open_workspace(args)
-    from sglmidas.report._summaries import what_if_text
+    from sglmidas.report._summaries import nowcast_text, what_if_text
 
     table = workspace.nowcast(
         args.as_of, args.model, period=args.period, workers=args.workers, assume=args.assume
     )
-    print(what_if_text(workspace._context, table))
+    context = workspace._context
+    print(
+        what_if_text(context, table) if args.assume else nowcast_text(context, table["run_id"][0])
+    )
 
 
 def _backtest(args: Namespace) -> None:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from argparse import Namespace
 from contextlib import ExitStack, suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -75,8 +76,6 @@ def _demo(args: Namespace) -> None:
 
 
 def _suggest(folder: Path, root: Path) -> None:
-    from datetime import timedelta
-
     from sglmidas._workspace import Workspace
 
     query = "SELECT max(as_of) FROM latest_nowcasts WHERE target_name = 'main'"

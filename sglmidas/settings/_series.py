@@ -138,9 +138,6 @@ class Target(SeriesKeys):
             name = f"what each {self.noun} adds to {name}"
         elif units_of(self.published_as) != "level":
             name = f"the level behind {name}"
-        return self._described(name)
-
-    def _described(self, name: str) -> str:
         adjusted = ", seasonally adjusted by sglmidas" * self.is_adjusted
         return _IN_WORDS[self.transform][1].format(series=name, noun=self.noun) + adjusted
 
