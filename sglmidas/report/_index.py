@@ -21,6 +21,10 @@ from sglmidas.store._runs import StoredRun, get_run, standing_nowcasts
 from sglmidas.store._targets import failures, frequencies
 from sglmidas.store._vintages import last_ingestion
 
+_PLACE = "reports/index.html"
+#: Text that only this page has, whatever its targets are called.
+_MARK = b"<th>Target</th><th>Period</th>"
+
 
 @dataclass
 class _Line:
@@ -41,7 +45,7 @@ class _Line:
 
 def write_index(context: Context) -> Path:
     """Write ``reports/index.html`` from what the store holds, and return its path."""
-    path, desk = context.root / "reports" / "index.html", context.desk
+    path, desk = context.root / _PLACE, context.desk
     with context.store.read() as connection:
         failed = {
             name: f"The run of {_words.day_name(day)} failed: {message}"
@@ -55,7 +59,7 @@ def write_index(context: Context) -> Path:
             if name in desk.configs:
                 config = desk.dated(desk.configs[name], held)
                 try:
-                    _fill(line, connection, Context(context.root, config), path.parent)
+                    _fill(line, connection, Context(context.root, config), held)
                 except (SglmidasError, ValueError):  # such as a user's estimator that is gone
                     line.stale.append("its stored settings can no longer be read")
             lines.append(line)
@@ -63,7 +67,14 @@ def write_index(context: Context) -> Path:
     return write_page(path, "report/index.html", content)
 
 
-def _fill(line: _Line, connection: Connection, context: Context, folder: Path) -> None:
+def drop_index(context: Context) -> None:
+    """Remove the index of a workspace that is back to one target. Any other file there stays."""
+    path = context.root / _PLACE
+    if not context.desk.has_several and path.is_file() and _MARK in path.read_bytes():
+        path.unlink(missing_ok=True)
+
+
+def _fill(line: _Line, connection: Connection, context: Context, held: dict[str, str]) -> None:
     config, model = context.config, context.config.published_model
     line.label = _words.target_name(config)
     rows = standing_nowcasts(connection, config, model)
@@ -77,12 +88,12 @@ def _fill(line: _Line, connection: Connection, context: Context, folder: Path) -
     line.unit = _words.unit_of(then, now["is_probability"])
     line.period = _words.period_name(now["period"], then.target.frequency)
     line.pooled, line.numbers = then.outside_members(model), _words.Numbers.of(now)
-    line.before, line.now = _day_before(connection, then, now), now
+    line.before, line.now = _day_before(connection, then, now, held), now
     line.stale = _staleness(connection, run, then, now["as_of"])
-    if not same_model(then, config.specification(), model):
+    if not same_model(then, config.specification(), model, held):
         line.stale.append("its settings have changed since")
     if (page := context.report_path).is_file():
-        line.link = quote(os.fsencode(page.relative_to(folder).as_posix()))
+        line.link = quote(os.fsencode(page.relative_to((context.root / _PLACE).parent).as_posix()))
         if run.run_id.encode() not in page.read_bytes():
             line.stale.append("its page shows an earlier nowcast")
 
@@ -97,12 +108,12 @@ def _staleness(connection: Connection, run: StoredRun, config: Config, as_of: da
 
 
 def _day_before(
-    connection: Connection, config: Config, now: dict[str, Any]
+    connection: Connection, config: Config, now: dict[str, Any], held: dict[str, str]
 ) -> dict[str, Any] | None:
     """The last stored nowcast of the same period from an earlier day, with the same settings."""
     model, days = now["model"], (date.min, now["as_of"])
     path = nowcast_path(connection, config, model, now["period"], days, [])
     for row in path.filter(path["as_of"] < now["as_of"]).reverse().iter_rows(named=True):
-        if same_model(config, row["config"], model):
+        if same_model(config, row["config"], model, held):
             return row
     return None

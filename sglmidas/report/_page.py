@@ -22,6 +22,7 @@ from sglmidas.report import _history, _words
 from sglmidas.report._charts import path_chart
 from sglmidas.report._drivers import bars, causes, components, makeup
 from sglmidas.report._implied import CARRY_OVER, implied
+from sglmidas.report._index import drop_index
 from sglmidas.report._published import Input, PublishedNowcast, inputs, latest_published
 from sglmidas.report._tables import SIGNIFICANT
 from sglmidas.report._templates import write_page
@@ -33,7 +34,9 @@ from sglmidas.store._results import failed_checks, outside_path
 
 def write_report(context: Context, path: Path | None = None) -> Path:
     """Write the page for the published model's latest stored nowcast, and return its path."""
-    path = path or context.report_path
+    if path is None:
+        path = context.report_path
+        drop_index(context)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise ConfigError(f"{path}: the report needs a file whose name ends in .html")
     present = context.dated().config.specification()

@@ -1,5 +1,6 @@
 """The stored nowcast that a report is about, and what was known on its day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -24,6 +25,7 @@ from sglmidas.store._database import Connection
 from sglmidas.store._releases import next_release
 from sglmidas.store._results import rows_of
 from sglmidas.store._runs import StoredRun, get_run, main_horizon, standing_nowcasts
+from sglmidas.store._targets import frequencies
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class PublishedNowcast:
     cells: Cells  # of the run's own config, and the data held when it ran
     nowcasts: pl.DataFrame  # the model's that stand, and the run's of other models
     headline: dict[str, Any]  # the one of those that is `leading`
+    held: dict[str, str]  # the frequency of each series that the store now holds
 
     @property
     def panel(self) -> Panel[Config]:
@@ -80,29 +83,38 @@ class PublishedNowcast:
 
     def same_model(self, specification: str) -> bool:
         """Whether another run's config gives the model the same settings and data."""
-        return same_model(self.config, specification, self.model)
+        return same_model(self.config, specification, self.model, self.held)
 
 
-def same_model(config: Config, specification: str, model: str) -> bool:
+def same_model(config: Config, specification: str, model: str, held: Mapping[str, str]) -> bool:
     """Whether a run's config gives a model the same settings and data as `config`, labels aside.
 
-    What the other targets say of its series counts too.
+    `held` gives the series' frequencies. It is all one whether a key, the sheet, a default or
+    another target says how they are read.
     """
 
     def essence(config: Config) -> object:
         target = config.target.model_copy(update={"label": None, "unit": ""})
-        facts = {
-            series_id: facts.model_dump(exclude={"label"}, exclude_defaults=True)
-            for series_id, facts in config.facts.items()
-        }
-        series = [vars(keys) for keys in (target, *config.predictors)]
-        stated = {series_id: each for series_id, each in facts.items() if each}
-        seat = config.seat.model_dump(exclude={"name"})
-        members = config.parts(model), config.shares(model)
-        return series, stated, config.publication_lags, seat, members
+        read = filter(config.reads, {*held, *config.named_series})
+        series = {name: _how_read(config, name, held.get(name)) for name in read}
+        keys = [vars(each) for each in (target, *config.predictors)]
+        return keys, series, config.parts(model), config.shares(model)
 
+    if specification == config.specification():
+        return True
     other = Config.model_validate_json(specification)
-    return model in other.models and essence(other) == essence(config)
+    try:
+        return model in other.models and essence(other) == essence(config)
+    except ConfigError:  # a pattern has taken a series that it cannot use
+        return False
+
+
+def _how_read(config: Config, series_id: str, frequency: str | None) -> object:
+    """A series' uses, its lag, and the facts that those do not already hold."""
+    uses = [vars(config.use(block, series_id)) for block in config.blocks_of(series_id)]
+    lag = frequency and config.publication_lag(series_id, frequency)
+    facts = config.facts_of(series_id).model_dump(exclude={"label", "transform", "publication_lag"})
+    return uses, lag, facts
 
 
 def latest_published(
@@ -121,7 +133,8 @@ def latest_published(
     run = get_run(connection, headline["run_id"])
     others = rows_of(connection, "nowcasts", run.run_id).filter(pl.col("model") != model)
     nowcasts = pl.concat([own, others]).sort("period", maintain_order=True)
-    return PublishedNowcast(run, model, Cells(_panel(connection, run), cache), nowcasts, headline)
+    cells = Cells(_panel(connection, run), cache)
+    return PublishedNowcast(run, model, cells, nowcasts, headline, frequencies(connection))
 
 
 def leading(connection: Connection, nowcasts: pl.DataFrame, months: int) -> dict[str, Any]:

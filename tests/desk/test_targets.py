@@ -185,6 +185,61 @@ def index_row(workspace):
     return text.split("main, by the")[1].split("No nowcast yet")[0]
 
 
+@pytest.mark.parametrize(
+    "block",
+    [
+        'series = "X"',
+        'match = "*"',
+        'series = "X"\nover = "P"\npublication_lag = 20',
+        'series = "X"\nseasonal = true\npublished_as = "level"',
+    ],
+)
+def test_a_draft_is_no_new_setting_of_the_first_target(w, block):
+    edit_config(w, 'series = "X"', block)
+    w.backtest()
+    w.nowcast("2024-11-01")
+    w.draft("P")
+    page = Page(w.report()).text
+    assert "settings have changed" not in page + index_row(w) and "In a backtest over" in page
+    w.nowcast()
+    assert "since 1 Nov 2024" in index_row(w)
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "changed"),
+    [
+        ("transform", "diff", True),
+        ("publication_lag", "50", True),
+        ("floor", "0", True),
+        ("transform", "level", False),
+        ("publication_lag", "45", False),
+    ],
+)
+def test_a_row_of_the_sheet_is_a_new_setting_if_it_changes_what_is_read(w, column, cell, changed):
+    edit_config(w, 'transform = "pch"\nseries = "X"', 'match = "X*"')
+    w.nowcast()
+    (w.path / "series.csv").write_text(f"series_id,{column}\nX,{cell}\n")
+    assert ("settings have changed" in Page(w.report()).text) == changed
+
+
+def test_settings_that_no_longer_work_leave_the_page_to_say_so(w):
+    w.nowcast()
+    edit_config(w, 'series = "X"', 'match = "*"\ngroup = "category"')
+    assert "settings have changed" in Page(w.report()).text
+
+
+def test_the_index_goes_with_the_last_extra_target(w):
+    path = w.path / "reports" / "index.html"
+    add(w, "b", config())
+    w.nowcast()
+    w.report()
+    assert "2 targets" in Page(path).text
+    (w.path / "targets" / "b.toml").unlink()
+    assert w.report().exists() and not path.exists()
+    w.report(path)  # a page of the user's own under that name stays
+    assert w.report().exists() and path.exists()
+
+
 def test_the_index_leads_with_the_period_and_the_figure_of_the_page(w):
     add(w, "b", config())
     for period in ("2024Q3", "2024Q4"):
