@@ -93,7 +93,7 @@ def _fill(line: _Line, connection: Connection, context: Context, held: dict[str,
     if not same_model(then, config.specification(), model, held):
         line.stale.append("its settings have changed since")
     if (page := context.report_path).is_file():
-        line.link = quote(os.fsencode(page.relative_to((context.root / _PLACE).parent).as_posix()))
+        line.link = quote(os.fsencode(page.relative_to(context.root / "reports").as_posix()))
         if run.run_id.encode() not in page.read_bytes():
             line.stale.append("its page shows an earlier nowcast")
 

@@ -225,6 +225,7 @@ class Numbers:
         return smallest(self.digits + 1)
 
     def number(self, value: float) -> str:
+        """To the decimals of the nowcast."""
         return chance(value) if self.probability else self._text(value, self.digits)
 
     def headline(self, value: float) -> str:
@@ -241,12 +242,15 @@ class Numbers:
         return self._text(value, self.digits + 1) + "%" * self.probability
 
     def signed(self, step: float) -> str:
+        """A difference, with its sign and one more decimal."""
         return self._text(step, self.digits + 1, sign="+")
 
     def distance(self, step: float) -> str:
+        """The size of a difference, for a sentence."""
         return self._text(abs(step), self.digits + 1) + " points" * self.probability
 
     def change(self, step: float) -> str:
+        """A signed difference that stands alone."""
         if abs(step) < self.smallest:
             return "unchanged"
         return self.signed(step) + " points" * self.probability
