@@ -62,7 +62,7 @@ class Cards:
         return self._used(target, target.series, target.formula(target.series))
 
     def predictors(self) -> Iterator[Card]:
-        config, held = self._config, self._panel.held
+        config, held = self._config, sorted(self._panel.held)
         for block in config.predictors:
             matched = (s for s in held if any(b is block for b in config.blocks_of(s)))
             for series_id in matched if block.match else block.series:
@@ -76,7 +76,7 @@ class Cards:
 
     def others(self) -> Iterator[Card]:
         """Those that `target` and `predictors` have not shown."""
-        for series_id in (name for name in self._panel.held if name not in self._shown):
+        for series_id in sorted(set(self._panel.held) - self._shown):
             card = self._card(series_id, series_id)
             if self._config.reads(series_id):
                 card.category = "Read by a formula or a model"

@@ -1,5 +1,6 @@
 """Several targets keep their results apart, and date their series together. Simulated data."""
 
+import re
 import shutil
 from datetime import date
 
@@ -226,6 +227,15 @@ def test_settings_that_no_longer_work_leave_the_page_to_say_so(w):
     w.nowcast()
     edit_config(w, 'series = "X"', 'match = "*"\ngroup = "category"')
     assert "settings have changed" in Page(w.report()).text
+
+
+@pytest.mark.parametrize("block", ['series = "X"', 'match = "*"'])
+def test_the_review_has_its_series_in_the_order_of_their_ids(w, block):
+    edit_config(w, 'series = "X"', block)
+    names = [f"S{k}" for k in range(9)]
+    rows = (f"{month}{f',{value}' * len(names)}\n" for month, value in X.items())
+    feed(w, f"date,{','.join(reversed(names))}\n" + "".join(rows))
+    assert re.findall(r"<h3><b>(S\d)", w.review().read_text(encoding="utf-8")) == names
 
 
 def test_the_index_goes_with_the_last_extra_target(w):
