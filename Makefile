@@ -7,7 +7,7 @@ demo: install
 	$(BIN)/sglmidas demo
 
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/pytest -n 2
 
 # The oldest versions that pyproject.toml allows, on tests that reach every library.
 LOWEST_TESTS ?= tests/cli tests/quality tests/stats tests/sources/remote/test_network.py \

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from sglmidas import Workspace
+from sglmidas._util._processes import collect_garbage_rarely
 from sglmidas.simulation._economy import simulate_economy
 from tests.rig import small_workspace
 from tests.workspaces import ECONOMY_DAY, edit_config, make_workspace, preset
@@ -11,6 +12,8 @@ from tests.workspaces import ECONOMY_DAY, edit_config, make_workspace, preset
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 #: These need the logistic solver at once, and two workers would each spend a minute compiling it.
 LOGISTIC = ("tests/solver/test_logistic.py", "tests/estimators/test_classifiers.py")
+
+collect_garbage_rarely()  # as the command line does
 
 
 @pytest.hookimpl(optionalhook=True)

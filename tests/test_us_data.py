@@ -6,7 +6,10 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
+from sglmidas.ingestion._ingest import Delivery, ingest
+from sglmidas.sources._read import read_path
 from tests.workspaces import make_workspace, preset
 
 
@@ -90,23 +93,46 @@ def test_headline_holds_up_before_during_and_after_2020(us_gdp):
 
 
 @pytest.fixture(scope="module")
-def fred_md(shared, tmp_path_factory):
+def fred_md_batch(shared):
+    (batch,) = read_path(shared / "data/extra/fred_md_vintages.tar.xz")
+    return batch
+
+
+def expected_vintages(shared):
+    path = shared / "data/expected/fred_md_vintages.csv.gz"
+    return pl.read_csv(path, try_parse_dates=True, schema_overrides={"value": pl.Float64})
+
+
+def test_the_fred_md_archive_is_read_as_the_changes_between_vintages(fred_md_batch, shared):
+    expected = expected_vintages(shared)
+    found = fred_md_batch.observations.select(expected.columns).filter(
+        pl.col("series_id").is_in(expected["series_id"].unique().implode()),
+        pl.col("period") >= date(1980, 1, 1),
+    )
+    key = ["series_id", "period", "released"]
+    shared_rows = found.join(expected, key, how="semi")
+    assert_frame_equal(shared_rows.sort(key), expected.sort(key), rel_tol=0, abs_tol=5.01e-7)
+    # The expected values have six decimals, which hides the smallest revisions of two ratios.
+    revisions = found.with_columns(size=pl.col("value").diff().abs().over("series_id", "period"))
+    assert (revisions.join(expected, key, how="anti")["size"].fill_null(1) < 1e-6).all()
+    assert fred_md_batch.snapshots["released"].n_unique() == 319
+
+
+@pytest.fixture(scope="module")
+def fred_md(fred_md_batch, tmp_path_factory):
     config = """
     target = {series = "INDPRO", transform = "pch", frequency = "monthly"}
     predictors = [{match = "*", transform = "provider", lags = 6, degree = 1}]
     models.m = {type = "sglasso", window = 120, l1_ratios = [0.5], n_lambdas = 20, outliers = 5}
     """
     workspace = make_workspace(tmp_path_factory.mktemp("fred-md"), config)
-    workspace.ingest(shared / "data/extra/fred_md_vintages.tar.xz")
+    context, read = workspace._context, [Delivery(fred_md_batch.origin, fred_md_batch)]
+    ingest(context.store, context.desk, context.gate, read, overwrite=False)
     return workspace
 
 
 def test_the_fred_md_archive_gives_the_expected_vintages(fred_md, shared):
-    expected = pl.read_csv(
-        shared / "data/expected/fred_md_vintages.csv.gz",
-        try_parse_dates=True,
-        schema_overrides={"value": pl.Float64},
-    )
+    expected = expected_vintages(shared)
     ours = fred_md.sql(
         "SELECT series_id, period, value, released FROM vintages"
         " WHERE series_id IN ? AND period >= '1980-01-01'",

@@ -19,6 +19,7 @@ from sglmidas.flows._done_today import report_once, validation_once
 from sglmidas.flows._run_log import note
 from sglmidas.nowcasting._nowcast import checked_day, design_is_held
 from sglmidas.nowcasting._runs import Run, load_panel
+from sglmidas.report._index import drop_index, write_index
 from sglmidas.report._summaries import nowcast_text
 from sglmidas.report._tables import comparison_text
 from sglmidas.store._targets import Failure, failures, note_failures
@@ -147,6 +148,7 @@ def report(workspace: str, target: str | None) -> Path:
 
         return write_report(context)
 
+    drop_index(context)
     path = report_once(context, write)
     note("Report", str(path))
     return path
@@ -155,8 +157,6 @@ def report(workspace: str, target: str | None) -> Path:
 @task(**_UNCACHED)
 def index(workspace: str, ended: dict[str, str | None]) -> Path:
     """Note how some targets have ended, each with its error or None, and write the index."""
-    from sglmidas.report._index import write_index
-
     context = load(workspace)
     with context.store.read() as connection:
         before = failures(connection)

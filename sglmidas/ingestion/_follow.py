@@ -23,6 +23,8 @@ def follow_desk(context: Context) -> None:
     """Note which targets there are, and date the series by the lags that they now give."""
     desk = context.desk
     with context.store.read() as connection:
+        if follows_desk(connection, desk):
+            return
         noted = noted_targets(connection)
         if gone := sorted(noted.keys() - desk.names):
             _warn_of_shorter_lags(connection, desk, gone)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.bccache import Bucket
 
 from sglmidas._util._files import replacing
 from sglmidas._util._text import printable
@@ -24,6 +25,22 @@ _FILTERS: dict[str, Callable[..., object]] = {
 }
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """Compiling the templates takes longer than filling them, and a desk has many pages."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._kept.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._kept[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _Compiled()
+
+
 def write_page(
     path: Path,
     template: str,
@@ -38,6 +55,7 @@ def write_page(
     folders = [jinja2.PackageLoader(f"sglmidas.{each}") for each in (package, "report")]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(folders),
+        bytecode_cache=_COMPILED,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -24,7 +24,7 @@ import polars as pl
 from sglmidas._errors import StoreError
 from sglmidas._util._files import publish
 from sglmidas._util._resources import resource
-from sglmidas.store._engines import borrow_engine, give_back, new_engine
+from sglmidas.store._engines import borrow_engine, give_back
 
 _log = logging.getLogger(__name__)
 
@@ -49,18 +49,10 @@ def _literal(text: str | Path) -> str:
 
 
 class Connection:
-    """A DuckDB connection that takes and gives polars frames.
+    """A DuckDB connection that takes and gives polars frames."""
 
-    If it is `private`, its engine serves no other, so it may change the engine's settings.
-    """
-
-    def __init__(
-        self, path: Path, *, read_only: bool, spill: Path | None = None, private: bool = False
-    ) -> None:
-        self._private = private
-        self._engine: duckdb.DuckDBPyConnection | None = (
-            new_engine() if private else borrow_engine()
-        )
+    def __init__(self, path: Path, *, read_only: bool, spill: Path | None = None) -> None:
+        self._engine: duckdb.DuckDBPyConnection | None = borrow_engine()
         self.duck = self._engine.cursor()  # temporary tables and variables end with it
         try:
             mode = "READ_ONLY" if read_only else "STORAGE_VERSION 'v1.4.0'"
@@ -77,8 +69,7 @@ class Connection:
         self.duck.close()
         engine, self._engine = self._engine, None
         if engine is not None:
-            release = duckdb.DuckDBPyConnection.close if self._private else give_back
-            release(engine)
+            give_back(engine)
 
     def execute(self, sql: str, *params: Any) -> None:
         self.duck.execute(sql, params or None).fetchall()  # an unread result blocks the next call
@@ -125,16 +116,16 @@ class Store:
         self._staging = path.with_name(f".{path.name}.staging")
 
     @contextmanager
-    def read(self, *, private: bool = False) -> Iterator[Connection]:
+    def read(self) -> Iterator[Connection]:
         """Yield a read-only connection, which keeps the state that it opened."""
         if not self.path.exists():
             self.upgrade()
-        connection = self._open_reader(private)
+        connection = self._open_reader()
         try:
             if self._version(connection) < len(_migrations()):
                 connection.close()
                 self.upgrade()
-                connection = self._open_reader(private)
+                connection = self._open_reader()
             yield connection
         finally:
             connection.close()
@@ -246,11 +237,11 @@ class Store:
             "Close that session, or open it read-only (duckdb -readonly), and run again."
         )
 
-    def _open_reader(self, private: bool) -> Connection:
+    def _open_reader(self) -> Connection:
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while True:
             try:
-                return Connection(self.path, read_only=True, private=private)
+                return Connection(self.path, read_only=True)
             except duckdb.Error as error:
                 if not _is_busy(error):
                     raise StoreError(f"{self.path}: cannot be read: {_first_line(error)}") from None
@@ -259,14 +250,13 @@ class Store:
                 time.sleep(0.1)
 
     def _version(self, connection: Connection) -> int:
-        tables = connection.duck.execute(
-            "SELECT table_name FROM duckdb_tables() WHERE database_name = 'sglmidas'"
-        ).fetchall()
-        if not tables:
+        try:
+            version = int(connection.scalar("SELECT max(version) FROM store_format"))
+        except duckdb.CatalogException:
+            if connection.rows("FROM duckdb_tables() WHERE database_name = 'sglmidas'"):
+                message = f"{self.path} is a DuckDB file, but not a store of sglmidas"
+                raise StoreError(message) from None
             return 0
-        if ("store_format",) not in tables:
-            raise StoreError(f"{self.path} is a DuckDB file, but not a store of sglmidas")
-        version = int(connection.scalar("SELECT max(version) FROM store_format"))
         if version > len(_migrations()):
             raise StoreError(
                 f"{self.path} has format version {version}, and this sglmidas reads up to "

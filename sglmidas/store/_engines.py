@@ -14,15 +14,18 @@ import duckdb
 _idle: list[duckdb.DuckDBPyConnection] = []
 
 
-def new_engine() -> duckdb.DuckDBPyConnection:
-    """An engine that nobody has used."""
-    return duckdb.connect(
+def _new_engine() -> duckdb.DuckDBPyConnection:
+    """Its settings are locked, so that no query of a user's changes them for later ones."""
+    engine = duckdb.connect(
         config={
             "autoinstall_known_extensions": False,
             "storage_compatibility_version": "v1.4.0",  # so that 1.x clients can open it
             "temp_directory": "",
         }
     )
+    engine.execute("SET allowed_configs = ['enable_progress_bar', 'temp_directory']")
+    engine.execute("SET lock_configuration = true").fetchall()
+    return engine
 
 
 def borrow_engine() -> duckdb.DuckDBPyConnection:
@@ -30,7 +33,7 @@ def borrow_engine() -> duckdb.DuckDBPyConnection:
     try:
         return _idle.pop()
     except IndexError:
-        return new_engine()
+        return _new_engine()
 
 
 def give_back(engine: duckdb.DuckDBPyConnection) -> None:

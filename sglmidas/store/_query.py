@@ -46,14 +46,13 @@ def _only_reads(connection: Connection, query: str) -> bool:
 
 def run_query(store: Store, query: str, params: list[object] | None = None) -> pl.DataFrame:
     """The result of one statement that only reads."""
-    with store.read(private=True) as connection:
+    with store.read() as connection:
         try:
             if not _only_reads(connection, query):
                 raise StoreError(
                     "queries are read-only: give one SELECT statement. To write its result to a "
                     "file, use 'sglmidas export --query'."
                 )
-            connection.execute("SET lock_configuration = true")
             result = connection.duck.sql(query, params=params)
             # polars has no type for these two.
             columns = [

@@ -17,7 +17,7 @@ def test_nothing_of_a_connection_reaches_the_next(tmp_path):
         connection.lend("lent", pl.DataFrame({"a": [1]}))
     assert _engines._idle
     duckdb.connect(first.path).close()  # the file is free
-    assert run_query(first, "FROM series").height == 1  # this locks its engine's settings
+    assert run_query(first, "FROM series").height == 1
     with second.write() as connection:
         assert not connection.rows("FROM series")
         assert connection.scalar("SELECT getvariable('day')") is None
@@ -26,6 +26,8 @@ def test_nothing_of_a_connection_reaches_the_next(tmp_path):
                 connection.rows(f"FROM {name}")
     with second.read() as connection:
         assert connection.scalar("SELECT current_setting('temp_directory')") == ""
+        with pytest.raises(duckdb.InvalidInputException, match="locked"):
+            connection.execute("SET threads = 1")
 
 
 def test_a_reader_keeps_its_state_while_the_same_process_writes(tmp_path):

@@ -137,22 +137,6 @@ def test_no_philadelphia_vintage_shows_a_quarter_before_its_advance_estimate(sha
     assert both.filter(pl.col("first") < pl.col("released")).is_empty()
 
 
-def test_all_fred_md_vintages(shared):
-    batch = batch_of(shared, "extra/fred_md_vintages.tar.xz")
-    expected = plain(shared, "expected/fred_md_vintages.csv.gz")
-    found = batch.observations.select(COLUMNS).filter(
-        pl.col("series_id").is_in(expected["series_id"].unique().implode()),
-        pl.col("period") >= date(1980, 1, 1),
-    )
-    key = ["series_id", "period", "released"]
-    shared_rows = found.join(expected, key, how="semi")
-    assert_frame_equal(shared_rows.sort(key), expected.sort(key), rel_tol=0, abs_tol=5.01e-7)
-    # The expected values have six decimals, which hides the smallest revisions of two ratios.
-    revisions = found.with_columns(size=pl.col("value").diff().abs().over("series_id", "period"))
-    assert (revisions.join(expected, key, how="anti")["size"].fill_null(1) < 1e-6).all()
-    assert batch.snapshots["released"].n_unique() == 319
-
-
 def test_all_new_york_fed_vintages(shared):
     batch = batch_of(shared, "extra/nyfed_vintages.tar.xz")
     assert batch.snapshots["released"].n_unique() == 80

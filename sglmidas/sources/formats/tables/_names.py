@@ -10,7 +10,7 @@ from sglmidas.sources.formats.tables._description import Description, given_rows
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, VALUE_NAMES
 from sglmidas.sources.parsing._date_spellings import is_date
-from sglmidas.sources.parsing._grid import quote, some, tidy
+from sglmidas.sources.parsing._grid import Grid, quote, some, tidy
 from sglmidas.sources.parsing._numbers import holds_number
 from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, is_number, key
 
@@ -35,8 +35,8 @@ def name_columns(found: Description) -> Description:
         return found
     aside = (*found.date_columns, *table.skipped)
     rest = [c for c in range(side + 1, grid.width) if c not in aside]
-    numeric = holds_number(table.cells(*rest)).to_numpy().reshape(len(table.rows), len(rest))
-    columns = [rest[n] for n in np.flatnonzero(numeric.any(axis=0))]
+    columns = _with_numbers(grid, table.rows[-1:], rest)  # which settles most at little cost
+    columns = sorted([*columns, *_with_numbers(grid, table.rows, sorted({*rest} - {*columns}))])
     above = [[tidy(cell) for cell in grid.padded(index)] for index in range(first)]
     rows = {n: (row[side] or row[0], [row[c] for c in columns]) for n, row in enumerate(above)}
     counted = dict(list(rows.items())[-(grid.file.options.header_rows or first) :])
@@ -60,6 +60,11 @@ def name_columns(found: Description) -> Description:
     labelled = [c for c in range(side) if any(is_detail(row[c]) for row in above if row[c])]
     found.table = replace(table, header=header, skipped=(*table.skipped, *labelled))
     return found
+
+
+def _with_numbers(grid: Grid, rows: np.ndarray, columns: list[int]) -> list[int]:
+    numeric = holds_number(grid.block(rows, columns)).to_numpy().reshape(len(rows), len(columns))
+    return [columns[n] for n in np.flatnonzero(numeric.any(axis=0))]
 
 
 def _note_other_names(table: Table, rows: _Rows, plain: int) -> None:

@@ -20,16 +20,19 @@ def side_by_side(grid: Grid) -> list[Grid]:
     """The tables that each begin with their own dates, after an empty column or a like heading."""
     for index in range(min(len(grid), _TOP_ROWS)):
         row, above = grid.padded(index), grid.padded(max(index - 1, 0))
-        dated = [c for c in range(grid.width) if row[c] and is_period(row[c])]
-        starts = [c for c in dated if len(dated) > 1 and _holds_dates(grid, index, c)]
-        if len(starts) < 2 or any(row[: starts[0]]):
+        first, *others = (c for c, cell in enumerate(row) if cell)
+        if not _holds_dates(grid, index, first):
             continue
-        below, kept = np.arange(index, len(grid)), starts[:1]
-        for column in starts[1:]:
-            same_heading = index and key(above[column]) == key(above[kept[0]])
+        below, kept, heading = np.arange(index, len(grid)), [first], key(above[first])
+        for column in others:
+            same_heading = index and key(above[column]) == heading
             alike = same_heading and is_number(grid.cell(index, column + 1))
-            has_values = any(map(is_number, row[kept[-1] + 1 : column]))
-            if has_values and (alike or (grid.block(below, [column - 1]) == "").all()):
+            if (
+                (alike or not row[column - 1])
+                and _holds_dates(grid, index, column)
+                and any(map(is_number, row[kept[-1] + 1 : column]))
+                and (alike or (grid.block(below, [column - 1]) == "").all())
+            ):
                 kept.append(column)
         if not any(map(is_number, row[kept[-1] + 1 :])):
             kept.pop()
@@ -40,6 +43,8 @@ def side_by_side(grid: Grid) -> list[Grid]:
 
 def _holds_dates(grid: Grid, index: int, column: int) -> bool:
     """Whether dates begin here, and are not release dates or values that look like years."""
+    if not is_period(grid.cell(index, column)):
+        return False
     cells = grid.block(np.arange(max(index - 1, 0), min(index + 3, len(grid))), [column]).to_list()
     name, cells = (cells[0], cells[1:]) if index else ("", cells)
     if name and not is_date(name, numbers=True) and key(name) not in PERIOD_NAMES:
