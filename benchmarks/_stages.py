@@ -34,9 +34,9 @@ def open_with_clocks(args: Namespace) -> object:
     for name in ("load_panel", "save_run"):
         clock(_runs, name, "store")
     clock(_backtest, "result_tables", "store")
-    clock(_backtest, "_answerable", "design")
+    for name in ("estimate_ahead", "_answerable", "answers"):
+        clock(_backtest, name, "cells")
     clock(_runs, "pass_gate", "gate")
-    clock(_backtest, "answers", "fitting")
     clock(_backtest, "evaluate", "tests")
     clock(_workspace, "log_pending", "logging")
     return workspace

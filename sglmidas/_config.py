@@ -161,7 +161,6 @@ def load_config(path: Path) -> Config:
     """Read a lone config, and the sheet beside it. A mistake raises `ConfigError`."""
     tables = read_tables(path)
     config = config_from(path, tables, read_sheet(path.with_name(SHEET_NAME)))
-    config.require_early_ones_known(config.known_ahead)
     for message in doubts_about(path, tables, config):
         warnings.warn(message, stacklevel=1)  # so that Python shows it once
     return config

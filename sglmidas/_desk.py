@@ -79,6 +79,12 @@ class Desk:
         keys = [block.known_ahead for block in blocks if block.states("known_ahead")]
         return any(keys) if keys else bool(self.configs[MAIN].calendar_facts(series_id).known_ahead)
 
+    def require_early_ones_known(self) -> None:
+        """Refuse a lag below 0 in the sheet, unless some target or the sheet allows it."""
+        for series_id, facts in self.configs[MAIN].facts.items():
+            if (facts.publication_lag or 0) < 0 and not self.known_ahead(series_id):
+                raise ConfigError(f"{facts.place}: a publication_lag below 0 goes with known_ahead")
+
     def stated_lags(self, series_id: str) -> list[tuple[int, str]]:
         """The lags that the targets' keys give the series itself, each with the target's name."""
         blocks = self._blocks_of(series_id)
@@ -142,14 +148,12 @@ class Desk:
         ]
 
 
-#: What says how series are dated, and which are wanted.
-Wishes = Desk | Config
-
-
 def load_desk(root: Path, store: Store, name: str) -> Desk:
     """Read every target's file, and warn of what is odd in that of `name`."""
     if not (files := target_files(root)):
-        return Desk({MAIN: load_config(root / FILE_NAME)})
+        desk = Desk({MAIN: load_config(root / FILE_NAME)})
+        desk.require_early_ones_known()
+        return desk
     paths = [root / FILE_NAME, root / SHEET_NAME, *files.values()]
     state = tuple(map(_state, paths))
     desk = _read_desk(root, state)
@@ -208,7 +212,7 @@ def _read_desk(root: Path, state: object, noted: tuple[tuple[str, str], ...] = (
             configs[name] = config.seated(recessions=taken)
     desk = Desk(_sharing_forms(configs), broken, doubts, text)
     if not broken:
-        configs[MAIN].require_early_ones_known(desk.known_ahead)
+        desk.require_early_ones_known()
     _add_lag_doubts(desk)
     return desk
 

@@ -13,6 +13,12 @@ def printable(text: str) -> str:
     )
 
 
+def some(items: Sequence[str], shown: int = 6) -> str:
+    """The first few of a list, for a message."""
+    more = f" and {len(items) - shown} more" if len(items) > shown else ""
+    return ", ".join(items[:shown]) + more
+
+
 def text_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], digits: int | None = None
 ) -> str:

@@ -9,12 +9,11 @@ from datetime import date
 import numpy as np
 
 from sglmidas._calendar import Period
-from sglmidas._util._text import printable
+from sglmidas._util._text import printable, some
 from sglmidas.drafting._draft import Draft
 from sglmidas.drafting._sheet import is_doubt, sentence, sentences
 from sglmidas.settings._facts import SHEET_NAME
 from sglmidas.settings._series import Target
-from sglmidas.sources.parsing._grid import some
 
 _WIDTH = 100
 _NAMES_SHOWN = 10

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sglmidas._util._text import printable
+from sglmidas._util._text import printable, some
 from sglmidas.drafting._signs import codes_for_missing
-from sglmidas.sources.parsing._grid import some
 from sglmidas.store._database import Store
 
 

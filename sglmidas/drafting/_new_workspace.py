@@ -64,9 +64,9 @@ def init_from_data(
         (scratch.root / FILE_NAME).write_text(f"{proposal.config}\n{sources}", encoding="utf-8")
         if proposal.sheet:
             (scratch.root / SHEET_NAME).write_bytes(proposal.sheet)
-        config = Context.load(scratch.root).config
-        config.require_held(held)
-        follow_publication_lags(scratch.store, config)
+        drafted = Context.load(scratch.root)
+        drafted.config.require_held(held)
+        follow_publication_lags(scratch.store, drafted.desk)
     return "\n".join([*codes.remarks, proposal.summary])
 
 

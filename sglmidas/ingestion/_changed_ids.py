@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from sglmidas._desk import Wishes
+from sglmidas._desk import Desk
 from sglmidas.ingestion._likeness import overlaps
 from sglmidas.sources._batch import Batch
 from sglmidas.store import _identities
@@ -33,7 +33,7 @@ class Naming(NamedTuple):
         ]
 
 
-def name_series(connection: Connection, config: Wishes, batch: Batch) -> Naming:
+def name_series(connection: Connection, desk: Desk, batch: Batch) -> Naming:
     """Decide for each series whose id was corrected whether it keeps the former one.
 
     A former id matters only if an earlier release stored it here, or if the config asks for it.
@@ -41,14 +41,14 @@ def name_series(connection: Connection, config: Wishes, batch: Batch) -> Naming:
     if not batch.former_ids:
         return Naming(batch, [], [])
     held, known = _identities.held_ids(connection), set(_identities.changed_ids(connection))
-    claims = _claims(config, batch, held, known)
+    claims = _claims(desk, batch, held, known)
     settled = {change.former_id: change.series_id for change in known if change.kept}
     # The series that could keep each former id.
     able: dict[str, list[str]] = defaultdict(list)
     for name, formers in claims.items():
-        read = [former for former in formers if config.reads(former)]
+        read = [former for former in formers if desk.reads(former)]
         choice = [f for f in formers if settled.get(f) == name] or read or formers
-        wants_new = config.reads(name) and not read
+        wants_new = desk.reads(name) and not read
         is_free = settled.get(choice[0], name) == name and name not in held
         if len(choice) == 1 and is_free and not wants_new:
             able[choice[0]].append(name)
@@ -81,7 +81,7 @@ def name_series(connection: Connection, config: Wishes, batch: Batch) -> Naming:
 
 
 def _claims(
-    config: Wishes, batch: Batch, held: dict[str, bool], known: set[ChangedId]
+    desk: Desk, batch: Batch, held: dict[str, bool], known: set[ChangedId]
 ) -> dict[str, list[str]]:
     """By the batch's id, those of its former ids that matter here."""
     found: dict[str, set[str]] = defaultdict(set)
@@ -94,7 +94,7 @@ def _claims(
     own, claims = set(batch.series["series_id"]), {}
     for name, former in batch.former_ids.items():
         formers = found[name] | dated[_without_day(former)]
-        if former not in held and config.reads(former) and not config.reads(name):
+        if former not in held and desk.reads(former) and not desk.reads(name):
             formers.add(former)
         if name in own and formers - own:
             claims[name] = sorted(formers - own)

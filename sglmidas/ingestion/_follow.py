@@ -5,6 +5,7 @@ import warnings
 from sglmidas._context import Context
 from sglmidas._desk import Desk
 from sglmidas._errors import DataWarning
+from sglmidas._util._text import some
 from sglmidas.ingestion._ingest import follow_publication_lags, is_in_step
 from sglmidas.settings._facts import SHEET_NAME
 from sglmidas.settings._seat import Seat
@@ -42,11 +43,10 @@ def _warn_of_shorter_lags(connection: Connection, desk: Desk, gone: list[str]) -
         if days is not None and (now := desk.publication_lag(name, frequency)) < days
     ]
     if shorter:
-        more = f" and {len(shorter) - _SHOWN} more" * (len(shorter) > _SHOWN)
         files = " and ".join(Seat(name=name).file for name in gone)
         message = (
             f"Without {files}, the publication lag gets shorter for "
-            f"{', '.join(shorter[:_SHOWN])}{more}. Nowcasts of the past now see those values "
+            f"{some(shorter, _SHOWN)}. Nowcasts of the past now see those values "
             f"earlier. To keep a lag, state it in {SHEET_NAME}."
         )
         warnings.warn(message, DataWarning, stacklevel=2)

@@ -12,7 +12,7 @@ from typing import cast
 import polars as pl
 
 from sglmidas import _calendar
-from sglmidas._desk import Wishes
+from sglmidas._desk import Desk
 from sglmidas._errors import DataWarning, QualityError, SglmidasError, SourceError, StoreError
 from sglmidas.ingestion._changed_ids import Naming, name_series
 from sglmidas.ingestion._deletions import with_withdrawals
@@ -55,7 +55,7 @@ class Delivery:
 
 
 def ingest(
-    store: Store, config: Wishes, gate: Gate, deliveries: Iterable[Delivery], *, overwrite: bool
+    store: Store, desk: Desk, gate: Gate, deliveries: Iterable[Delivery], *, overwrite: bool
 ) -> pl.DataFrame:
     """Store each batch whole or not at all, and say what became of it.
 
@@ -73,7 +73,7 @@ def ingest(
 
     def named(connection: Connection, delivery: Delivery) -> tuple[Naming, bool]:
         """The batch under this workspace's ids, and whether its values have yet to be stored."""
-        naming = name_series(connection, config, cast(Batch, delivery.content))
+        naming = name_series(connection, desk, cast(Batch, delivery.content))
         return naming, not naming.batch.is_empty and (
             insists(delivery)
             or not _merge.already_held(connection, naming.batch, delivery.settings)
@@ -91,7 +91,7 @@ def ingest(
         stale = told = _identities.stale_ids(connection)
     if anything:
         with store.write() as connection:
-            command = _Command(connection, config, gate, last_ingestion(connection), overwrite)
+            command = _Command(connection, desk, gate, last_ingestion(connection), overwrite)
             # The files that are held say what the ids stand for, before any new one is judged.
             for delivery, _ in read:
                 naming, fresh = named(connection, delivery)
@@ -110,7 +110,7 @@ def ingest(
                 except (QualityError, StoreError, SourceError) as error:
                     outcome.update(outcome="refused", message=str(error))
             stale = _identities.stale_ids(connection)
-    _tell_stale([said for name, said in stale.items() if name not in told or config.reads(name)])
+    _tell_stale([said for name, said in stale.items() if name not in told or desk.reads(name)])
     return pl.DataFrame(outcomes, schema=_SUMMARY)
 
 
@@ -162,7 +162,7 @@ class _Command:
     """What the batches of one ingest share. `held_before` is the last ingestion before it."""
 
     connection: Connection
-    config: Wishes
+    desk: Desk
     gate: Gate
     held_before: int
     overwrite: bool
@@ -173,7 +173,7 @@ class _Command:
         read = with_withdrawals(connection, cast(Batch, delivery.content))
         if read.is_empty:
             return 0
-        batch = settle_periods(connection, self.config, read, day)
+        batch = settle_periods(connection, self.desk, read, day)
         longer = batch.series["frequency"].is_in(["quarterly", "annual"])
         unsure = batch.series.filter(longer & read.series["frequency"].is_null())["series_id"]
         checks = check_batch(self.gate, batch, day)
@@ -188,7 +188,7 @@ class _Command:
             connection,
             batch,
             options=delivery.settings,
-            lag=self.config.publication_lag,
+            lag=self.desk.publication_lag,
             day=day,
             held_before=self.held_before,
             replace=self.overwrite,
@@ -236,24 +236,24 @@ def _warn(origin: str, messages: Iterable[str]) -> None:
         warnings.warn(f"{origin}: {message}", DataWarning, stacklevel=2)
 
 
-def is_in_step(connection: Connection, config: Wishes) -> bool:
+def is_in_step(connection: Connection, desk: Desk) -> bool:
     """Whether `follow_publication_lags` has nothing to do."""
-    lags = _merge.outdated_lags(connection, config.publication_lag)
+    lags = _merge.outdated_lags(connection, desk.publication_lag)
     return not (lags or _merge.unsettled(connection))
 
 
-def follow_publication_lags(store: Store, config: Wishes) -> None:
+def follow_publication_lags(store: Store, desk: Desk) -> None:
     """Keep assumed release dates in step with the config, which may be edited after an ingest.
 
     This also derives anew the vintages of a store that has just been migrated.
     """
     with store.read() as connection:
-        if is_in_step(connection, config):
+        if is_in_step(connection, desk):
             return
     with store.write() as connection:
-        if is_in_step(connection, config):
+        if is_in_step(connection, desk):
             return
-        lags = _merge.outdated_lags(connection, config.publication_lag)
+        lags = _merge.outdated_lags(connection, desk.publication_lag)
         for message in _merge.redate(connection, lags, _calendar.today()):
             warnings.warn(message, DataWarning, stacklevel=2)
         if lags:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sglmidas._calendar import MONTHS, Period, month_of
-from sglmidas._desk import Desk, Wishes
+from sglmidas._desk import Desk
 from sglmidas._errors import SourceError
 from sglmidas.settings._facts import SHEET_NAME
 from sglmidas.settings._seat import MAIN
@@ -26,7 +26,7 @@ class _Calendar(NamedTuple):
     comes_early: bool  # its values may be released before their periods end
 
 
-def settle_periods(connection: Connection, config: Wishes, batch: Batch, today: date) -> Batch:
+def settle_periods(connection: Connection, desk: Desk, batch: Batch, today: date) -> Batch:
     """The batch with those series' dates moved to the first days of their periods.
 
     A date that could as well name a shorter period, such as a month of a quarter, is refused.
@@ -34,9 +34,9 @@ def settle_periods(connection: Connection, config: Wishes, batch: Batch, today: 
     unsure = batch.series.filter(pl.col("frequency").is_null())["series_id"].drop_nulls().to_list()
     if not unsure:
         return batch
-    calendars = _calendars(connection, config, unsure)
+    calendars = _calendars(connection, desk, unsure)
     rows = batch.observations.with_row_index("place").filter(pl.col("series_id").is_in(unsure))
-    starts, sheet = [], config.configs[MAIN] if isinstance(config, Desk) else config
+    starts, sheet = [], desk.configs[MAIN]
     rows = rows.drop_nulls("period")
     for name, days in rows.group_by("series_id").agg(pl.col("period").unique().sort()).rows():
         if name in calendars:
@@ -72,8 +72,8 @@ def settle_periods(connection: Connection, config: Wishes, batch: Batch, today: 
     )
 
 
-def _calendars(connection: Connection, config: Wishes, names: list[str]) -> dict[str, _Calendar]:
-    found = {target.series: _Calendar(target.frequency, None, False) for target in config.targets}
+def _calendars(connection: Connection, desk: Desk, names: list[str]) -> dict[str, _Calendar]:
+    found = {target.series: _Calendar(target.frequency, None, False) for target in desk.targets}
     for name, frequency, anchor, early in connection.rows(
         "SELECT series_id, frequency, min(period),"
         " bool_or(released < period_end(period, frequency) AND dating <> 'assumed')"
@@ -81,7 +81,7 @@ def _calendars(connection: Connection, config: Wishes, names: list[str]) -> dict
         " WHERE frequency IS NOT NULL AND series_id IN ? GROUP BY ALL",
         names,
     ):
-        found[name] = _Calendar(frequency, anchor, early or config.known_ahead(name))
+        found[name] = _Calendar(frequency, anchor, early or desk.known_ahead(name))
     return found
 
 

@@ -9,6 +9,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
+from sglmidas._util._text import some
 from sglmidas.design._blocks import Block
 from sglmidas.design._design import Design
 from sglmidas.design._robust import centre_and_scale
@@ -131,5 +132,4 @@ def _name(block: Block) -> str:
 def _listed(sizes: dict[str, float], least: float) -> str:
     """The names whose size is over `least`, the largest first."""
     names = sorted((n for n in sizes if abs(sizes[n]) > least), key=lambda n: -abs(sizes[n]))
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    return some(names, _MOST_NAMED)

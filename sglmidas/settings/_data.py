@@ -1,6 +1,6 @@
 """Which series a config reads, and what its keys and ``series.csv`` together say of each."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, Self
@@ -48,22 +48,11 @@ class DataSettings(Section):
                 self.use(block, series_id)
         return self
 
-    def require_early_ones_known(self, known_ahead: Callable[[str], bool]) -> None:
-        """Refuse a lag below 0 in the sheet, unless some target or the sheet allows it."""
-        for series_id, facts in self.facts.items():
-            if (facts.publication_lag or 0) < 0 and not known_ahead(series_id):
-                raise ConfigError(f"{facts.place}: a publication_lag below 0 goes with known_ahead")
-
     def seated(self, **seat: Any) -> Self:
         """A copy with some fields of its `Seat` changed."""
         copy = self.model_copy(update={"seat": self.seat.model_copy(update=seat)})
         vars(copy).pop("_worked_out", None)
         return copy
-
-    @property
-    def targets(self) -> list[Target]:
-        """As a `Desk` has them, for which a lone config may stand."""
-        return [self.target]
 
     def reads(self, series_id: str) -> bool:
         """Whether a stored series is the target, or one that a predictor may use."""
@@ -163,11 +152,6 @@ class DataSettings(Section):
         own = self.target.label if series_id == self.target.series else None
         stated = (own, *labels, self.facts_of(series_id).label)
         return next((label for label in stated if label and label != series_id), series_id)
-
-    def known_ahead(self, series_id: str) -> bool:
-        """Whether the series' values may be released before their periods begin."""
-        keys = [b.known_ahead for b in self.blocks_of(series_id) if b.states("known_ahead")]
-        return any(keys) if keys else bool(self.calendar_facts(series_id).known_ahead)
 
     @property
     def named_series(self) -> list[str]:

@@ -41,6 +41,12 @@ def experiments(scenario: Scenario, size: int, seed: int) -> list[Experiment]:
     ]
 
 
+def outcomes_from(content: bytes | None, experiment: Experiment) -> NDArray[np.void]:
+    """The array of `run_job` from its bytes. Without any it has no replications."""
+    shape = -1, len(UNSEEN_MONTHS), len(experiment.methods)
+    return np.frombuffer(content or b"", OUTCOME).reshape(shape)
+
+
 def run_job(job: Job) -> tuple[Job, NDArray[np.void]]:
     """Return the job with its (replication, exercise, method) array of `OUTCOME`."""
     spec = job.experiment

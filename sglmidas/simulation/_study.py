@@ -10,10 +10,11 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from sglmidas._errors import ConfigError
+from sglmidas._util._cache import Cache
 from sglmidas._util._files import replacing
 from sglmidas._util._parallel import Mapper, on_threads
-from sglmidas.simulation import _checkpoints
-from sglmidas.simulation._jobs import Experiment, Job, experiments, run_job
+from sglmidas.simulation import _methods
+from sglmidas.simulation._jobs import Experiment, Job, experiments, outcomes_from, run_job
 from sglmidas.simulation._scenarios import SCENARIOS
 from sglmidas.simulation._summary import StudyResult, summarise
 
@@ -65,23 +66,35 @@ def run_study(
         for experiment in experiments(SCENARIOS[name], size, seed)
     ]
     distinct = dict.fromkeys(experiment for _, experiment in plan)
-    held = {experiment: _checkpoints.load(out, experiment, replications) for experiment in distinct}
-    jobs = [job for each in held for job in _missing_jobs(each, held[each], replications)]
+    cache, firsts = Cache(out / ".cache"), range(0, replications, CHUNK)
+    # The outcomes of each chunk, as far as they are done and wanted.
+    held = {
+        (each, first): outcomes_from(cache.get(_key(each, first)), each)[: replications - first]
+        for each in distinct
+        for first in firsts
+    }
+    jobs = [
+        Job(each, missing)
+        for (each, first), done in held.items()
+        if (missing := range(first + len(done), min(first + CHUNK, replications)))
+    ]
 
     def report() -> None:
         if progress is not None:
-            progress(sum(map(len, held.values())), replications * len(held))
+            progress(sum(map(len, held.values())), replications * len(distinct))
 
     report()
     with threadpool_limits(1):  # the matrices are small, and the jobs already fill the cores
         for job, outcomes in (mapper or on_threads())(run_job, jobs) if jobs else ():
-            _checkpoints.save(out, job, outcomes)
-            held[job.experiment].update(zip(job.replications, outcomes, strict=True))
+            chunk = job.experiment, job.replications.start // CHUNK * CHUNK
+            held[chunk] = np.concatenate([held[chunk], outcomes])
+            cache.put(_key(*chunk), held[chunk].tobytes())
             report()
+    cache.trim()
 
     cells = {}
     for name, experiment in plan:
-        outcomes = np.stack([held[experiment][number] for number in range(replications)])
+        outcomes = np.concatenate([held[experiment, first] for first in firsts])
         for column, method in enumerate(experiment.methods):
             cells[name, experiment.size, method] = outcomes[:, :, column]
     result = summarise(cells)
@@ -91,16 +104,8 @@ def run_study(
     return result
 
 
-def _missing_jobs(experiment: Experiment, done: Collection[int], replications: int) -> list[Job]:
-    runs: list[range] = []
-    for number in range(replications):
-        if number in done:
-            continue
-        if runs and runs[-1].stop == number and len(runs[-1]) < CHUNK:
-            runs[-1] = range(runs[-1].start, number + 1)
-        else:
-            runs.append(range(number, number + 1))
-    return [Job(experiment, run) for run in runs]
+def _key(experiment: Experiment, first: int) -> object:
+    return experiment, first, CHUNK, _methods.L1_RATIOS, _methods.TUNING
 
 
 def _scenario_names(scenarios: Sequence[str] | None) -> list[str]:
@@ -124,9 +129,9 @@ def _integer(name: str, value: object, minimum: int) -> int:
 def _writable_folder(out: Path) -> Path:
     out = Path(out)
     try:
-        (out / "chunks").mkdir(parents=True, exist_ok=True)
+        out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise ConfigError(f"cannot keep the study in {out}: {error.strerror}") from None
-    if not all(os.access(folder, os.W_OK) for folder in (out, out / "chunks")):
+    if not os.access(out, os.W_OK):
         raise ConfigError(f"cannot keep the study in {out}: it is read-only")
     return out

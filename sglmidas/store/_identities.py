@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources._batch import Batch
 from sglmidas.store._database import Connection
 
@@ -125,7 +126,6 @@ def stale_ids(connection: Connection) -> dict[str, str]:
     """The held ids that their sources no longer feed, each with a phrase that says so."""
     return {
         former: f"{former} is no longer updated, as files that gave this id now give "
-        + ", ".join(names[:_SHOWN])
-        + (f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else "")
+        + some(names, _SHOWN)
         for former, names in connection.rows(_STALE)
     }

@@ -59,7 +59,7 @@ def titled(title, values, day, first=0, name=None, format="wide"):
 def offer(workspace, *batches, overwrite=False, download=False):
     deliveries = [Delivery(batch.origin, batch, {}, download) for batch in batches]
     c = workspace._context
-    return ingest(c.store, c.config, c.gate, deliveries, overwrite=overwrite)
+    return ingest(c.store, c.desk, c.gate, deliveries, overwrite=overwrite)
 
 
 @contextmanager

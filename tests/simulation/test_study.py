@@ -119,7 +119,7 @@ def test_changed_settings_reuse_nothing(small, tmp_path, monkeypatch, change):
 )
 def test_a_damaged_chunk_is_run_again(small, tmp_path, damage):
     run_study(tmp_path, **SMALL)
-    chunk = min(tmp_path.glob("chunks/*/*.npz"))
+    chunk = min(tmp_path.glob(".cache/*"))
     chunk.write_bytes(damage(chunk.read_bytes()))
     mapper = Backwards()
     assert_same(run_study(tmp_path, **SMALL, mapper=mapper), small)

@@ -125,7 +125,7 @@ def test_a_provider_may_correct_its_own_download_on_the_day(empty):
     def fetch(value):
         path.write_text(LONG + f"X,2024-11-01,1,2025-01-10\nX,2024-12-01,{value},2025-01-10\n")
         found = [replace(delivery, download=True) for delivery in from_paths([path], {})]
-        return ingest(context.store, context.config, context.gate, found, overwrite=False)
+        return ingest(context.store, context.desk, context.gate, found, overwrite=False)
 
     fetch(2)
     with pytest.warns(DataWarning, match="replaced 1 value"):

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import polars as pl
 
 from sglmidas._calendar import MONTHS
+from sglmidas._util._text import some
 from sglmidas.sources._batch import OBSERVATIONS, OUTSIDE, SERIES, SNAPSHOTS, Batch
 from sglmidas.sources.parsing._date_formats import last_day
 from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS, parse_stamp
 from sglmidas.sources.parsing._frequency import calendar_of, first_day
-from sglmidas.sources.parsing._grid import File, NoValuesError, is_skipped, quote, some
+from sglmidas.sources.parsing._grid import File, NoValuesError, is_skipped, quote
 from sglmidas.sources.parsing._mixed import split_frequencies
 
 _KEY = ["series_id", "period", "released"]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats._fred_json import read_reply
 from sglmidas.sources.formats._layouts import read_one_grid
@@ -13,7 +14,7 @@ from sglmidas.sources.formats._sdmx_csv import read_observations
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._date_spellings import is_date
 from sglmidas.sources.parsing._frames import frame_grid
-from sglmidas.sources.parsing._grid import File, Grid, some
+from sglmidas.sources.parsing._grid import File, Grid
 from sglmidas.sources.parsing._nested import parse_json
 from sglmidas.sources.parsing._table import PERIOD_NAMES, key
 

@@ -2,6 +2,7 @@
 
 import re
 
+from sglmidas._util._text import some
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats import _sdmx_ml, _spf
 from sglmidas.sources.formats._assemble import companion
@@ -11,7 +12,7 @@ from sglmidas.sources.formats._panel import Vintage, as_batch
 from sglmidas.sources.formats._workbook import read_workbook
 from sglmidas.sources.parsing import _delimited
 from sglmidas.sources.parsing._frames import is_stata, parquet_grid, stata_grid
-from sglmidas.sources.parsing._grid import File, quote, some
+from sglmidas.sources.parsing._grid import File, quote
 from sglmidas.sources.parsing._nested import XmlReader, xml_root
 from sglmidas.sources.parsing._sheets import Workbook, is_workbook
 from sglmidas.sources.parsing._xml_sheets import XmlWorkbook

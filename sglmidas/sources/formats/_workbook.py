@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sglmidas._errors import SourceError
+from sglmidas._util._text import some
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.formats import _nyfed, _spf
 from sglmidas.sources.formats._layouts import one_of_several, read_grid, try_grid
@@ -18,7 +19,7 @@ from sglmidas.sources.formats.tables._down import find_table, no_table
 from sglmidas.sources.formats.tables._several import combine
 from sglmidas.sources.parsing._dates import read_periods
 from sglmidas.sources.parsing._frequency import infer
-from sglmidas.sources.parsing._grid import Grid, some
+from sglmidas.sources.parsing._grid import Grid
 from sglmidas.sources.parsing._numbers import holds_number
 from sglmidas.sources.parsing._sheets import Sheets
 from sglmidas.sources.parsing._table import PERIOD_NAMES, key

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources.parsing._date_spellings import late_in
 from sglmidas.sources.parsing._dates import calendar_columns
-from sglmidas.sources.parsing._grid import quote, some
+from sglmidas.sources.parsing._grid import quote
 from sglmidas.sources.parsing._numbers import MISSING, holds_number, without_marks
 from sglmidas.sources.parsing._table import Table
 

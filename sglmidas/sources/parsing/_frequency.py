@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from sglmidas._calendar import MONTHS
+from sglmidas._util._text import some
 from sglmidas.sources.parsing._fiscal import describe, first_month
-from sglmidas.sources.parsing._grid import File, MisfitError, quote, some
+from sglmidas.sources.parsing._grid import File, MisfitError, quote
 
 FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "annual")
 #: The frequency of periods of each grain.

@@ -207,9 +207,3 @@ def is_same_name(cell: str, name: str) -> bool:
 def quote(text: str) -> str:
     """A cell as a message shows it: escaped, and cut short."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def some(items: list[str], shown: int = 6) -> str:
-    """The first few of a list, for a message."""
-    more = f" and {len(items) - shown} more" if len(items) > shown else ""
-    return ", ".join(items[:shown]) + more

@@ -5,9 +5,10 @@ from collections.abc import Container
 
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources.parsing._date_spellings import GRAIN_MONTHS
 from sglmidas.sources.parsing._frequency import FREQUENCY_OF
-from sglmidas.sources.parsing._grid import File, quote, some
+from sglmidas.sources.parsing._grid import File, quote
 
 #: What the id of a series gets where the file also has it at a finer frequency.
 SUFFIXES = {"weekly": ".W", "monthly": ".M", "quarterly": ".Q", "annual": ".A"}

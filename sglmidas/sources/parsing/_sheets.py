@@ -12,9 +12,10 @@ import fastexcel
 import numpy as np
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources.parsing import _limits
 from sglmidas.sources.parsing._frames import by_rows
-from sglmidas.sources.parsing._grid import File, Grid, is_same_name, some
+from sglmidas.sources.parsing._grid import File, Grid, is_same_name
 from sglmidas.sources.parsing._options import column_number
 
 #: What zipfile raises for damaged content.

@@ -10,8 +10,9 @@ import numpy as np
 import polars as pl
 
 from sglmidas._errors import SourceError
+from sglmidas._util._text import some
 from sglmidas.sources.parsing._date_spellings import is_date, is_year
-from sglmidas.sources.parsing._grid import File, Grid, quote, some, tidy
+from sglmidas.sources.parsing._grid import File, Grid, quote, tidy
 
 #: Names of the column that holds the period, as `key` spells them, the most telling first.
 PERIOD_NAMES = (

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources.formats._dimensions import (
     clashes,
     identifying,
@@ -28,7 +29,7 @@ from sglmidas.sources.parsing._columns import (
 )
 from sglmidas.sources.parsing._date_spellings import part_of_year
 from sglmidas.sources.parsing._dates import read_periods
-from sglmidas.sources.parsing._grid import quote, some
+from sglmidas.sources.parsing._grid import quote
 from sglmidas.sources.parsing._numbers import MISSING, holds_number, without_marks
 from sglmidas.sources.parsing._table import PERIOD_NAMES, TOTALS, Table
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sglmidas._errors import SourceError
-from sglmidas.sources.parsing._grid import Grid, quote, some
+from sglmidas._util._text import some
+from sglmidas.sources.parsing._grid import Grid, quote
 from sglmidas.sources.parsing._table import Table, is_number
 
 #: A table is looked for so far down. The longest preambles that were met have about 30 rows.

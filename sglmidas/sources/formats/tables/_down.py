@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sglmidas._errors import SourceError
+from sglmidas._util._text import some
 from sglmidas.sources.formats.tables._description import (
     TOP_ROWS,
     Description,
@@ -19,7 +20,7 @@ from sglmidas.sources.formats.tables._periods import as_parts, join_periods
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
 from sglmidas.sources.parsing._date_labels import why_no_date
 from sglmidas.sources.parsing._date_spellings import is_date, is_year, part_of_year
-from sglmidas.sources.parsing._grid import Grid, quote, some
+from sglmidas.sources.parsing._grid import Grid, quote
 from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, cut_table, is_number, key
 
 _ROWS_UNDER_HEADER = 6  # for units, codes and the like

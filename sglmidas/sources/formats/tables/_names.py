@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources.formats.tables._description import Description, given_rows
 from sglmidas.sources.formats.tables._titles import ID_LABELS, is_detail
 from sglmidas.sources.parsing._columns import RELEASED_NAMES, VALUE_NAMES
 from sglmidas.sources.parsing._date_spellings import is_date
-from sglmidas.sources.parsing._grid import Grid, quote, some, tidy
+from sglmidas.sources.parsing._grid import Grid, quote, tidy
 from sglmidas.sources.parsing._numbers import holds_number
 from sglmidas.sources.parsing._table import PERIOD_NAMES, Table, is_number, key
 

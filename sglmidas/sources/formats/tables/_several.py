@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from sglmidas._util._text import some
 from sglmidas.sources._batch import Batch
 from sglmidas.sources.parsing._date_spellings import is_date, is_period, is_year
 from sglmidas.sources.parsing._frequency import FREQUENCIES
-from sglmidas.sources.parsing._grid import Grid, NoValuesError, quote, some
+from sglmidas.sources.parsing._grid import Grid, NoValuesError, quote
 from sglmidas.sources.parsing._mixed import SUFFIXES
 from sglmidas.sources.parsing._table import PERIOD_NAMES, is_number, key
 
