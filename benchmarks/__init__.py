@@ -1,0 +1,1 @@
+"""A package, so that an installed one of the same name cannot take its place."""
