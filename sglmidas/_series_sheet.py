@@ -197,5 +197,5 @@ _COLUMNS: dict[str, Callable[[str], Any]] = {
     "publication_lag": _days,
     "year_start": _month,
     **dict.fromkeys(("floor", "cap"), _number),
-    **dict.fromkeys(("new_base", "true_step"), _periods),
+    **dict.fromkeys(("new_base", "new_base_released", "true_step"), _periods),
 }

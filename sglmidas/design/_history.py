@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -117,11 +118,12 @@ def history_of(
     changes: list[BaseChange],
     *,
     new_base: tuple[date, ...] = (),
+    new_base_released: tuple[date, ...] = (),
     true_step: tuple[date, ...] = (),
 ) -> History:
     """A series' history, from its rows of store/panel.sql and its changes of base.
 
-    `new_base` and `true_step` are the first days of the periods at which the user settles a seam.
+    The other arguments are the `Facts` with which the user settles its seams.
     """
     starts, ends, months, released, valid_until = (
         part[name].to_numpy().astype(np.int64)
@@ -132,7 +134,8 @@ def history_of(
     stored = tuple(changes)
     if new_base or true_step:
         _check_periods(series, day_from(int(starts[0])), new_base, true_step)
-        stated = ([day_number(day) for day in days] for days in (new_base, true_step))
+        days = zip_longest(new_base, new_base_released, fillvalue=date.min)
+        stated = {day_number(p): day_number(day) for p, day in days}, [*map(day_number, true_step)]
         changes = settled(Rows(starts, rows.values, released, valid_until), changes, *stated)
     return History(rows, valid_until, assumed, first_release, tuple(changes), stored)
 

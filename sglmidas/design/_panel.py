@@ -60,7 +60,7 @@ class Panel(Generic[Settings]):
         self.histories: dict[str, History] = {}
         for (name,), part in rows.partition_by("series_id", as_dict=True).items():
             facts = config.facts_of(name)
-            seams = {"new_base": facts.new_base, "true_step": facts.true_step}
+            seams = facts.model_dump(include={"new_base", "new_base_released", "true_step"})
             self.histories[name] = history_of(part, read[name], changes.get(name, []), **seams)
         #: Of each id that is no longer fed: the day of its last release, and what to say from then.
         self._stale = {

@@ -59,6 +59,7 @@ class Facts(Section):
     floor: float | None = None
     cap: float | None = None
     new_base: tuple[date, ...] = ()  # each the first day of the first period after a seam
+    new_base_released: tuple[date, ...] = ()  # if any, the day on which each of those came out
     true_step: tuple[date, ...] = ()
     #: Where the sheet says so, for messages. It decides no result, so a run does not store it.
     line: int | None = Field(default=None, exclude=True)
@@ -71,6 +72,8 @@ class Facts(Section):
             raise ValueError(f"the floor, {self.floor:g}, is not below the cap, {self.cap:g}")
         if both := set(self.new_base) & set(self.true_step):
             raise ValueError(f"{min(both)} is both a new_base and a true_step")
+        if len(self.new_base_released) not in (0, len(self.new_base)):
+            raise ValueError("new_base_released needs one day for each new_base")
         if self.carry_forward and units_of(self.published_as) != "level":
             raise ValueError("carry_forward goes with levels, so without that published_as")
         return self

@@ -1,6 +1,7 @@
 """Settle a series' seams as the user has stated, with `new_base` and `true_step`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,61 +15,71 @@ _BY_UNITS = "by the power of ten that its step suggests"
 
 
 def settled(
-    rows: Rows, found: list[BaseChange], new_base: Collection[int], true_step: Collection[int]
+    rows: Rows, found: list[BaseChange], new_base: Mapping[int, int], true_step: Collection[int]
 ) -> list[BaseChange]:
     """The seams that were `found`, with a link at each `new_base` and nothing at a `true_step`.
 
+    `new_base` gives each period the day before which its new base was not out.
     A stated day on which the series has no value, such as a Saturday, means the next that has one.
     """
-    held = rows.periods[np.abs(rows.values) > 0]
-    new_base, true_step = (
-        {int(held[k]) for k in held.searchsorted(list(days)) if k < len(held)}
-        for days in (new_base, true_step)
-    )
-    changes = [c for c in found if c.period not in new_base and c.period not in true_step]
+
+    def place(period: int, day: int) -> int:
+        return int(rows.on(day).periods.searchsorted(period))
+
+    def seams_at(period: int) -> list[BaseChange]:
+        later = (change for change in found if change.period >= period)
+        return [c for c in later if place(period, c.released) == place(c.period, c.released)]
+
+    named = [change for period in (*new_base, *true_step) for change in seams_at(period)]
     with np.errstate(all="ignore"):
-        for period in new_base:
-            changes += _links(rows, period, [c for c in found if c.period == period])
+        links = {  # two days that lie between the same two values name one seam
+            (link.released, place(period, link.released)): link
+            for period, since in new_base.items()
+            for link in _links(rows, period, seams_at(period), since)
+        }
+    changes = [*(change for change in found if change not in named), *links.values()]
     return sorted(changes, key=lambda change: (change.released, change.period))
 
 
-def _links(rows: Rows, period: int, found: list[BaseChange]) -> list[BaseChange]:
-    """The links at one period, each with a factor from the data of its own day.
+def _links(rows: Rows, period: int, found: list[BaseChange], since: int) -> list[BaseChange]:
+    """The links at one period. Which stand on a day follows from the data of that day alone.
 
-    The user has not said which release brought the new base. It is any in which the rule found a
-    seam, or else the one that shifts the periods from there on most, or else their first.
+    The new base came with any release in which the rule found a seam. Until there is one, it came
+    with the release that has so far shifted the periods from there on most, or else their first.
     """
-    links: list[BaseChange] = []
     days = sorted({change.released for change in found})
-    for day in days or _largest_shift(rows, period) or _first_release(rows, period):
-        if factor := _overlap(rows, day, period, either_side=bool(found)):
-            how = _BY_OVERLAP
-        elif any(link.stands_on(day) for link in links):
-            continue
-        else:
-            factor, how = _estimate(rows.on(day), period)
-        ended = FOREVER if factor == 1 else mended_on(rows, day, period, factor)
-        links.append(BaseChange(day, period, "linked", factor, ended, stated=how))
+    links: list[BaseChange] = []
+    for day in days:
+        overlap = _overlap(rows, day, period, either_side=True)
+        if overlap or not any(link.stands_on(day) for link in links):
+            links.append(_link(rows, day, period, overlap))
+    first_found = min(days, default=FOREVER)
+    likeliest = [day for day in _likeliest_releases(rows, period, since) if day < first_found]
+    for day, replaced in pairwise([*likeliest, first_found]):
+        link = _link(rows, day, period, _overlap(rows, day, period, either_side=False))
+        links.append(link._replace(ended=min(link.ended, replaced)))
     return links
 
 
-def _largest_shift(rows: Rows, period: int) -> list[int]:
-    """The day, if any, with the largest clear shift. Of two that undo each other, the first."""
-    shifts = {
-        day: round(abs(np.log(factor)), 3)
-        for day in rows.released[rows.periods == period].tolist()
-        if (factor := _overlap(rows, day, period, either_side=False))
-    }
-    return [max(shifts, key=shifts.__getitem__)] if shifts else []
+def _link(rows: Rows, day: int, period: int, overlap: float | None) -> BaseChange:
+    factor, how = (overlap, _BY_OVERLAP) if overlap else _estimate(rows.on(day), period)
+    ended = FOREVER if factor == 1 else mended_on(rows, day, period, factor)
+    return BaseChange(day, period, "linked", factor, ended, stated=how)
 
 
-def _first_release(rows: Rows, period: int) -> list[int]:
-    """The first day, if any, with values on both sides of the seam."""
-    out = rows.released[rows.periods >= period].min(initial=FOREVER)
-    for day in np.unique(rows.released[rows.released >= out]).tolist():
-        if np.isfinite(step_into(rows.on(day), period)):
-            return [day]
-    return []
+def _likeliest_releases(rows: Rows, period: int, since: int) -> list[int]:
+    """The first day with values on both sides of the seam, and each with a clear shift that is
+    larger than those before it. So of two shifts that undo each other, the first counts."""
+    out = max(rows.released[rows.periods >= period].min(initial=FOREVER), since)
+    days = np.unique(rows.released[rows.released >= out]).tolist()
+    first = next((day for day in days if np.isfinite(step_into(rows.on(day), period))), FOREVER)
+    likeliest, largest = {first}, -1.0
+    revised = np.unique(rows.valid_until[rows.periods >= period])
+    for day in revised[(revised >= first) & (revised < FOREVER)].tolist():
+        factor = _overlap(rows, day, period, either_side=False)
+        if factor and (shift := round(abs(np.log(factor)), 3)) > largest:
+            likeliest, largest = likeliest | {day}, shift
+    return sorted(likeliest)
 
 
 def _overlap(rows: Rows, day: int, period: int, either_side: bool) -> float | None:

@@ -1,88 +1,25 @@
-"""The rule for new bases, and what the user states, on rows in memory. All data are simulated."""
-
-from datetime import date
+"""The rule for new bases, on rows in memory. All data are simulated."""
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 
-from sglmidas._calendar import day_from, day_number
-from sglmidas._errors import ConfigError
-from sglmidas.design._history import history_of
 from sglmidas.store import _bases
 from sglmidas.store._bases import FOREVER, Rows, find_base_changes
 from sglmidas.store._stated_bases import settled
-from sglmidas.store._vintages import Description
+from tests.store.seams import (
+    SEASON,
+    balance,
+    history,
+    judge,
+    number,
+    rows_of,
+    scaled,
+    standing,
+    to_date,
+    walk,
+)
 from tests.store.series import MONTHS, index
-
-NAMES = {"M": "monthly", "Q": "quarterly", "W": "weekly", "D": "daily", "Y": "annual"}
-JUNE = date(2024, 6, 1)
-
-
-def number(day):
-    return day_number(date.fromisoformat(day))
-
-
-def rows_of(*files):
-    """Each file is a series and its release day. With None, each value is ten days late."""
-    said = {}
-    for series, day in files:
-        starts, ends = (
-            list(map(day_number, t.date)) for t in (series.index.start_time, series.index.end_time)
-        )
-        for start, end, value in zip(starts, ends, series, strict=True):
-            said[start, end + 10 if day is None else number(day)] = value
-    rows = []
-    for (start, released), value in sorted(said.items()):
-        if rows and rows[-1][0] == start:
-            if rows[-1][1] == value:
-                continue
-            rows[-1][3] = rows[-1][2] if np.isnan(rows[-1][1]) else released
-        rows.append([start, float(value), released, released if np.isnan(value) else FOREVER])
-    return Rows._make(map(np.array, zip(*rows, strict=True)))
-
-
-def history(*files, **stated):
-    rows, frequency = rows_of(*files), files[0][0].index.freqstr[0]
-    periods = pd.to_datetime(rows.periods, unit="D").to_period(frequency)
-    columns = dict(zip(("starts", "value", "released", "valid_until"), rows, strict=True))
-    columns |= {"ends": list(map(day_number, periods.end_time.date)), "month": rows.periods * 0}
-    part = pl.DataFrame(columns).with_columns(assumed=False, first_release=False)
-    about = Description("X", NAMES[frequency], None)
-    return history_of(part, about, find_base_changes(rows), **stated)
-
-
-def standing(*files):
-    """The outcome and the period of each seam that still stands."""
-    found = find_base_changes(rows_of(*files))
-    return [(c.outcome, str(day_from(c.period))[:7]) for c in found if c.ended == FOREVER]
-
-
-def judge(old, new, start):
-    """What is found when a second file gives the values `new` from the place `start` on."""
-    first, second = pd.Series(old, MONTHS[: len(old)]), pd.Series(new, MONTHS[start:][: len(new)])
-    found = find_base_changes(rows_of((first, "2025-01-10"), (second, "2025-02-10")))
-    return [(change.outcome, change.factor) for change in found]
-
-
-def walk(frequency, periods, seed=0, deviation=0.01):
-    steps = np.random.default_rng(seed).normal(0, deviation, periods)
-    return pd.Series(
-        150 * np.exp(steps.cumsum()),
-        pd.period_range(end="2024-12-31", periods=periods, freq=frequency),
-    )
-
-
-def balance(seed=0):
-    return pd.Series(np.random.default_rng(seed).normal(0, 5e4, len(MONTHS)).round(), MONTHS)
-
-
-def scaled(series, start, factor):
-    return series * np.where(series.index >= start, factor, 1)
-
-
-SEASON = np.tile([0.6, 0.8, 1, 1, 1.1, 1, 0.9, 0.5, 1, 1.1, 1.2, 1.9], 10)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -275,101 +212,13 @@ def test_later_rows_change_nothing_and_the_shortcuts_miss_nothing(seed, monkeypa
             valid_until=np.where(early.valid_until > day, FOREVER, early.valid_until)
         )
         assert find_base_changes(early) == until(day, found)
-        # A stated period that has no seam yet may refer to a release that is still to come.
-        known = [change.period for change in until(day, found)][:3]
+        seams = [change.period for change in (*until(day, found)[:3], *found[-2:])]
+        known = dict.fromkeys([*seams, int(rows.periods[len(rows.periods) // 2])], 0)
         linked = settled(rows, found, known, [])
         assert settled(early, until(day, found), known, []) == until(day, linked)
     monkeypatch.setattr(_bases, "_beside_large_steps", lambda _, among: among)
     monkeypatch.setattr(_bases, "_days_of_alike_revisions", lambda _: rows.released.tolist())
     assert find_base_changes(rows) == found
-
-
-def test_a_stated_new_base_is_linked_by_its_overlap_from_that_day():
-    x = index(1)
-    new = 0.96 * x["2024-06":"2024-09"] * [1, 1, 1.003, 1]
-    files = (x[:"2024-08"], None), (new, "2024-10-10")
-    assert "X has a break at 2024-06-01" in history(*files).on(number("2024-10-10")).caveats[0]
-    linked = history(*files, new_base=(JUNE,))
-    seen = linked.on(number("2024-10-10"))
-    assert seen.values == pytest.approx([*0.96 * x[:"2024-05"], *new])
-    assert len(seen.caveats) == 1 and "held in both bases" in seen.caveats[0]
-    assert (linked.on(number("2024-10-09")).values == x[:"2024-08"]).all()
-
-
-def test_a_stated_new_base_needs_no_seam_that_was_found():
-    x = index()
-    files = (x[:"2024-08"], None), (0.99 * x["2024-06":"2024-09"], "2024-10-10")
-    assert standing(*files) == []
-    seen = history(*files, new_base=(JUNE,)).on(number("2024-10-10"))
-    assert seen.values == pytest.approx(0.99 * x[:"2024-09"].to_numpy())
-
-
-@pytest.mark.parametrize(
-    ("x", "factor", "error", "word"),
-    [
-        (index(), 0.001, 1e-12, "power of ten"),
-        (balance(), 1000, 1e-12, "power of ten"),
-        (index(), 0.95, 0.03, "estimate"),
-        (index() * SEASON, 1.3, 0.04, "estimate"),
-    ],
-)
-def test_without_an_overlap_the_factor_comes_from_the_past(x, factor, error, word):
-    linked = history((scaled(x, "2024-06", factor), None), new_base=(JUNE,))
-    early, first, last = (linked.on(number(f"2024-{day}")) for day in ("07-09", "07-10", "12-31"))
-    assert (early.values == x[:"2024-05"]).all() and not early.caveats
-    assert last.values == pytest.approx(factor * x[:"2024-11"].to_numpy(), rel=error)
-    assert (first.values == last.values[: len(first.values)]).all()
-    assert len(last.caveats) == 1 and word in last.caveats[0]
-
-
-def test_a_full_history_ends_a_stated_link():
-    x = index()
-    files = (scaled(x, "2024-06", 0.8), None), (0.8 * x, "2025-02-01")
-    seen = history(*files, new_base=(JUNE,)).on(number("2025-02-01"))
-    assert (seen.values == 0.8 * x).all() and not seen.caveats
-
-
-def test_a_true_step_undoes_a_link_and_silences_a_doubt():
-    x = index()
-    given = scaled(x, "2024-06", 0.8)
-    for files in [(given, None)], [(x, None), (given, "2025-02-01")]:
-        assert history(*files).on(FOREVER - 1).caveats
-        seen = history(*files, true_step=(JUNE,)).on(FOREVER - 1)
-        assert (seen.values == given).all() and not seen.caveats
-
-
-def test_back_filled_values_know_of_no_later_seam():
-    x = index()
-    for stated in {}, {"new_base": (JUNE,)}:
-        late = history((scaled(x, "2024-06", 1000), "2025-02-01"), **stated)
-        early = late.backfill(10, number("2024-07-09"))
-        assert (early.values == x[:"2024-05"]).all() and not early.caveats
-        assert late.backfill(10, number("2024-07-10")).caveats
-    assert late.backfill(10).values == pytest.approx(1000 * x.to_numpy())
-
-
-def test_a_stated_day_must_start_a_period():
-    for x, start in (walk("Q", 40), "2024-04-01"), (walk("W", 40), "2024-05-27"):
-        with pytest.raises(ConfigError, match=f"true_step of X is 2024-06-01.*starts on {start}"):
-            history((x, None), true_step=(JUNE,))
-    assert not history((index()[:"2023"], None), new_base=(JUNE,)).base_changes
-
-
-def test_a_stated_day_before_the_series_is_a_slip():
-    for column in "new_base", "true_step":
-        with pytest.raises(ConfigError, match=f"{column} of X is 2014-06-01.*begins on 2015-01-01"):
-            history((index(), None), **{column: (date(2014, 6, 1),)})
-
-
-def test_a_stated_day_without_a_value_means_the_next_that_has_one():
-    x = walk("D", 900, deviation=0.003)
-    x = x[x.index.day_of_week < 5]  # 1 June is a Saturday
-    new = 0.9 * x["2024-06":] * np.random.default_rng(1).normal(1, 0.001, len(x["2024-06":]))
-    files = (x, None), (new, "2025-02-01")
-    assert "has a break at 2024-06-03" in history(*files).on(FOREVER - 1).caveats[0]
-    seen = history(*files, new_base=(JUNE,)).on(FOREVER - 1)
-    assert seen.values == pytest.approx(0.9 * x.to_numpy(), rel=0.005) and len(seen.caveats) == 1
-    assert not history(*files, true_step=(JUNE,)).on(FOREVER - 1).caveats
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -382,41 +231,11 @@ def test_a_small_new_base_is_named_whatever_else_is_revised(seed):
         assert period == "2024-06" and (outcome == "break" or update is old_month)
 
 
-@pytest.mark.parametrize("factor", [0.8, 0.96, 0.99])
-def test_a_stated_new_base_leaves_the_days_before_its_release_alone(factor):
-    x = index()
-    x["2024-06":] *= 1.03 * x["2024-05"] / x["2024-06"]  # a true rise
-    files = (x[:"2024-08"], None), (factor * x["2024-06":"2024-09"], "2024-10-10")
-    linked = history(*files, new_base=(JUNE,))
-    assert (linked.on(number("2024-10-09")).values == x[:"2024-08"]).all()
-    assert linked.on(FOREVER - 1).values == pytest.approx(factor * x[:"2024-09"].to_numpy())
-
-
-def test_a_stated_new_base_is_obeyed_at_an_ordinary_step():
-    x = index()
-    x["2024-06":] *= 0.99 * x["2024-05"] / x["2024-06"]
-    revised = x["2024-06":"2024-07"] * [1.002, 1.003]  # routine, so no overlap of two bases
-    (link,) = history((x, None), (revised, "2024-09-01"), new_base=(JUNE,)).base_changes
-    assert link.released == number("2024-07-10") and link.factor == pytest.approx(0.99, abs=0.004)
-
-
-def to_date(x):
-    return x.groupby(x.index.year).cumsum()
-
-
 @pytest.mark.parametrize("day", [None, "2025-01-20"])
 @pytest.mark.parametrize("seed", range(5))
 def test_a_seam_in_a_season_is_named(day, seed):
     for x in to_date(index(seed)), index(seed) * SEASON:
         assert standing((scaled(x, "2023-01", 0.7), day)) == [("jump", "2023-01")]
-
-
-@pytest.mark.parametrize("start", ["2023-01", "2022-07"])
-@pytest.mark.parametrize("factor", [0.001, 1000, 0.7])
-def test_a_settled_total_leaves_no_doubt_about_the_next_january(start, factor):
-    given = scaled(to_date(index()), start, factor)
-    (link,) = history((given, None), new_base=(date.fromisoformat(f"{start}-01"),)).base_changes
-    assert link.stated and link.factor == pytest.approx(factor, rel=0.1)
 
 
 def test_a_total_that_drops_its_january_draws_no_doubt():
