@@ -1,12 +1,12 @@
 """Stamps to days: which of a date's numbers is the day, the month and the year."""
 
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 
 from sglmidas.sources.parsing._date_formats import MISTAKEN_FOR_A_DAY
 from sglmidas.sources.parsing._date_labels import Labels
 from sglmidas.sources.parsing._date_spellings import Stamp, full_year
-from sglmidas.sources.parsing._grid import quote
+from sglmidas.sources.parsing._grid import MisfitError, quote
 
 #: A column of dates, with the stamp of each of its labels.
 Stamped = tuple[Labels, dict[str, Stamp]]
@@ -76,11 +76,16 @@ def with_months_restored(labels: Labels, days: Days) -> Days:
     options = labels.table.file.options
     texts = {day: text for text, (day, grain) in days.items() if grain == "day"}
     turn = _new_year_as_next_day(list(texts)) or _new_year_as_next_day(list(texts)[::-1])
-    if turn is None:
-        return days
     if options.date_format == MISTAKEN_FOR_A_DAY:
-        return days | _as_months(days)
-    if options.frequency == "daily" or "%d" in (options.date_format or ""):
+        if turn:
+            return days | _as_months(days)
+        if not (all(day.day == 1 for day in texts) or all(map(_ends_a_month, texts))):
+            cause = (
+                "is not spelt as --date-format says, and the dates do not show that a spreadsheet "
+                "made days of months. If it did, type them again with four digits for the year."
+            )
+            raise MisfitError(str(labels.refusal(texts[max(texts)], cause)), "date_format")
+    if turn is None or options.frequency == "daily" or "%d" in (options.date_format or ""):
         return days
     old, new = turn
     raise labels.refusal(
@@ -89,6 +94,10 @@ def with_months_restored(labels: Labels, days: Days) -> Days:
         f"{old:%b-%d} and {new:%b-%d}. If they are months, give --date-format "
         f"{MISTAKEN_FOR_A_DAY}; if days, --frequency daily.",
     )
+
+
+def _ends_a_month(day: date) -> bool:
+    return (day + timedelta(1)).day == 1
 
 
 def _as_months(days: Days) -> Days:

@@ -209,6 +209,14 @@ def test_months_that_a_spreadsheet_took_for_days_are_refused_until_settled(meant
         assert periods(read(content, frequency="daily", **order)) == sorted(map(str, days))
 
 
+@pytest.mark.parametrize(
+    "meant", [months(2023, 12), months(2022, 13), months(2015, 60)[::6], months(2015, 96)[::12]]
+)
+def test_too_few_such_months_are_never_stored_under_the_year_of_typing(meant):
+    with pytest.raises(SourceError, match="four digits for the year"):
+        read(column(list(map(as_typed, meant))), date_format="%b-%y")
+
+
 def test_months_that_were_added_rightly_stay_as_they_are():
     meant = months(2021, 40)
     days = [as_typed(month) if month.year < 2024 else month for month in meant]
@@ -221,4 +229,8 @@ def test_true_days_are_not_taken_for_months():
     batch = read("\n".join(["series,date,value", *lines]))
     assert frequencies(batch) == {"d": "daily", "m": "monthly"}
     cells = [["date", "x"], *([day, 1] for day in days)]
-    assert periods(read(workbook({"Data": cells}), date_format="%b-%y")) == list(map(str, days))
+    sheets = {"Days": cells, "Months": [["date", "y"], ["Jan-24", 1], ["Feb-24", 2], ["Mar-24", 3]]}
+    assert frequencies(read(workbook(sheets), date_format="%b-%y")) == {
+        "x": "daily",
+        "y": "monthly",
+    }
