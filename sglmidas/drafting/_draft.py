@@ -1,6 +1,7 @@
 """Draft a target from what a store holds: its predictors, their facts and the backtest's span."""
 
 import difflib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -96,6 +97,11 @@ def _guess_facts(
                 found["publication_lag"] = lag_guess(held, edge, target)
             facts = facts_from(found)
         done.append(replace(held, facts=facts))
+    # A file's title may be all that describes its series, and tells none from another.
+    labels = Counter(held.facts.label for held in done)
+    for held in done:
+        if held.series_id in guesses and labels[held.facts.label] > 1 and not held.stated.label:
+            guesses[held.series_id].pop("label", None)
     return guesses, done
 
 

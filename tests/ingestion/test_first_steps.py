@@ -37,6 +37,7 @@ def test_two_commands_lead_from_the_example_to_a_report(tmp_path, capsys):
     (shown,) = (body for language, body in page if language == "text")
     assert shown in capsys.readouterr().out
     assert "Investitionen" in (tmp_path / "mine/reports/nowcast.html").read_text(encoding="utf-8")
+    assert "monthly indicators" not in (tmp_path / "mine/series.csv").read_text(encoding="utf-8")
     rmse = dict(Workspace("mine").sql("SELECT model, rmse FROM scores WHERE horizon = 0").rows())
     assert rmse["auto"] < 0.8 * rmse["ar1"]
 
