@@ -134,13 +134,12 @@ class Config(DataSettings):
         return [part.outside_code() for name in names for part in self.parts(name).values()]
 
     def specification_of(self, name: str) -> str:
-        """All that decides the cells of one model."""
+        """All that decides the cells of one model, unless it has `outside_code`."""
         keys: Any = dict.fromkeys(("target", "predictors", "publication_lags"), True)
         keys |= {"facts": set(filter(self.reads, self.facts)), "backtest": {"recessions"}}
         keys["seat"] = {"lags", "recessions", "published_as"}
         parts = {key: part.model_dump_json() for key, part in self.parts(name).items()}
-        model = parts, self.shares(name), self.outside_code([name])
-        return self.model_dump_json(include=keys) + repr(model)
+        return self.model_dump_json(include=keys) + repr((parts, self.shares(name)))
 
     def uses_predictors(self, name: str) -> bool:
         return any(p.uses_predictors or p.outside_source for p in self.parts(name).values())

@@ -53,7 +53,7 @@ def add_commands(commands: Any) -> None:
 
 def add_workers(parser: ArgumentParser) -> None:
     """Give a command the flag --workers."""
-    parser.add_argument("--workers", type=int, metavar="N", help="threads (default: one a core)")
+    parser.add_argument("--workers", type=int, metavar="N", help="the cores to use (default: all)")
 
 
 def add_scheduler(parser: ArgumentParser) -> None:

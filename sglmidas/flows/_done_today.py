@@ -18,7 +18,8 @@ def validation_once(context: Context, validate: Callable[[], str]) -> str:
     with context.store.read() as connection:
         data = data_checksum(connection)
     suites = files_checksum((context.root / "expectations").glob("*"))
-    key = _today(context, "validation", data, suites, repr(context.desk.specifications))
+    stated = repr((context.desk.specifications, context.config.facts))  # also of unread series
+    key = _today(context, "validation", data, suites, stated)
     if (said := context.cache.get(key)) is None:
         context.cache.put(key, said := validate().encode())
     return said.decode()

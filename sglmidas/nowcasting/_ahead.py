@@ -33,7 +33,8 @@ _DAYS_IN_A_ROW = 3
 
 def estimate_ahead(cells: Cells, questions: Sequence[Question], chores: Callable[[], None]) -> None:
     """Do nothing unless the cells are many. `chores` are done while the other processes work."""
-    missing, start = cells.missing(questions), time.perf_counter()
+    start = time.perf_counter()
+    missing = [asked for asked in cells.missing(questions) if cells.keeps(asked.model)]
     reading = sum(cells.config.uses_predictors(asked.model) for asked in missing)
     worthwhile = reading * len(cells.panel.histories) // _SERIES_A_PROCESS
     count = min(cells.workers, worthwhile, _MOST_PROCESSES)
@@ -55,7 +56,7 @@ def estimate_ahead(cells: Cells, questions: Sequence[Question], chores: Callable
                 report(min(done * count, len(days)), len(days))
     cells.cache.trim()
     fitted, seconds = len(missing) - len(cells.missing(missing)), time.perf_counter() - start
-    _log.info("Fitted %d cells in %.1f s, in %d processes", fitted, seconds, count)
+    _log.info("Fitted %d cells in %.1f s", fitted, seconds)
 
 
 @contextmanager

@@ -1,7 +1,8 @@
 """Estimate each cell once: take it from the cache, or plan and fit it on threads or a cluster.
 
 One rule says what is computed again. A cell is kept under its model, the settings and facts of its
-series, its period, its day, the data known on that day, and the code.
+series, its period, its day, the data known on that day, and the code. The cells of a user's own
+estimator are not kept, since nothing can tell all that it depends on.
 """
 
 import hashlib
@@ -46,7 +47,7 @@ class Cells:
         self.cache, self.workers, self.mapper = cache, thread_count(workers), mapper
         #: How far each question has got. An error says that too little was known.
         self._state: dict[Question, Cell | Estimate | NotEnoughDataError] = {}
-        self._marks: dict[str, str] = {}
+        self._mark_of = lru_cache(self._mark)
         self._data_of = lru_cache(maxsize=1)(partial(AssumedData, panel))  # a day's models share it
 
     @cached_property
@@ -66,14 +67,15 @@ class Cells:
         data = self._data_of(asked.as_of, asked.assumptions)
         return plan(self.config, data, asked.model, asked.period, asked.without)
 
+    def keeps(self, model: str) -> bool:
+        """Whether the model's cells go into the cache."""
+        return self._mark_of(model) is not None
+
     def missing(self, questions: Sequence[Question]) -> list[Question]:
         """Take what the cache has. Returns the others that are not planned yet, by day."""
         for asked in questions:
-            if (
-                self.cache
-                and asked not in self._state
-                and (kept := self.cache.get(self._key(asked)))
-            ):
+            is_new = asked not in self._state and self.keeps(asked.model)
+            if is_new and self.cache and (kept := self.cache.get(self._key(asked))):
                 self._state[asked] = AS_JSON.validate_json(kept)
         return sorted({q: 0 for q in questions if q not in self._state}, key=lambda q: q.as_of)
 
@@ -144,14 +146,16 @@ class Cells:
 
     def _keep(self, asked: Question, answer: Estimate | NotEnoughDataError) -> None:
         self._state[asked] = answer
-        if self.cache and isinstance(answer, Estimate):
+        if self.cache and self.keeps(asked.model) and isinstance(answer, Estimate):
             self.cache.put(self._key(asked), AS_JSON.dump_json(answer))
 
+    def _mark(self, model: str) -> str | None:
+        if self.cache is None or any(self.config.outside_code([model])):
+            return None
+        return hashlib.sha256(self.config.specification_of(model).encode()).hexdigest()
+
     def _key(self, asked: Question) -> object:
-        if asked.model not in self._marks:
-            text = self.config.specification_of(asked.model)
-            self._marks[asked.model] = hashlib.sha256(text.encode()).hexdigest()
-        return asked, self._marks[asked.model], self.panel.fingerprint(asked.as_of)
+        return asked, self._mark_of(asked.model), self.panel.fingerprint(asked.as_of)
 
 
 def _answer(

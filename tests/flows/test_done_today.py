@@ -51,6 +51,8 @@ def test_each_change_has_each_stage_done_once(empty, monkeypatch):
     (empty.path / "expectations").mkdir()
     (empty.path / "expectations" / "series.json").write_text("{}")
     assert twice() == ["validation"]
+    (empty.path / "series.csv").write_text("series_id,known_ahead\nUNREAD,true\n")
+    assert twice() == ["validation"]
     for entry in (empty.path / ".cache").iterdir():
         entry.write_text("[")
     assert twice() == ["validation", "report"]

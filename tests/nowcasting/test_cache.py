@@ -151,10 +151,25 @@ class Own(DummyRegressor):
 """
 
 
+def test_an_own_estimator_is_neither_kept_nor_fitted_elsewhere(small, monkeypatch, in_processes):
+    edit_config(small, 'type = "sglasso"', 'type = "sklearn"\nestimator = "set_at_will.Own"')
+    monkeypatch.syspath_prepend(small.path)
+    (small.path / "set_at_will.py").write_text("LEVEL = 1.0" + OWN_ESTIMATOR.format("LEVEL"))
+    for level, start in ((2.0, "2023Q2"), (3.0, "2023Q1")):
+        monkeypatch.setattr("set_at_will.LEVEL", level)
+        run_id = small.backtest(start, "2023Q4", ["sparse", "dense"], workers=2)["run_id"][0]
+        query = "SELECT DISTINCT value FROM nowcasts WHERE model = 'sparse' AND run_id = ?"
+        assert small.sql(query, [run_id]).item() == level
+    assert in_processes
+
+
 def test_an_edited_estimator_is_fitted_again(small, monkeypatch):
     edit_config(small, 'type = "sglasso"', 'type = "sklearn"\nestimator = "own_estimator.Own"')
     monkeypatch.syspath_prepend(small.path)
-    for value in (1.0, 22.0):
-        (small.path / "own_estimator.py").write_text(OWN_ESTIMATOR.format(value))
-        monkeypatch.delitem(sys.modules, "own_estimator", raising=False)
-        assert small.nowcast("2024-09-30", "sparse")["value"][0] == value
+    for value, more in ((1.0, 0), (22.0, 0), (22.0, 300)):
+        code = "from its_helper import MORE" + OWN_ESTIMATOR.format(f"{value} + MORE")
+        (small.path / "own_estimator.py").write_text(code)
+        (small.path / "its_helper.py").write_text(f"MORE = {more}")
+        for module in ("own_estimator", "its_helper"):
+            monkeypatch.delitem(sys.modules, module, raising=False)
+        assert small.nowcast("2024-09-30", "sparse")["value"][0] == value + more

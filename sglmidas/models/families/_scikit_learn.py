@@ -46,10 +46,12 @@ class ScikitLearn(Regression, MatrixKeys):
 
     def outside_code(self) -> str:
         """Users edit estimators of their own, and upgrade those of other packages."""
+        if self.estimator.startswith("sklearn."):
+            return ""
         try:
             return _source_checksum(self.new_estimator().__class__)
         except (TypeError, ValueError, OSError):  # `fit` will say what is wrong, if anything is
-            return ""
+            return "unknown"
 
     def new_estimator(self) -> Any:
         """An unfitted regressor. Nothing is called unless the name is that of a regressor class."""
@@ -76,8 +78,11 @@ class ScikitLearn(Regression, MatrixKeys):
 
 @cache
 def _source_checksum(estimator: type) -> str:
-    """Taken once for each class that is loaded, since an edit to its file does not change it."""
-    return files_checksum([Path(inspect.getfile(estimator))])
+    """Of its module and those beside it. It is taken once for each class that is loaded, since an
+    edit to its file does not change it."""
+    package = import_module(estimator.__module__.partition(".")[0])
+    modules = Path(inspect.getfile(estimator)).parent.glob("*.py")
+    return files_checksum(modules) + str(getattr(package, "__version__", ""))
 
 
 class _Trained:
