@@ -88,7 +88,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("older", type=Path, help="a checkout of the older commit")
     parser.add_argument("jobs", nargs="*", help=f"of {', '.join(JOBS)} (default: all)")
-    parser.add_argument("--repeats", type=int, default=3, help="of all but backtest (default: 3)")
+    parser.add_argument("--repeats", type=int, default=3, help="of each job (default: 3)")
     args = parser.parse_args()
     if not (args.older / "sglmidas").is_dir() or not set(args.jobs) <= set(JOBS):
         parser.error(f"give a checkout of sglmidas, and then any of {', '.join(JOBS)}")
@@ -101,8 +101,7 @@ def main() -> None:
         old.prepare()
         new.prepare()
         for name in args.jobs or JOBS:
-            repeats = 1 if name == "backtest" else args.repeats
-            print(compare(JOBS[name], old, new, repeats), flush=True)
+            print(compare(JOBS[name], old, new, args.repeats), flush=True)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sglmidas.models._protocol import Contribution
+from sglmidas.nowcasting._ahead import estimate_ahead
 from sglmidas.nowcasting._calibration import record_of, rescaled
 from sglmidas.nowcasting._cell import Question
 from sglmidas.nowcasting._cells import Cells
@@ -29,7 +30,9 @@ def answers(
     """
     questions = [*needed, *wished]
     records = {asked: record_of(cells, asked) if intervals else {} for asked in questions}
-    made = cells.estimates(needed, [*questions, *(q for each in records.values() for q in each)])
+    wanted = [*questions, *(q for each in records.values() for q in each)]
+    estimate_ahead(cells, wanted)
+    made = cells.estimates(needed, wanted)
     results = {}
     for asked in (asked for asked in questions if asked in made):
         result = _agreeing_with_levels(cells, asked, made[asked])
