@@ -157,9 +157,24 @@ def _month(text: str) -> int:
 
 
 def _periods(text: str) -> tuple[date, ...]:
+    return tuple(dict.fromkeys(map(_first_day, _listed(text))))
+
+
+def _listed(text: str) -> list[str]:
     pieces = [piece.strip() for piece in re.split(r"[,;|]", text)]
-    words = [w for piece in pieces for w in ([piece] if parse_stamp(piece) else piece.split())]
-    return tuple(sorted(set(map(_first_day, words))))
+    return [word for piece in pieces for word in ([piece] if parse_stamp(piece) else piece.split())]
+
+
+def _release_day(word: str) -> date:
+    stamp = parse_stamp(word)
+    days = (
+        {day for day in stamp[:2] if isinstance(day, date) and stamp.grain == "day"}
+        if stamp
+        else set()
+    )
+    if len(days) != 1:
+        raise ValueError("is not a list of days that can be read in one way, such as 10 Jan 2024")
+    return days.pop()
 
 
 def _first_day(word: str) -> date:
@@ -197,5 +212,6 @@ _COLUMNS: dict[str, Callable[[str], Any]] = {
     "publication_lag": _days,
     "year_start": _month,
     **dict.fromkeys(("floor", "cap"), _number),
-    **dict.fromkeys(("new_base", "new_base_released", "true_step"), _periods),
+    **dict.fromkeys(("new_base", "true_step"), _periods),
+    "new_base_released": lambda text: tuple(map(_release_day, _listed(text))),
 }

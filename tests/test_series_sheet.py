@@ -34,6 +34,16 @@ def test_a_clean_sheet(tmp_path):
     assert read(tmp_path, "") == read(tmp_path, "series_id,label\n") == {}
 
 
+def test_each_new_base_keeps_its_own_release_day(tmp_path):
+    row = "x,2023-06 2018-03 2020Q1,10 Jan 2024; 25.09.2023; 2024-01-10"
+    (facts,) = read(tmp_path, f"series_id,new_base,new_base_released\n{row}").values()
+    assert dict(zip(facts["new_base"], facts["new_base_released"], strict=True)) == {
+        date(2023, 6, 1): date(2024, 1, 10),
+        date(2018, 3, 1): date(2023, 9, 25),
+        date(2020, 1, 1): date(2024, 1, 10),
+    }
+
+
 GERMAN = """sep=;
 Unsere Reihen;;;;;;;
 ;;;;;;;
@@ -77,6 +87,8 @@ def test_a_sheet_is_the_same_however_it_was_saved(tmp_path, content):
         ("series_id,cap\nx,nan", "line 2, column cap: 'nan' is not a number"),
         ("series_id,floor,cap\nx,2,1", "line 2: x: the floor, 2, is not below the cap, 1"),
         ("series_id,new_base\nx,03/04/2023", "line 2, column new_base: '03/04/2023' is not a list"),
+        ("series_id,new_base,new_base_released\nx,2023-04,10/01/2024", "read in one way"),
+        ("series_id,new_base,new_base_released\nx,2023-04 2020-01,2024-01-10", "one day for each"),
         ("series_id,label\nx,a\nx,b", "line 3: x is on line 2 too"),
         ("series_id,label\n,a", "line 2: the series_id is blank"),
         ("series_id,label\nx,a,b", "line 2: 'b' is under no column"),

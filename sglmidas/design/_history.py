@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sglmidas._calendar import MONTHS, day_from, day_number, month_of, month_start
+from sglmidas._calendar import MONTHS, Period, day_from, day_number, month_of, month_start
 from sglmidas._errors import ConfigError
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.store import _vintages
 from sglmidas.store._bases import FOREVER, BaseChange, Rows
 from sglmidas.store._releases import usual_lag
-from sglmidas.store._stated_bases import settled
+from sglmidas.store._stated_bases import ESTIMATED, settled
 
 #: Back-filled values are dated by so many of the series' earliest real releases.
 _EARLIEST_RELEASES = 24
@@ -69,6 +69,11 @@ class History:
         """The series as known at the end of a `day_number`, linked where its base changes."""
         series = self._held_on(day)
         return None if series is None else self._linked(series, day)
+
+    def estimates_change(self, period: Period, day: int) -> bool:
+        """Whether a link has put an estimate in the place of a period's own change."""
+        links = (c for c in self.base_changes if c.stated == ESTIMATED and c.stands_on(day))
+        return any(link.period == day_number(period.start) for link in links)
 
     def as_stored(self) -> "History":
         """Without what the user has settled."""
@@ -134,10 +139,21 @@ def history_of(
     stored = tuple(changes)
     if new_base or true_step:
         _check_periods(series, day_from(int(starts[0])), new_base, true_step)
-        days = zip_longest(new_base, new_base_released, fillvalue=date.min)
-        stated = {day_number(p): day_number(day) for p, day in days}, [*map(day_number, true_step)]
+        _check_releases(rows, new_base_released)
+        days = zip_longest(map(day_number, new_base), map(day_number, new_base_released))
+        stated = dict(days), [*map(day_number, true_step)]
         changes = settled(Rows(starts, rows.values, released, valid_until), changes, *stated)
     return History(rows, valid_until, assumed, first_release, tuple(changes), stored)
+
+
+def _check_releases(rows: Observed, stated: tuple[date, ...]) -> None:
+    for day in stated:
+        nearest = day_from(rows.released[np.abs(rows.released - day_number(day)).argmin()])
+        if nearest != day:
+            raise ConfigError(
+                f"series.csv: the new_base_released of {rows.series_id} is {day}, but none of its "
+                f"values was released then. The nearest release that is held is of {nearest}."
+            )
 
 
 def _check_periods(

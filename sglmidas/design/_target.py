@@ -30,7 +30,8 @@ class FirstRelease:
 
 
 def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
-    """By period, oldest first. A period that arrived only as back history has none.
+    """By period, oldest first. A period that arrived only as back history has none, and nor has
+    one whose change is a link's estimate.
 
     If a release brings other units, its value is given in those of the period's last nowcast.
     """
@@ -51,6 +52,9 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             period, released = Period.ending(month, target.months), max(d[month] for d in days)
             day = day_from(released)
             if period in found and found[period].released <= day:
+                continue
+            is_change = recipe.transform not in ("level", "log")
+            if is_change and any(h.estimates_change(period, released) for h in held.values()):
                 continue
             known = {s: series for s, h in held.items() if (series := h.on(released))}
             days_asked = (day_number(month_end(month - h)) for h in panel.config.horizons)

@@ -2,7 +2,7 @@
 
 from datetime import date
 from math import inf
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -63,6 +63,15 @@ class Facts(Section):
     true_step: tuple[date, ...] = ()
     #: Where the sheet says so, for messages. It decides no result, so a run does not store it.
     line: int | None = Field(default=None, exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_one_order(cls, stated: Any) -> Any:
+        """So that the order in which seams are written changes nothing, unless days go with it."""
+        if not isinstance(stated, dict):
+            return stated
+        keys = ["true_step"] if stated.get("new_base_released") else ["true_step", "new_base"]
+        return stated | {key: tuple(sorted(stated[key])) for key in keys if key in stated}
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

@@ -213,7 +213,8 @@ def test_later_rows_change_nothing_and_the_shortcuts_miss_nothing(seed, monkeypa
         )
         assert find_base_changes(early) == until(day, found)
         seams = [change.period for change in (*until(day, found)[:3], *found[-2:])]
-        known = dict.fromkeys([*seams, int(rows.periods[len(rows.periods) // 2])], 0)
+        known = dict.fromkeys([*seams, int(rows.periods[len(rows.periods) // 2])])
+        known |= {change.period: change.released for change in found[:1]}
         linked = settled(rows, found, known, [])
         assert settled(early, until(day, found), known, []) == until(day, linked)
     monkeypatch.setattr(_bases, "_beside_large_steps", lambda _, among: among)

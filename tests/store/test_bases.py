@@ -58,6 +58,18 @@ def test_the_sheet_settles_a_doubt(tmp_path):
     assert seen(workspace, "2025-01-10").values == pytest.approx(given.to_numpy())
 
 
+def test_a_change_that_a_link_has_estimated_is_never_scored_against(tmp_path):
+    config = (
+        'target = {series = "X", transform = "pch", frequency = "monthly"}\nmodels.m.type = "ar"'
+    )
+    workspace = make_workspace(tmp_path, config)
+    give(workspace, "X", index() * np.where(MONTHS >= "2024-06", 0.9, 1), lag=10)
+    (tmp_path / "series.csv").write_text("series_id,new_base\nX,2024-06\n")
+    with pytest.warns(DataWarning, match="1 period.* from 2024-06 have no first release"):
+        workspace.backtest("2024-05", "2024-07")
+    assert set(workspace.sql("FROM nowcasts")["period_label"]) == {"2024-05", "2024-07"}
+
+
 def test_the_files_that_brought_the_rows_do_not_matter(tmp_path):
     workspace, x = make_workspace(tmp_path / "first", CONFIG), index()
     x["2018-03":] *= 0.7

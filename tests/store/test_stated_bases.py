@@ -21,13 +21,15 @@ from tests.store.seams import (
 )
 from tests.store.series import index
 
+FROM_THE_START = {"new_base": (JUNE,), "new_base_released": (date(2024, 7, 10),)}
+
 
 def test_a_stated_new_base_is_linked_by_its_overlap_from_that_day():
     x = index(1)
     new = 0.96 * x["2024-06":"2024-09"] * [1, 1, 1.003, 1]
     files = (x[:"2024-08"], None), (new, "2024-10-10")
     assert "X has a break at 2024-06-01" in history(*files).on(number("2024-10-10")).caveats[0]
-    linked = history(*files, **RESTATED)
+    linked = history(*files, new_base=(JUNE,))
     seen = linked.on(number("2024-10-10"))
     assert seen.values == pytest.approx([*0.96 * x[:"2024-05"], *new])
     assert len(seen.caveats) == 1 and "held in both bases" in seen.caveats[0]
@@ -58,6 +60,31 @@ def test_without_an_overlap_the_factor_comes_from_the_past(x, factor, error, wor
     assert last.values == pytest.approx(factor * x[:"2024-11"].to_numpy(), rel=error)
     assert (first.values == last.values[: len(first.values)]).all()
     assert len(last.caveats) == 1 and word in last.caveats[0]
+
+
+@pytest.mark.parametrize("stated", [{"new_base": (JUNE,)}, FROM_THE_START])
+def test_neither_a_routine_revision_nor_a_full_history_brings_the_seam_back(stated):
+    x = walk("M", 120, deviation=0.03)[:"2024-08"]
+    given = scaled(x, "2024-06", 0.88)
+    revised = given["2024-06":"2024-07"] * [1.02, 1.021]
+    seen = history((given, None), (revised, "2024-10-10"), **stated).on(FOREVER - 1)
+    assert seen.values[0] == pytest.approx(0.88 * x.iloc[0], rel=0.06)
+    seen = history((given, None), (0.88 * x, "2024-10-10"), **stated).on(FOREVER - 1)
+    assert (seen.values == 0.88 * x).all() and not seen.caveats
+
+
+def test_a_named_release_keeps_a_true_fall_of_the_same_period():
+    x = scaled(index(), "2024-06", 0.85)
+    linked = history(
+        (x[:"2024-08"], None), (0.8 * x["2024-06":"2024-09"], "2024-10-10"), **RESTATED
+    )
+    assert (linked.on(number("2024-10-09")).values == x[:"2024-08"]).all()
+    assert linked.on(FOREVER - 1).values == pytest.approx(0.8 * x[:"2024-09"].to_numpy())
+
+
+def test_a_named_release_must_be_held():
+    with pytest.raises(ConfigError, match=r"of X is 2024-07-11.*is of 2024-07-10"):
+        history((index(), None), new_base=(JUNE,), new_base_released=(date(2024, 7, 11),))
 
 
 def test_a_full_history_ends_a_stated_link():
@@ -122,7 +149,7 @@ def test_a_stated_new_base_leaves_the_days_before_its_release_alone(factor):
     assert linked.on(FOREVER - 1).values == pytest.approx(factor * x[:"2024-09"].to_numpy())
 
 
-@pytest.mark.parametrize("stated", [{"new_base": (JUNE,)}, RESTATED])
+@pytest.mark.parametrize("stated", [{"new_base": (JUNE,)}, FROM_THE_START])
 @pytest.mark.parametrize("step", [1, 1.025, 0.7])
 @pytest.mark.parametrize("shifts", [(1.05,), (0.99, 0.9), (1.3, 1), (1.002, 1.02)])
 def test_no_later_release_changes_the_stated_link_of_a_day(stated, step, shifts):
@@ -139,7 +166,10 @@ def test_a_stated_new_base_is_obeyed_at_an_ordinary_step():
     x = index()
     x["2024-06":] *= 0.99 * x["2024-05"] / x["2024-06"]
     revised = x["2024-06":"2024-07"] * [1.002, 1.003]  # routine, so no overlap of two bases
-    (link,) = history((x, None), (revised, "2024-09-01"), new_base=(JUNE,)).base_changes
+    files = (x, None), (revised, "2024-09-01")
+    unnamed = history(*files, new_base=(JUNE,)).on(number("2024-08-01"))
+    assert (unnamed.values == x[:"2024-06"]).all() and "new_base_released" in unnamed.caveats[0]
+    (link,) = history(*files, **FROM_THE_START).base_changes
     assert link.released == number("2024-07-10") and link.factor == pytest.approx(0.99, abs=0.004)
 
 
