@@ -90,7 +90,6 @@ def run_study(
             held[chunk] = np.concatenate([held[chunk], outcomes])
             cache.put(_key(*chunk), held[chunk].tobytes())
             report()
-    cache.trim()
 
     cells = {}
     for name, experiment in plan:

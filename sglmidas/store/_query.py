@@ -25,8 +25,11 @@ def _only_reads(connection: Connection, query: str) -> bool:
     if len(statements) != 1:
         return False
     text = query.encode()  # the places of tokens count bytes
-    places = [place for place, _ in duckdb.tokenize(query)]
-    tokens = [text[a:b].decode() for a, b in zip(places, [*places[1:], None], strict=True)]
+    tokens = [
+        text[start:end].decode()
+        for (start, kind), (end, _) in pairwise([*duckdb.tokenize(query), (None, None)])
+        if kind != duckdb.token_type.comment
+    ]
     words = [re.split(r"(?<=.)[^\w]", token.lstrip('"').lower())[0] for token in tokens]
     kind = statements[0].type
     if words[0] == "explain":  # with ANALYZE it runs what it explains

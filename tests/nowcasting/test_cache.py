@@ -173,3 +173,6 @@ def test_an_edited_estimator_is_fitted_again(small, monkeypatch):
         for module in ("own_estimator", "its_helper"):
             monkeypatch.delitem(sys.modules, module, raising=False)
         assert small.nowcast("2024-09-30", "sparse")["value"][0] == value + more
+    (small.path / "its_helper.py").write_text("MORE = 4000")  # and only that is loaded again
+    monkeypatch.setattr("own_estimator.MORE", 4000)
+    assert small.nowcast("2024-09-30", "sparse")["value"][0] == 4022

@@ -49,7 +49,9 @@ class ScikitLearn(Regression, MatrixKeys):
         if self.estimator.startswith("sklearn."):
             return ""
         try:
-            return _source_checksum(self.new_estimator().__class__)
+            found = self.new_estimator().__class__
+            # An edit to a file may or may not have reached the modules that are loaded.
+            return _first_checksum(found) + _source_checksum(found)
         except (TypeError, ValueError, OSError):  # `fit` will say what is wrong, if anything is
             return "unknown"
 
@@ -76,13 +78,14 @@ class ScikitLearn(Regression, MatrixKeys):
         return ConfigError(f"{FILE_NAME}: the estimator '{self.estimator}': {cause}")
 
 
-@cache
 def _source_checksum(estimator: type) -> str:
-    """Of its module and those beside it. It is taken once for each class that is loaded, since an
-    edit to its file does not change it."""
+    """Of its module and those beside it."""
     package = import_module(estimator.__module__.partition(".")[0])
     modules = Path(inspect.getfile(estimator)).parent.glob("*.py")
     return files_checksum(modules) + str(getattr(package, "__version__", ""))
+
+
+_first_checksum = cache(_source_checksum)
 
 
 class _Trained:
