@@ -27,12 +27,6 @@ def on_copy(template: Path, name: str, *words: object) -> tuple[Measured, Worksp
     return measure("-w", folder, *words), Workspace(folder)
 
 
-def fitting(run: Measured) -> float:
-    found = re.search(r"Fitted \d+ cells in ([\d.]+) s", run.messages)
-    assert found, run.messages
-    return float(found[1])
-
-
 def tenfold(workspace: Workspace) -> None:
     """Add nine simulated relatives of each predictor: its vintages with noise."""
     rng = np.random.default_rng(0)
@@ -69,16 +63,10 @@ def main(scratch: Path) -> None:
     two, fast = on_copy(template, "two", *BACKTEST, "--workers", 2)
     one, slow = on_copy(template, "one", *BACKTEST, "--workers", 1)
     results = "SELECT * EXCLUDE (run_id) FROM nowcasts ORDER BY as_of"
-    for label, run in (("two threads", two), ("one thread", one)):
-        print(
-            f"backtest, {label}: {run.seconds:.1f} s, {run.megabytes:.0f} MB, "
-            f"{1 - fitting(run) / run.seconds:.0%} of it outside fitting"
-        )
-    print(
-        f"two threads against one: {fitting(one) / fitting(two):.2f}x fitting, "
-        f"{one.seconds / two.seconds:.2f}x in all; identical: "
-        f"{fast.sql(results).equals(slow.sql(results))}"
-    )
+    for label, run in (("two workers", two), ("one worker", one)):
+        print(f"backtest, {label}: {run.seconds:.1f} s, {run.megabytes:.0f} MB")
+    identical = fast.sql(results).equals(slow.sql(results))
+    print(f"two workers against one: {one.seconds / two.seconds:.2f}x; identical: {identical}")
     clocked = [sys.executable, Path(__file__).with_name("_stages.py")]
     folder = shutil.copytree(template, scratch / "stages")
     subprocess.run([*clocked, "-w", folder, *BACKTEST], stderr=subprocess.DEVNULL, check=True)

@@ -26,8 +26,7 @@ def save_png(figure: Figure, path: Path) -> None:
     """Call it inside `styled`."""
     figure.set_dpi(_DPI)
     for axes in figure.axes:
-        if axes.get_visible():
-            plain_ticks(axes)
+        plain_ticks(axes)
     width, height = (int(side) for side in figure.bbox.size)
     renderer = _Renderer(width, height, _DPI)
     figure.draw(renderer)
