@@ -66,7 +66,7 @@ class BaseChange(NamedTuple):
         where = f"at {day_from(self.period)} (factor {self.factor:.4g}"
         if self.outcome != "linked":
             what = "has a break" if self.outcome == "break" else "jumps"
-            return f"{series_id} {what} {where}; new base? set new_base or true_step in series.csv)"
+            return f"{series_id} {what} {where}): new base? set new_base or true_step in series.csv"
         where += f", released {day_from(self.released)})"
         if self.stated:
             return f"{series_id} was linked to its stated new base {where}, {self.stated}"

@@ -248,6 +248,7 @@ def test_a_doubt_is_short_and_says_how_to_settle_it():
     (doubt,) = history((scaled(index(), "2024-06", 0.8), None)).on(FOREVER - 1).caveats
     assert all(word in doubt for word in ("X", "2024-06", "new base", "new_base", "true_step"))
     assert len(doubt) < 100
+    assert "; " not in doubt  # which parts one caveat from the next
 
 
 def test_one_exact_factor_is_doubted_even_in_a_noisy_series():
