@@ -70,10 +70,10 @@ class History:
         series = self._held_on(day)
         return None if series is None else self._linked(series, day)
 
-    def estimates_change(self, period: Period, day: int) -> bool:
-        """Whether a link has put an estimate in the place of a period's own change."""
+    def estimates_change(self, first: Period, last: Period, day: int) -> bool:
+        """Whether a link has put an estimate in the place of the change of any of these periods."""
         links = (c for c in self.base_changes if c.stated == ESTIMATED and c.stands_on(day))
-        return any(link.period == day_number(period.start) for link in links)
+        return any(first.start <= day_from(link.period) <= last.start for link in links)
 
     def as_stored(self) -> "History":
         """Without what the user has settled."""
@@ -139,20 +139,25 @@ def history_of(
     stored = tuple(changes)
     if new_base or true_step:
         _check_periods(series, day_from(int(starts[0])), new_base, true_step)
-        _check_releases(rows, new_base_released)
+        _check_releases(rows, new_base, new_base_released)
         days = zip_longest(map(day_number, new_base), map(day_number, new_base_released))
         stated = dict(days), [*map(day_number, true_step)]
         changes = settled(Rows(starts, rows.values, released, valid_until), changes, *stated)
     return History(rows, valid_until, assumed, first_release, tuple(changes), stored)
 
 
-def _check_releases(rows: Observed, stated: tuple[date, ...]) -> None:
-    for day in stated:
+def _check_releases(rows: Observed, periods: tuple[date, ...], days: tuple[date, ...]) -> None:
+    for period, day in zip(periods, days, strict=False):
         nearest = day_from(rows.released[np.abs(rows.released - day_number(day)).argmin()])
         if nearest != day:
             raise ConfigError(
                 f"series.csv: the new_base_released of {rows.series_id} is {day}, but none of its "
                 f"values was released then. The nearest release that is held is of {nearest}."
+            )
+        if not (rows.released[rows.ends >= day_number(period)] <= day_number(day)).any():
+            raise ConfigError(
+                f"series.csv: the new_base_released of {rows.series_id} is {day}, but no value "
+                f"from its new_base, {period}, on was out by then. Give the day of a later release."
             )
 
 

@@ -31,12 +31,16 @@ class FirstRelease:
 
 def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
     """By period, oldest first. A period that arrived only as back history has none, and nor has
-    one whose change is a link's estimate.
+    one that rests on a link's estimate.
 
     If a release brings other units, its value is given in those of the period's last nowcast.
     """
     target = panel.config.target
     recipe = Recipe.of(target, target.series)
+    # The changes that a value rests on. A level needs its own, to be put in the earlier units.
+    changes = {"yoy": 12 // target.months, "diff2": 2, "dlog2": 2, "dpch": 2}.get(
+        recipe.transform, 1
+    )
     found: dict[Period, FirstRelease] = {}
     for name in recipe.candidates:
         histories = {s: panel.histories.get(s) for s in (name, *target.operands)}
@@ -53,8 +57,8 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             day = day_from(released)
             if period in found and found[period].released <= day:
                 continue
-            is_change = recipe.transform not in ("level", "log")
-            if is_change and any(h.estimates_change(period, released) for h in held.values()):
+            first = period + (1 - changes)
+            if any(h.estimates_change(first, period, released) for h in held.values()):
                 continue
             known = {s: series for s, h in held.items() if (series := h.on(released))}
             days_asked = (day_number(month_end(month - h)) for h in panel.config.horizons)

@@ -70,6 +70,16 @@ def test_a_change_that_a_link_has_estimated_is_never_scored_against(tmp_path):
     assert set(workspace.sql("FROM nowcasts")["period_label"]) == {"2024-05", "2024-07"}
 
 
+@pytest.mark.parametrize(("transform", "lost"), [("level", 1), ("dpch", 2), ("yoy", 12)])
+def test_nor_is_any_value_that_rests_on_such_a_change(tmp_path, transform, lost):
+    target = f'target = {{series = "X", transform = "{transform}", frequency = "monthly"}}'
+    workspace = make_workspace(tmp_path, f'{target}\nmodels.m.type = "ar"')
+    give(workspace, "X", index() * np.where(MONTHS >= "2023-06", 0.9, 1), lag=10)
+    (tmp_path / "series.csv").write_text("series_id,new_base\nX,2023-06\n")
+    with pytest.warns(DataWarning, match=f"^{lost} period.* from 2023-06 have no first release"):
+        assert workspace.backtest("2023-05", "2024-06")["n"].to_list() == [14 - lost]
+
+
 def test_the_files_that_brought_the_rows_do_not_matter(tmp_path):
     workspace, x = make_workspace(tmp_path / "first", CONFIG), index()
     x["2018-03":] *= 0.7

@@ -87,6 +87,11 @@ def test_a_named_release_must_be_held():
         history((index(), None), new_base=(JUNE,), new_base_released=(date(2024, 7, 11),))
 
 
+def test_a_named_release_cannot_come_before_the_period():
+    with pytest.raises(ConfigError, match="2024-06-01, on was out by then"):
+        history((index(), None), new_base=(JUNE,), new_base_released=(date(2024, 6, 10),))
+
+
 def test_a_full_history_ends_a_stated_link():
     x = index()
     files = (scaled(x, "2024-06", 0.8), None), (0.8 * x, "2025-02-01")
