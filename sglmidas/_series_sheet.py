@@ -66,7 +66,7 @@ def sheet_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                 filled = {k: cell for k, cell in enumerate(cells) if cell}
                 if stray := [cell for k, cell in filled.items() if k not in columns]:
                     raise ConfigError(f"{path}, line {line}: {stray[0]!r} is under no column")
-                for k in (k for k in filled if columns[k] in ("floor", "cap")):
+                for k in (k for k in filled if columns[k] in ("floor", "cap", "new_base_factor")):
                     # Where commas part the cells, a point can only be a decimal one.
                     filled[k] += "e0" * (separator == "," and bool(_GROUPED.fullmatch(filled[k])))
                 yield line, {columns[k]: cell for k, cell in filled.items()}
@@ -157,7 +157,7 @@ def _month(text: str) -> int:
 
 
 def _periods(text: str) -> tuple[date, ...]:
-    return tuple(dict.fromkeys(map(_first_day, _listed(text))))
+    return tuple(map(_first_day, _listed(text)))
 
 
 def _listed(text: str) -> list[str]:
@@ -214,4 +214,5 @@ _COLUMNS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("floor", "cap"), _number),
     **dict.fromkeys(("new_base", "true_step"), _periods),
     "new_base_released": lambda text: tuple(map(_release_day, _listed(text))),
+    "new_base_factor": lambda text: tuple(map(_number, re.split(r"\s*[;|]\s*|,?\s+", text))),
 }

@@ -7,6 +7,7 @@ import pytest
 from sglmidas import SglmidasError
 from sglmidas._series_sheet import read_sheet
 
+LINK = "series_id,new_base,new_base_released,new_base_factor\n"
 CLEAN = """series_id,label,seasonal,publication_lag,floor,new_base,holidays,why
 Öl,"Öl, roh",true,10,0.5,2023-04,NA,a reason
 -x,=1+1,false,,,2020Q2 2021Q1,,
@@ -32,6 +33,12 @@ def test_a_clean_sheet(tmp_path):
         },
     }
     assert read(tmp_path, "") == read(tmp_path, "series_id,label\n") == {}
+
+
+@pytest.mark.parametrize("cell", ["0.93 1000", '"0,93; 1000"', '"0.93, 1e3"', "0.93|1000"])
+def test_one_period_may_have_two_releases_each_with_its_factor(tmp_path, cell):
+    (facts,) = read(tmp_path, f"{LINK}x,2023-04 2023-04,2024-01-10 2023-05-10,{cell}").values()
+    assert facts["new_base"] == (date(2023, 4, 1),) * 2 and facts["new_base_factor"] == (0.93, 1000)
 
 
 def test_each_new_base_keeps_its_own_release_day(tmp_path):
@@ -89,6 +96,11 @@ def test_a_sheet_is_the_same_however_it_was_saved(tmp_path, content):
         ("series_id,new_base\nx,03/04/2023", "line 2, column new_base: '03/04/2023' is not a list"),
         ("series_id,new_base,new_base_released\nx,2023-04,10/01/2024", "read in one way"),
         ("series_id,new_base,new_base_released\nx,2023-04 2020-01,2024-01-10", "one day for each"),
+        ("series_id,new_base,new_base_factor\nx,2023-04,0.9", "each day in new_base_released"),
+        (f"{LINK}x,2023-04,2024-01-10,0", "must be above 0"),
+        (f'{LINK}x,2023-04,2024-01-10,"1,000"', "could have decimals or thousands"),
+        (f"{LINK}x,2023-04 2023-04,2024-01-10 2024-01-10,2 3", "stands twice"),
+        ("series_id,new_base,true_step\nx,2023-04,2023-04", "If it has both, give the day"),
         ("series_id,label\nx,a\nx,b", "line 3: x is on line 2 too"),
         ("series_id,label\n,a", "line 2: the series_id is blank"),
         ("series_id,label\nx,a,b", "line 2: 'b' is under no column"),

@@ -14,8 +14,9 @@ from sglmidas._errors import ConfigError
 from sglmidas._util._arrays import Floats, Ints
 from sglmidas.store import _vintages
 from sglmidas.store._bases import FOREVER, BaseChange, Rows
+from sglmidas.store._links import ESTIMATED, NewBase
 from sglmidas.store._releases import usual_lag
-from sglmidas.store._stated_bases import ESTIMATED, settled
+from sglmidas.store._stated_bases import settled
 
 #: Back-filled values are dated by so many of the series' earliest real releases.
 _EARLIEST_RELEASES = 24
@@ -124,6 +125,7 @@ def history_of(
     *,
     new_base: tuple[date, ...] = (),
     new_base_released: tuple[date, ...] = (),
+    new_base_factor: tuple[float, ...] = (),
     true_step: tuple[date, ...] = (),
 ) -> History:
     """A series' history, from its rows of store/panel.sql and its changes of base.
@@ -140,8 +142,9 @@ def history_of(
     if new_base or true_step:
         _check_periods(series, day_from(int(starts[0])), new_base, true_step)
         _check_releases(rows, new_base, new_base_released)
-        days = zip_longest(map(day_number, new_base), map(day_number, new_base_released))
-        stated = dict(days), [*map(day_number, true_step)]
+        days = map(day_number, new_base), map(day_number, new_base_released)
+        bases = [NewBase(*base) for base in zip_longest(*days, new_base_factor)]
+        stated = bases, [*map(day_number, true_step)]
         changes = settled(Rows(starts, rows.values, released, valid_until), changes, *stated)
     return History(rows, valid_until, assumed, first_release, tuple(changes), stored)
 

@@ -60,7 +60,9 @@ class Panel(Generic[Settings]):
         self.histories: dict[str, History] = {}
         for (name,), part in rows.partition_by("series_id", as_dict=True).items():
             facts = config.facts_of(name)
-            seams = facts.model_dump(include={"new_base", "new_base_released", "true_step"})
+            seams = facts.model_dump(
+                include={"new_base", "new_base_released", "new_base_factor", "true_step"}
+            )
             self.histories[name] = history_of(part, read[name], changes.get(name, []), **seams)
         #: Of each id that is no longer fed: the day of its last release, and what to say from then.
         self._stale = {

@@ -60,6 +60,7 @@ class Facts(Section):
     cap: float | None = None
     new_base: tuple[date, ...] = ()  # each the first day of the first period after a seam
     new_base_released: tuple[date, ...] = ()  # if any, the day on which each of those came out
+    new_base_factor: tuple[float, ...] = ()  # if any, a value in each new base over the old one
     true_step: tuple[date, ...] = ()
     #: Where the sheet says so, for messages. It decides no result, so a run does not store it.
     line: int | None = Field(default=None, exclude=True)
@@ -71,7 +72,7 @@ class Facts(Section):
         if not isinstance(stated, dict):
             return stated
         keys = ["true_step"] if stated.get("new_base_released") else ["true_step", "new_base"]
-        return stated | {key: tuple(sorted(stated[key])) for key in keys if key in stated}
+        return stated | {key: tuple(sorted({*stated[key]})) for key in keys if key in stated}
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -79,10 +80,20 @@ class Facts(Section):
             raise ValueError(cannot_be_had(self.transform, self.published_as))
         if self.floor is not None and self.cap is not None and self.floor >= self.cap:
             raise ValueError(f"the floor, {self.floor:g}, is not below the cap, {self.cap:g}")
-        if both := set(self.new_base) & set(self.true_step):
-            raise ValueError(f"{min(both)} is both a new_base and a true_step")
+        if not self.new_base_released and (both := set(self.new_base) & set(self.true_step)):
+            raise ValueError(
+                f"{min(both)} is both a new_base and a true_step. If it has both, give the day of "
+                "the release that brought the new base, as new_base_released"
+            )
         if len(self.new_base_released) not in (0, len(self.new_base)):
             raise ValueError("new_base_released needs one day for each new_base")
+        releases = list(zip(self.new_base, self.new_base_released, strict=False))
+        if len(set(releases)) < len(releases):
+            raise ValueError("a new_base stands twice with the same day in new_base_released")
+        if len(self.new_base_factor) not in (0, len(self.new_base_released)):
+            raise ValueError("new_base_factor needs one number for each day in new_base_released")
+        if min(self.new_base_factor, default=1) <= 0:
+            raise ValueError("a new_base_factor must be above 0")
         if self.carry_forward and units_of(self.published_as) != "level":
             raise ValueError("carry_forward goes with levels, so without that published_as")
         return self

@@ -49,6 +49,13 @@ class BaseChange(NamedTuple):
     found_in_format: int = 3
     #: How the factor was had, if the user stated the new base.
     stated: str | None = None
+    #: Whether the user stated the period, but not the release that brought its base.
+    is_guessed: bool = False
+
+    @property
+    def shift(self) -> float:
+        """The logarithm of its factor."""
+        return float(np.log(self.factor))
 
     def stands_on(self, day: int) -> bool:
         """Whether it bears on the values of a day."""
@@ -69,7 +76,9 @@ class BaseChange(NamedTuple):
             return f"{series_id} {what} {where}): new base? set new_base or true_step in series.csv"
         where += f", released {day_from(self.released)})"
         if self.stated:
-            return f"{series_id} was linked to its stated new base {where}, {self.stated}"
+            was = "is not linked" if self.factor == 1 else "was linked"
+            guess = ": that release is a guess, so give new_base_released" * self.is_guessed
+            return f"{series_id} {was} to its stated new base {where}, {self.stated}{guess}"
         undo = "to undo that, give the period as its true_step in series.csv"
         return f"{series_id} was linked to a new base or new units {where}: {undo}"
 
@@ -138,12 +147,14 @@ def _restatements(rows: Rows, day: int, mended: list[int]) -> Iterator[BaseChang
             digits = rule.rounding(before.part(stop - 12, stop).values)
             if not (verdict := rule.judge_overlap(old, new, allowed, digits, sides[k])):
                 continue
-            # With two seams, a slip is likelier than a base that lasts so short a time.
-            outcome = verdict[0] if len(seams) == 1 else "break"
             across, was = verdict[1] if k == start else 1 / verdict[1], surprises[k]
             if usual == np.inf:
                 was = before.part(k, k + 12).size - before.part(k - 12, k).size
-            is_mended = abs(was + np.log(across)) < abs(was) > min(2 * usual, rule.TENFOLD)
+            shrinks = abs(was + np.log(across)) < abs(was)
+            is_mended = shrinks and abs(was) > min(2 * usual, rule.TENFOLD)
+            # With two seams, a slip is likelier than a base that lasts so short a time. And a step
+            # that shrinks may have been a seam too small to be found.
+            outcome = "break" if len(seams) > 1 or shrinks else verdict[0]
             if not is_mended and np.isin(before.periods[k - 1 : k + 1], after.periods).all():
                 period = int(before.periods[k])
                 yield BaseChange(day, period, outcome, across, mended_on(rows, day, period, across))

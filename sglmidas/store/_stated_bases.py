@@ -1,149 +1,174 @@
-"""Settle a series' seams as the user has stated, with `new_base` and `true_step`."""
+"""Settle a series' seams as the user has stated, with `new_base` and `true_step`.
 
-from collections.abc import Collection, Iterator, Mapping
+This goes through the releases in their order, so that none changes the links of an earlier day.
+Each may end a link, move it or start one, as docs/bases.md explains.
+"""
+
+from collections.abc import Collection
 
 import numpy as np
 
 from sglmidas.store import _base_rule as rule
-from sglmidas.store._base_rule import Values
-from sglmidas.store._bases import FOREVER, BaseChange, Rows, mended_on, revised_runs, step_into
-
-_BY_OVERLAP = "by the periods that are held in both bases"
-#: How a link was had that replaces its period's own change.
-ESTIMATED = "by an estimate from earlier periods, so that period's own change is not known"
-_BY_UNITS = "by the power of ten that its step suggests"
-_USUAL = "with no change, since its step is a usual one: new_base_released has it estimated anyway"
+from sglmidas.store import _links
+from sglmidas.store._bases import FOREVER, BaseChange, Rows, step_into
+from sglmidas.store._links import BY_OVERLAP, ESTIMATED, MENDED, NewBase, estimate, is_known
+from sglmidas.store._shifts import Release
 
 
 def settled(
-    rows: Rows,
-    found: list[BaseChange],
-    new_base: Mapping[int, int | None],
-    true_step: Collection[int],
+    rows: Rows, found: list[BaseChange], new_base: Collection[NewBase], true_step: Collection[int]
 ) -> list[BaseChange]:
-    """The seams that were `found`, with a link at each `new_base` and nothing at a `true_step`.
+    """The seams that were `found`, with a link at each `new_base` and none other at a `true_step`.
 
-    `new_base` gives each period the day of the release that brought its base, if that is stated.
     A stated day on which the series has no value, such as a Saturday, means the next that has one.
     """
 
-    def place(period: int, day: int) -> int:
-        return int(rows.on(day).periods.searchsorted(period))
+    def is_true_step(change: BaseChange) -> bool:
+        place = rows.on(change.released).periods.searchsorted
+        return place(change.period) in place([*true_step])
 
-    def seams_at(period: int) -> list[BaseChange]:
-        later = (change for change in found if change.period >= period)
-        return [c for c in later if place(period, c.released) == place(c.period, c.released)]
-
-    named = [change for period in (*new_base, *true_step) for change in seams_at(period)]
-    made: list[BaseChange] = []
+    seams = _Seams([change for change in found if not is_true_step(change)], true_step)
+    waiting = {
+        base: base.released or int(rows.released[rows.periods >= base.period].min(initial=FOREVER))
+        for base in new_base
+    }
+    revisions = rows.released[1:][np.diff(rows.periods) == 0].tolist()
+    telling = {*revisions, *(change.released for change in found)}
     with np.errstate(all="ignore"):
-        for period, day in new_base.items():
-            own = seams_at(period)
-            made += (
-                _inferred(rows, period, own) if day is None else _as_stated(rows, period, own, day)
-            )
-    # Two days that lie between the same two values name one seam.
-    distinct = {(c.released, place(c.period, c.released)): c for c in made}
-    changes = [*(change for change in found if change not in named), *distinct.values()]
+        for day in np.unique(rows.released).tolist():
+            due = [base for base, since in waiting.items() if since <= day]
+            due = [base for base in due if np.isfinite(step_into(rows.on(day), base.period))]
+            if due or (seams.standing and day in telling):
+                seams.follow(Release(rows, day, seams.periods_on(day - 1)), due)
+            waiting = {base: since for base, since in waiting.items() if base not in due}
+    changes = [*seams.found, *seams.past, *seams.standing]
     return sorted(changes, key=lambda change: (change.released, change.period))
 
 
-def _as_stated(rows: Rows, period: int, found: list[BaseChange], day: int) -> list[BaseChange]:
-    """The link of the release that the user has named, and the seams that others have left."""
-    if day not in rows.released or not np.isfinite(step_into(rows.on(day), period)):
-        return found
-    link = _link(rows, day, period, _overlap(rows, day, period, either_side=True))
+class _Seams:
+    """The seams of one series, as far as its releases have been followed."""
 
-    def is_another(change: BaseChange) -> bool:
-        if change.released <= day:
-            return change.released < day
-        overlap = _overlap(rows, change.released, period, either_side=True)
-        return bool(overlap) and not _mends(link, change.released, overlap)
+    def __init__(self, found: list[BaseChange], true_step: Collection[int]) -> None:
+        self.found = found  # by the rule, less those for which a stated link stands in
+        self.standing: list[BaseChange] = []
+        self.past: list[BaseChange] = []
+        self._true_step = true_step
+        #: The links whose release is not named, and in which the rule has found no seam either.
+        self._trials: set[BaseChange] = set()
 
-    return [link, *filter(is_another, found)]
+    def periods_on(self, day: int) -> list[int]:
+        """The first period after each seam of a day."""
+        return [c.period for c in (*self.standing, *self.found) if c.stands_on(day)]
+
+    def follow(self, release: Release, due: list[NewBase]) -> None:
+        """Take in a release, which starts the links that are `due`."""
+        starts = {release.place(base.period): base for base in due}
+        links = [link for link in self.standing if release.place(link.period) not in starts]
+        for link in [link for link in links if self._end(link, release)]:
+            for edge in release.edges(link.period):
+                if release.place(edge) not in starts:
+                    self._move(link, edge, release)
+        for base in starts.values():
+            self._start(base, release)
+        for link in links:
+            if link in self.standing:
+                self._keep(link, release)
+
+    def _start(self, base: NewBase, release: Release) -> None:
+        link = BaseChange(release.day, base.period, "linked", 1.0, is_guessed=not base.released)
+        revision, found = release.at(base.period), self._found_at(base.period, release)
+        # A jump that was found only now was there before, whatever has been revised since.
+        is_late = any(change.outcome == "jump" for change in found)
+        if base.factor:
+            is_against = any(change.shift * np.log(base.factor) < 0 for change in found)
+            how = _links.AGAINST_STEP if is_against else _links.AS_STATED
+            self._add(link._replace(factor=base.factor, stated=how), release)
+        elif revision.is_overlap or (revision.shift and not is_late):
+            self._add(_overlap(link, release), release)
+        else:
+            factor, how = estimate(release.series, base.period)
+            usual = rule.surprises_of(release.series, release.place(base.period))[1]
+            if link.is_guessed and abs(np.log(factor)) <= usual < np.inf:
+                factor, how = 1.0, _links.USUAL
+            self._put(link._replace(factor=factor, stated=how), release)
+
+    def _end(self, link: BaseChange, release: Release) -> bool:
+        """End a link if the release has mended its seam. Where that is in doubt, leave a note."""
+        revision = release.at(link.period)
+        if not _links.is_mended(link, revision) or self._takes_over(link, release):
+            return False
+        rest = abs(link.shift + revision.shift)
+        if is_known(link) and not revision.earlier.shift and rest > rule.SMALLEST:
+            self._add(_overlap(link, release), release)  # the later side only came nearer
+            return True
+        is_plain = rest < abs(link.shift) / 2
+        if link.is_guessed and not is_known(link):  # the new base may have come only now
+            is_plain &= revision.restates_earlier and not self._found_at(link.period, release)
+        self._clear(link.period, release)
+        if not is_plain:
+            self.standing.append(link._replace(released=release.day, factor=1.0, stated=MENDED))
+        return True
+
+    def _move(self, link: BaseChange, edge: int, release: Release) -> None:
+        """Link where a restatement stops, unless it has mended a seam that lay there."""
+        mended = [c.period for c in (*self.found, *self.past) if c.ended == release.day]
+        if release.place(edge) not in map(release.place, (*mended, *self._true_step)):
+            moved = self._add(_overlap(link._replace(period=edge), release), release)
+            self._trials.discard(moved)
+
+    def _keep(self, link: BaseChange, release: Release) -> None:
+        """Go on with a link whose seam the release has not mended."""
+        revision, found = release.at(link.period), self._found_at(link.period, release)
+        if self._takes_over(link, release):
+            factor, how = estimate(release.series, link.period)
+            anew = link._replace(released=release.day, factor=factor, stated=how)
+            self._put(_overlap(link, release) if revision.is_overlap else anew, release)
+        elif any(change.outcome == "linked" for change in found):
+            self._add(_overlap(link, release), release)
+        elif not revision.is_overlap:  # the rule has only noticed the same step again
+            self.found = [change for change in self.found if change not in found]
+
+    def _takes_over(self, link: BaseChange, release: Release) -> bool:
+        """Whether this release is likelier than that of a trial to have brought the new base."""
+        revision = release.at(link.period)
+        if link not in self._trials or _links.is_undone(link, revision):
+            return False
+        if revision.is_overlap and not revision.restates_earlier:
+            return abs(revision.shift) > abs(link.shift) or revision.is_beyond_revision
+        if is_known(link) or not self._found_at(link.period, release):
+            return False
+        # An old history in another base widens the step. One that mends the seam narrows it.
+        step = np.log(estimate(release.series, link.period)[0])
+        return bool(abs(step) >= abs(step - revision.shift))
+
+    def _add(self, link: BaseChange, release: Release) -> BaseChange:
+        """Put a link on top of the one that stands at its seam, if there is one."""
+        for under in release.among(self.standing, link.period):
+            how = ESTIMATED if under.stated == ESTIMATED else link.stated
+            link = link._replace(factor=link.factor * under.factor, stated=how)
+        self._put(link, release)
+        return link
+
+    def _put(self, link: BaseChange, release: Release) -> None:
+        is_plain = self._found_at(link.period, release) or abs(link.shift) > rule.TENFOLD
+        if link.is_guessed and not is_plain:
+            self._trials.add(link)
+        self._clear(link.period, release)
+        self.standing.append(link)
+
+    def _clear(self, period: int, release: Release) -> None:
+        """End the stated link at a seam, and drop what the rule made of this release there."""
+        for link in release.among(self.standing, period):
+            self.standing.remove(link)
+            if link.released < release.day:
+                self.past.append(link._replace(ended=release.day))
+        dropped = self._found_at(period, release)
+        self.found = [change for change in self.found if change not in dropped]
+
+    def _found_at(self, period: int, release: Release) -> list[BaseChange]:
+        return [c for c in release.among(self.found, period) if c.released == release.day]
 
 
-def _inferred(rows: Rows, period: int, found: list[BaseChange]) -> list[BaseChange]:
-    """The links where no release is named. Those of a day follow from its data alone.
-
-    The new base came with any release in which the rule found a seam. Until there is one, it came
-    with the release that has so far made the largest step there.
-    """
-    days = sorted({change.released for change in found})
-    first_found = min(days, default=FOREVER)
-    trials = [link for link in _largest_steps(rows, period) if link.released < first_found]
-    links: list[BaseChange] = []
-    for day in days:
-        overlap = _overlap(rows, day, period, either_side=True)
-        mends = any(_mends(link, day, overlap) for link in (*trials[-1:], *links))
-        if not mends and (overlap or not any(link.stands_on(day) for link in links)):
-            links.append(_link(rows, day, period, overlap))
-    ends = [*(link.released for link in trials[1:]), first_found]
-    return links + [
-        t._replace(ended=min(t.ended, end)) for t, end in zip(trials, ends, strict=False)
-    ]
-
-
-def _largest_steps(rows: Rows, period: int) -> Iterator[BaseChange]:
-    """A link for the first day with values on both sides of the seam, and then for each clear
-    shift that is larger than those before it. So of two that undo each other, the first counts."""
-    out = rows.released[rows.periods >= period].min(initial=FOREVER)
-    days = np.unique(rows.released[rows.released >= out]).tolist()
-    if (day := next((d for d in days if np.isfinite(step_into(rows.on(d), period))), None)) is None:
-        return
-    series, link = rows.on(day), _link(rows, day, period, None)
-    seam = int(series.periods.searchsorted(period))
-    if abs(np.log(link.factor)) <= rule.surprises_of(series, seam)[1] < np.inf:
-        link = link._replace(factor=1.0, ended=FOREVER, stated=_USUAL)
-    yield link
-    revised = rows.valid_until[(rows.periods >= period) & (rows.periods <= series.periods[seam])]
-    for later in np.unique(revised[(revised > day) & (revised < FOREVER)]).tolist():
-        factor = _overlap(rows, later, period, either_side=False)
-        is_larger = factor and abs(np.log(factor)) > abs(np.log(link.factor)) + 1e-3
-        if is_larger and not _mends(link, later, factor):
-            yield (link := _link(rows, later, period, factor))
-
-
-def _mends(link: BaseChange, day: int, overlap: float | None) -> bool:
-    """Whether a release, with the factor `overlap`, takes away the link's seam and leaves none."""
-    left = link.factor * (overlap or 1 / link.factor)
-    return bool(link.ended == day and abs(np.log(left)) < abs(np.log(link.factor)))
-
-
-def _link(rows: Rows, day: int, period: int, overlap: float | None) -> BaseChange:
-    factor, how = (overlap, _BY_OVERLAP) if overlap else _estimate(rows.on(day), period)
-    ended = FOREVER if factor == 1 else mended_on(rows, day, period, factor)
-    return BaseChange(day, period, "linked", factor, ended, stated=how)
-
-
-def _overlap(rows: Rows, day: int, period: int, either_side: bool) -> float | None:
-    """The factor, if a release clearly shifts the periods from the seam on, or those up to it."""
-    before = rows.on(day - 1)
-    seam = int(before.periods.searchsorted(period))
-    runs = revised_runs(before, rows.on(day), [])
-    for start, stop, new in runs if 0 < seam < len(before.periods) else []:
-        if start == seam or (stop == seam and either_side):
-            old = before.values[start:stop]
-            shifts = np.log(new / old)[:: 1 if start == seam else -1][: rule.BESIDE]
-            least = rule.LEAST_SHIFT if len(old) > 1 else rule.surprises_of(before, seam)[1]
-            exact = rule.exact_factor(old, new, rule.rounding(old))
-            if exact or rule.shared_shift(shifts) > min(least, rule.TENFOLD):
-                factor = exact or float(np.median(np.abs(new / old)))
-                return factor if start == seam else 1 / factor
-    return None
-
-
-def _estimate(series: Values, period: int) -> tuple[float, str]:
-    """The factor where nothing overlaps: the step into the period, less what was to be expected."""
-    seam = int(series.periods.searchsorted(period))
-    before = series.part(seam - 2 * rule.BEFORE, seam)
-    if not before.is_level:
-        # A balance changes its units by thousands, and one value shows no more than that.
-        shift = series.part(seam, seam + 3).size - before.size
-        return 1000.0 ** round(shift / np.log(1000)), _BY_UNITS
-    surprises, usual = rule.surprises_of(series, seam)
-    shift = surprises[seam] - np.median(surprises[max(seam - 60, 0) : seam])
-    power = 10.0 ** round(shift / np.log(10))
-    if power != 1 and abs(shift - np.log(power)) < rule.BEYOND_REVISION * usual:
-        return power, _BY_UNITS
-    return float(np.exp(shift)), ESTIMATED
+def _overlap(link: BaseChange, release: Release) -> BaseChange:
+    factor = release.at(link.period).factor
+    return link._replace(released=release.day, factor=factor, stated=BY_OVERLAP)

@@ -14,7 +14,9 @@ from tests.store.series import MONTHS
 
 NAMES = {"M": "monthly", "Q": "quarterly", "W": "weekly", "D": "daily", "Y": "annual"}
 JUNE = date(2024, 6, 1)
-RESTATED = {"new_base": (JUNE,), "new_base_released": (date(2024, 10, 10),)}
+ALONE = {"new_base": (JUNE,)}
+FROM_THE_START = ALONE | {"new_base_released": (date(2024, 7, 10),)}
+RESTATED = ALONE | {"new_base_released": (date(2024, 10, 10),)}
 
 
 def number(day):

@@ -6,6 +6,7 @@ import pytest
 
 from sglmidas.store import _bases
 from sglmidas.store._bases import FOREVER, Rows, find_base_changes
+from sglmidas.store._links import NewBase
 from sglmidas.store._stated_bases import settled
 from tests.store.seams import (
     SEASON,
@@ -215,8 +216,9 @@ def test_later_rows_change_nothing_and_the_shortcuts_miss_nothing(seed, monkeypa
         seams = [change.period for change in (*until(day, found)[:3], *found[-2:])]
         known = dict.fromkeys([*seams, int(rows.periods[len(rows.periods) // 2])])
         known |= {change.period: change.released for change in found[:1]}
-        linked = settled(rows, found, known, [])
-        assert settled(early, until(day, found), known, []) == until(day, linked)
+        stated = [NewBase(*base) for base in known.items()]
+        linked = settled(rows, found, stated, [])
+        assert settled(early, until(day, found), stated, []) == until(day, linked)
     monkeypatch.setattr(_bases, "_beside_large_steps", lambda _, among: among)
     monkeypatch.setattr(_bases, "_days_of_alike_revisions", lambda _: rows.released.tolist())
     assert find_base_changes(rows) == found

@@ -8,6 +8,7 @@ import pytest
 from sglmidas._errors import ConfigError
 from sglmidas.store._bases import FOREVER
 from tests.store.seams import (
+    FROM_THE_START,
     JUNE,
     RESTATED,
     SEASON,
@@ -20,8 +21,6 @@ from tests.store.seams import (
     walk,
 )
 from tests.store.series import index
-
-FROM_THE_START = {"new_base": (JUNE,), "new_base_released": (date(2024, 7, 10),)}
 
 
 def test_a_stated_new_base_is_linked_by_its_overlap_from_that_day():
