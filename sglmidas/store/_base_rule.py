@@ -103,8 +103,9 @@ def _resized(series: Values, seam: int) -> Verdict:
     before, after = series.part(seam - BEFORE, seam), series.part(seam, seam + 3)
     last, first = (np.log(np.abs(v)) - before.size for v in (before.values[-3:], after.values))
     grows = last.max() < TENFOLD < first[0] and _median(first) > HUNDREDFOLD
-    # One value of a balance may well be near zero.
-    shrinks = last[-1] > -HUNDREDFOLD > first.max() and (len(first) > 1 or before.is_level)
+    # One value of a balance may well be near zero, even after a year with one sign.
+    is_telling = len(first) > 1 or series.part(0, seam).is_level
+    shrinks = last[-1] > -HUNDREDFOLD > first.max() and is_telling
     factor = float(np.exp(step if before.is_level else _median(first)))
     return ("break", factor) if grows or shrinks else None
 

@@ -258,6 +258,12 @@ def test_one_exact_factor_is_doubted_even_in_a_noisy_series():
     assert judge(x, 0.96 * x[-3:], 117) == [("break", pytest.approx(0.96))]
 
 
+def test_a_growth_rate_near_zero_after_a_year_of_rises_draws_no_doubt():
+    x = index() / 500
+    x["2021-03"], x["2024-06"] = -0.1, 0.0005
+    assert find_base_changes(rows_of((x, None))) == []
+
+
 def test_a_rate_that_triples_draws_no_doubt():
     assert standing((scaled(index() / 25, "2020-04", 3), None)) == []
 
