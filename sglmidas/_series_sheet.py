@@ -68,7 +68,8 @@ def sheet_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                     raise ConfigError(f"{path}, line {line}: {stray[0]!r} is under no column")
                 for k in (k for k in filled if columns[k] in ("floor", "cap", "new_base_factor")):
                     # Where commas part the cells, a point can only be a decimal one.
-                    filled[k] += "e0" * (separator == "," and bool(_GROUPED.fullmatch(filled[k])))
+                    if separator == ",":
+                        filled[k] = _GROUPED_WORD.sub(r"\g<0>e0", filled[k])
                 yield line, {columns[k]: cell for k, cell in filled.items()}
             line = reader.line_num + 1
     except csv.Error as error:
@@ -133,6 +134,7 @@ def _one_of(*words: str) -> Callable[[str], str]:
 
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_GROUPED_WORD = re.compile(rf"(?<![^\s;|]){_GROUPED.pattern}(?![^\s;|])")
 
 
 def _number(text: str) -> float:
@@ -173,7 +175,7 @@ def _release_day(word: str) -> date:
         else set()
     )
     if len(days) != 1:
-        raise ValueError("is not a list of days that can be read in one way, such as 10 Jan 2024")
+        raise ValueError("is not a list of days that can be read in one way, such as 2024-01-10")
     return days.pop()
 
 

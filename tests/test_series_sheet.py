@@ -41,6 +41,11 @@ def test_one_period_may_have_two_releases_each_with_its_factor(tmp_path, cell):
     assert facts["new_base"] == (date(2023, 4, 1),) * 2 and facts["new_base_factor"] == (0.93, 1000)
 
 
+def test_where_commas_part_the_cells_each_factor_has_decimals(tmp_path):
+    (facts,) = read(tmp_path, f"{LINK}x,2023-04 2020-01,2024-01-10 2021-05-10,1.956 1.025").values()
+    assert facts["new_base_factor"] == (1.956, 1.025)
+
+
 def test_each_new_base_keeps_its_own_release_day(tmp_path):
     row = "x,2023-06 2018-03 2020Q1,10 Jan 2024; 25.09.2023; 2024-01-10"
     (facts,) = read(tmp_path, f"series_id,new_base,new_base_released\n{row}").values()

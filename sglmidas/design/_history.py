@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import zip_longest
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +76,11 @@ class History:
         """Whether a link has put an estimate in the place of the change of any of these periods."""
         links = (c for c in self.base_changes if c.stated == ESTIMATED and c.stands_on(day))
         return any(first.start <= day_from(link.period) <= last.start for link in links)
+
+    def link_factor(self, day: int) -> float:
+        """What the links of a day multiply the oldest values by."""
+        links = (c for c in self.base_changes if c.outcome == "linked" and c.stands_on(day))
+        return prod(link.factor for link in links if link.old_side == "earlier")
 
     def as_stored(self) -> "History":
         """Without what the user has settled."""

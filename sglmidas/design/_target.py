@@ -64,7 +64,7 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             days_asked = (day_number(month_end(month - h)) for h in panel.config.horizons)
             asked = [d for d in days_asked if d < released]
             if asked and recipe.transform not in _UNIT_FREE:
-                known = {s: _in_units_of(held[s], asked, now) for s, now in known.items()}
+                known = {s: _in_units_of(held[s], asked, released, now) for s, now in known.items()}
             try:
                 made = prepare(Vintage(day, known, panel.config), recipe)
             except Unavailable:
@@ -96,9 +96,12 @@ def _carried_releases(panel: Panel, history: History, released: dict[int, int]) 
     return found
 
 
-def _in_units_of(history: History, days: list[int], now: Observed) -> Observed:
-    """A vintage in the units of the last of some earlier days, and what a reader must know."""
-    first, last = (_restatement(history.on(day), now) for day in (min(days), max(days)))
+def _in_units_of(history: History, days: list[int], today: int, now: Observed) -> Observed:
+    """Today's vintage in the units of the last of some earlier days, with its caveats."""
+    first, last = (
+        _restatement(history.on(day), now, history.link_factor(today) / history.link_factor(day))
+        for day in (min(days), max(days))
+    )
     if verdict := first or last:
         said = (
             f"{now.series_id} was restated by a factor of {verdict[1]:.3g} by "
@@ -108,8 +111,11 @@ def _in_units_of(history: History, days: list[int], now: Observed) -> Observed:
     return now._replace(values=now.values / last[1]) if last and last[0] == "linked" else now
 
 
-def _restatement(then: Observed | None, now: Observed) -> Verdict:
-    """Whether a whole history has changed its base since then, by a link or by its provider."""
+def _restatement(then: Observed | None, now: Observed, by_links: float) -> Verdict:
+    """Whether a whole history has changed its base since then, by a link or by its provider.
+
+    `by_links` is what the links have changed. That is no new base where one has only ended.
+    """
     if then is None:
         return None
     ends, was, held = np.intersect1d(then.ends, now.ends, True, return_indices=True)
@@ -119,5 +125,7 @@ def _restatement(then: Observed | None, now: Observed) -> Verdict:
     if len(ends) < 2 or np.mean(old != new) <= 0.5:
         return None
     with np.errstate(all="ignore"):
+        if abs(np.log(np.median(new / old) / by_links)) < abs(np.log(by_links)) / 2:
+            return "linked", by_links
         _, usual = surprises_of(Values(ends, old), len(ends) - 1)
         return judge_overlap(old, new, usual, rounding(old))

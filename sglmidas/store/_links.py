@@ -10,7 +10,7 @@ from sglmidas.store._bases import BaseChange
 from sglmidas.store._shifts import Revision
 
 AS_STATED = "by its new_base_factor"
-AGAINST_STEP = f"{AS_STATED}, which widens the step: is it the new value over the old one?"
+MOVED = "by the factor of the stated seam that the release has moved there"
 BY_OVERLAP = "by the periods that are held in both bases"
 BY_UNITS = "by the power of ten that its step suggests"
 #: How a link was had that replaces its period's own change.
@@ -49,10 +49,17 @@ def is_known(link: BaseChange) -> bool:
     return link.stated != ESTIMATED and link.factor != 1
 
 
+def checked(link: BaseChange, suggested: float, revision: Revision) -> BaseChange:
+    """A link whose factor is given, with a word on it if the data suggest quite another."""
+    if abs(np.log(suggested) - link.shift) <= revision.limit:
+        return link
+    return link._replace(stated=f"{link.stated}, though the data suggest {suggested:.4g}")
+
+
 def is_undone(link: BaseChange, revision: Revision) -> bool:
     """Whether a release takes a known factor back, all but for rounding."""
-    rest = abs(link.shift + revision.shift)
-    return is_known(link) and rest < abs(link.shift) / 10 and revision.is_overlap
+    rounding = 1e-3 if revision.later.revised.exact_factor else 1e-9
+    return is_known(link) and abs(link.shift + revision.shift) < rounding
 
 
 def is_mended(link: BaseChange, revision: Revision) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from sglmidas._util._arrays import Floats
 from sglmidas.store import _base_rule as rule
 from sglmidas.store._base_rule import Values
-from sglmidas.store._bases import BaseChange, Rows
+from sglmidas.store._bases import FOREVER, BaseChange, Rows
 
 
 class Side(NamedTuple):
@@ -23,8 +23,12 @@ class Side(NamedTuple):
 
     @property
     def revised(self) -> "Side":
-        """The few periods beside the seam, up to the first that the release left alone."""
-        return self.first(min(int(np.append(self.old != self.new, False).argmin()), rule.BESIDE))
+        """The revised periods that adjoin the seam. Among many, one may be the same by chance."""
+        near = self.first(rule.AFTER)
+        is_revised = near.old != near.new
+        if not (is_revised[:1].any() and is_revised.mean() > 0.5):
+            is_revised = np.logical_and.accumulate(is_revised)
+        return Side(near.old[is_revised], near.new[is_revised])
 
     @property
     def shifts(self) -> Floats:
@@ -51,6 +55,16 @@ class Side(NamedTuple):
         """The logarithm of that factor."""
         return float(np.log(self.factor))
 
+    def of_a_balance(self) -> "Side":
+        """Unrevised, unless its units changed: a value near zero may be revised by any factor."""
+        run, near = self.revised, self.first(rule.AFTER)
+        is_shared = len(run.old) > 2 and rule.shared_shift(run.shifts) > abs(self.shift) / 2
+        is_resized = len(near.old) > rule.FEWEST_STEPS and (
+            np.log(abs(near.new[0]) / np.abs(near.old).max()) > rule.TENFOLD
+            or near.shifts[0] < -rule.HUNDREDFOLD
+        )
+        return self if run.exact_factor or is_shared or is_resized else Side(self.old, self.old)
+
 
 class Revision(NamedTuple):
     """What one release did at a seam."""
@@ -70,9 +84,14 @@ class Revision(NamedTuple):
         return float(np.log(self.factor))
 
     @property
+    def limit(self) -> float:
+        """No routine revision moves two neighbours further apart than this."""
+        return min(rule.BEYOND_REVISION * self.usual, rule.TENFOLD)
+
+    @property
     def is_beyond_revision(self) -> bool:
-        """Whether no routine revision moves two neighbours so far apart."""
-        return abs(self.shift) > min(rule.BEYOND_REVISION * self.usual, rule.TENFOLD)
+        """Whether this release did."""
+        return abs(self.shift) > self.limit
 
     @property
     def restates_earlier(self) -> bool:
@@ -86,8 +105,6 @@ class Revision(NamedTuple):
         if not abs(self.shift) > abs(side.shift) / 2:
             return False
         least = rule.LEAST_SHIFT if len(side.old) > 1 else self.usual
-        if np.ptp(np.sign([*self.earlier.old[: rule.BEFORE], *side.old, *side.new])):
-            least = rule.TENFOLD  # a balance, which has units but no base
         return bool(side.exact_factor or rule.shared_shift(side.shifts) > min(least, rule.TENFOLD))
 
 
@@ -98,13 +115,22 @@ class Release:
     """
 
     def __init__(self, rows: Rows, day: int, seams: Collection[int]) -> None:
-        self.day, self.series, self._seams = day, rows.on(day), seams
         given = np.flatnonzero((rows.released < day) & (np.abs(rows.values) > 0))
         last = given[np.diff(rows.periods[given], append=np.inf) > 0]
+        held = rows.on(day)
+        # A provider may drop the periods in the old base, and bring them back later.
+        dropped = last[rows.periods[last] < held.periods.min(initial=FOREVER)]
+        self.series = Values(
+            np.append(rows.periods[dropped], held.periods),
+            np.append(rows.values[dropped], held.values),
+        )
+        self.day, self._seams = day, seams
         self._periods, old, new = np.intersect1d(
             rows.periods[last], self.series.periods, return_indices=True
         )
-        self._old, self._new = rows.values[last][old], self.series.values[new]
+        self._old, now = rows.values[last][old], self.series.values[new]
+        is_same = np.isclose(now, self._old, rtol=1e-7, atol=0)  # as far as single precision goes
+        self._new = np.where(is_same, self._old, now)
 
     def place(self, period: int) -> int:
         """How many values lie before a period. Two periods with one place name one seam."""
@@ -122,22 +148,38 @@ class Release:
             return Revision(nothing, nothing, np.inf)
         cuts = self._periods.searchsorted([*self._seams])
         start, stop = cuts[cuts < place].max(initial=0), cuts[cuts > place].min(initial=count)
-        return Revision(
-            Side(self._old[start:place][::-1], self._new[start:place][::-1]),
-            Side(self._old[place:stop], self._new[place:stop]),
-            rule.surprises_of(Values(self._periods, self._old), place)[1],
-        )
+        earlier = Side(self._old[start:place][::-1], self._new[start:place][::-1])
+        later = Side(self._old[place:stop], self._new[place:stop])
+        before = Values(self._periods, self._old)
+        if not before.part(place - 2 * rule.BEFORE, place + rule.AFTER).is_level:
+            earlier, later = earlier.of_a_balance(), later.of_a_balance()
+        return Revision(earlier, later, rule.surprises_of(before, place)[1])
 
     def edges(self, period: int) -> Iterator[int]:
         """The new seams, where the restatement of a side of this one stops short of the end."""
         revision, place = self.at(period), int(self._periods.searchsorted(period))
-        every = Side(self._old, self._new).shifts
-        sides = (revision.earlier, every[:place][::-1], -1), (revision.later, every[place:], 1)
-        for side, shifts, way in sides:
-            if abs(side.shift) > abs(revision.shift) / 2:
-                # It stops where most periods cease to be nearer to its shift than to none.
-                count = int(np.cumsum(np.where(shifts / side.shift > 0.5, 1, -1)).argmax()) + 1
-                if count < len(shifts):
-                    edge = int(self._periods[place + way * count])
-                    if -way * self.at(edge).shift / side.shift > 0.5:  # and does not just fade
-                        yield edge
+        every, limit = Side(self._old, self._new).shifts, revision.limit
+        earlier, later = revision.earlier.shift, revision.later.shift
+        is_moved = abs(earlier) > abs(revision.shift) / 2
+        if is_moved and (count := _restated(every[:place][::-1], earlier, limit)):
+            yield int(self._periods[place - count])
+        if abs(later) > abs(earlier) and (count := _restated(every[place:], later, limit)):
+            yield int(self._periods[place + count])
+
+
+def _restated(shifts: Floats, shift: float, limit: float) -> int | None:
+    """How many periods from a seam outwards have a shift, unless all have or it only fades.
+
+    They end where the revised periods do. Among revised ones, it takes a fall of `limit`.
+    """
+    shares = shifts / shift
+    for is_in in shifts != 0, shares > 0.5:
+        count = int(np.cumsum(np.where(is_in, 1, -1)).argmax()) + 1
+        inner, outer = shares[:count][-rule.BESIDE :], shares[count:][: rule.BESIDE]
+        if len(outer):
+            fall = np.median(inner) - np.median(outer)
+            # Where the shifts scatter, one or two periods may be the same as before by chance.
+            is_left_alone = not outer.any() and (len(outer) > 2 or (shares[:count] > 0.5).all())
+            if fall > 0.5 and (is_left_alone or fall * abs(shift) > limit):
+                return count
+    return None

@@ -37,10 +37,11 @@ def settled(
     with np.errstate(all="ignore"):
         for day in np.unique(rows.released).tolist():
             due = [base for base, since in waiting.items() if since <= day]
-            due = [base for base in due if np.isfinite(step_into(rows.on(day), base.period))]
             if due or (seams.standing and day in telling):
-                seams.follow(Release(rows, day, seams.periods_on(day - 1)), due)
-            waiting = {base: since for base, since in waiting.items() if base not in due}
+                release = Release(rows, day, seams.periods_on(day - 1))
+                due = [base for base in due if np.isfinite(step_into(release.series, base.period))]
+                seams.follow(release, due)
+                waiting = {base: since for base, since in waiting.items() if base not in due}
     changes = [*seams.found, *seams.past, *seams.standing]
     return sorted(changes, key=lambda change: (change.released, change.period))
 
@@ -64,7 +65,7 @@ class _Seams:
         """Take in a release, which starts the links that are `due`."""
         starts = {release.place(base.period): base for base in due}
         links = [link for link in self.standing if release.place(link.period) not in starts]
-        for link in [link for link in links if self._end(link, release)]:
+        for link in [gone for link in links if (gone := self._end(link, release))]:
             for edge in release.edges(link.period):
                 if release.place(edge) not in starts:
                     self._move(link, edge, release)
@@ -79,42 +80,49 @@ class _Seams:
         revision, found = release.at(base.period), self._found_at(base.period, release)
         # A jump that was found only now was there before, whatever has been revised since.
         is_late = any(change.outcome == "jump" for change in found)
+        overlaps = revision.is_overlap or (revision.shift and not is_late)
+        factor, how = (revision.factor, "") if overlaps else estimate(release.series, base.period)
+        usual = rule.surprises_of(release.series, release.place(base.period))[1]
         if base.factor:
-            is_against = any(change.shift * np.log(base.factor) < 0 for change in found)
-            how = _links.AGAINST_STEP if is_against else _links.AS_STATED
-            self._add(link._replace(factor=base.factor, stated=how), release)
-        elif revision.is_overlap or (revision.shift and not is_late):
+            link = link._replace(factor=base.factor, stated=_links.AS_STATED)
+            self._add(_links.checked(link, factor, revision._replace(usual=usual)), release)
+        elif overlaps:
             self._add(_overlap(link, release), release)
         else:
-            factor, how = estimate(release.series, base.period)
-            usual = rule.surprises_of(release.series, release.place(base.period))[1]
             if link.is_guessed and abs(np.log(factor)) <= usual < np.inf:
                 factor, how = 1.0, _links.USUAL
             self._put(link._replace(factor=factor, stated=how), release)
 
-    def _end(self, link: BaseChange, release: Release) -> bool:
-        """End a link if the release has mended its seam. Where that is in doubt, leave a note."""
+    def _end(self, link: BaseChange, release: Release) -> BaseChange | None:
+        """End a link if the release has mended its seam. Where that is in doubt, leave a note.
+
+        Returns what was taken out of the seam, as a link, since it may have gone elsewhere.
+        """
         revision = release.at(link.period)
         if not _links.is_mended(link, revision) or self._takes_over(link, release):
-            return False
+            return None
         rest = abs(link.shift + revision.shift)
         if is_known(link) and not revision.earlier.shift and rest > rule.SMALLEST:
             self._add(_overlap(link, release), release)  # the later side only came nearer
-            return True
+            return link._replace(factor=1 / revision.factor)
         is_plain = rest < abs(link.shift) / 2
         if link.is_guessed and not is_known(link):  # the new base may have come only now
             is_plain &= revision.restates_earlier and not self._found_at(link.period, release)
         self._clear(link.period, release)
         if not is_plain:
             self.standing.append(link._replace(released=release.day, factor=1.0, stated=MENDED))
-        return True
+        return link
 
     def _move(self, link: BaseChange, edge: int, release: Release) -> None:
         """Link where a restatement stops, unless it has mended a seam that lay there."""
         mended = [c.period for c in (*self.found, *self.past) if c.ended == release.day]
-        if release.place(edge) not in map(release.place, (*mended, *self._true_step)):
-            moved = self._add(_overlap(link._replace(period=edge), release), release)
-            self._trials.discard(moved)
+        if release.place(edge) in map(release.place, (*mended, *self._true_step)):
+            return
+        moved = _overlap(link._replace(period=edge), release)
+        if is_known(link):  # what else the release has changed there is a revision
+            kept = moved._replace(factor=link.factor, stated=_links.MOVED)
+            moved = _links.checked(kept, moved.factor, release.at(edge)) if moved.shift else kept
+        self._trials.discard(self._add(moved, release))
 
     def _keep(self, link: BaseChange, release: Release) -> None:
         """Go on with a link whose seam the release has not mended."""

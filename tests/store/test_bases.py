@@ -80,6 +80,19 @@ def test_nor_is_any_value_that_rests_on_such_a_change(tmp_path, transform, lost)
         assert workspace.backtest("2023-05", "2024-06")["n"].to_list() == [14 - lost]
 
 
+@pytest.mark.parametrize("factor", [1.012, 1.04, 0.8])
+def test_a_level_is_scored_in_the_base_of_its_nowcast(tmp_path, factor):
+    config = 'target = {series = "X", transform = "level", frequency = "monthly"}'
+    workspace, x = make_workspace(tmp_path, f'{config}\nmodels.m.type = "ar"'), index()
+    give(workspace, "X", x * np.where(MONTHS >= "2024-06", factor, 1), lag=10)
+    sheet = f"series_id,new_base,new_base_released,new_base_factor\nX,2024-06,2024-07-10,{factor}"
+    (tmp_path / "series.csv").write_text(sheet)
+    assert "not all in one unit" in workspace.backtest("2024-06", "2024-06")["caveats"][0]
+    assert workspace.sql("SELECT DISTINCT actual FROM nowcasts").item() == pytest.approx(
+        x["2024-06"]
+    )
+
+
 def test_the_files_that_brought_the_rows_do_not_matter(tmp_path):
     workspace, x = make_workspace(tmp_path / "first", CONFIG), index()
     x["2018-03":] *= 0.7

@@ -134,6 +134,14 @@ def test_one_full_history_mends_two_seams(first, period):
         assert seen.values == pytest.approx(1.25 * first * x.to_numpy())
 
 
+@pytest.mark.parametrize("until", ["2023-12", "2024-04"])
+def test_a_history_that_stops_short_of_the_seam_leaves_its_link(until):
+    x = walk("M", 120)
+    files = (scaled(x, "2024-06", 0.8), None), (0.8 * x[:until], LATER)
+    seen = last(*files, **FROM_THE_START, new_base_factor=(0.8,))
+    assert seen.values == pytest.approx(0.8 * x.to_numpy())
+
+
 def test_a_history_that_is_withdrawn_and_given_anew_is_not_linked_twice():
     x = walk("M", 120)
     files = (scaled(x, "2024-06", 0.8), None), (np.nan * x[:"2024-05"], "2025-01-20")
@@ -153,7 +161,7 @@ def test_a_stated_factor_keeps_the_true_change(factor):
     stated, first = FROM_THE_START | {"new_base_factor": (factor,)}, scaled(x, "2024-06", factor)
     seen = last((first, None), **stated)
     assert seen.values == pytest.approx(factor * x.to_numpy())
-    assert len(seen.caveats) == 1 and seen.caveats[0].endswith("by its new_base_factor")
+    assert len(seen.caveats) == 1 and "by its new_base_factor" in seen.caveats[0]
     seen = last((first, None), (factor * x * noise, LATER), **stated)
     assert (seen.values == factor * x * noise).all() and not seen.caveats
 
@@ -161,7 +169,56 @@ def test_a_stated_factor_keeps_the_true_change(factor):
 def test_a_factor_that_is_upside_down_is_questioned():
     given = scaled(walk("M", 120), "2024-06", 1000)
     (caveat,) = last((given, None), **FROM_THE_START, new_base_factor=(0.001,)).caveats
-    assert "is it the new value over the old one?" in caveat
+    assert caveat.endswith("though the data suggest 1000")
+
+
+def test_a_link_that_moves_keeps_its_factor_and_the_revision_beside_it():
+    level, sums = walk("M", 120), balance()
+    for x, revised, factor in (
+        (level, scaled(level, "2024-01", 1.04)["2024-01":], 0.8),
+        (sums, 3 * sums["2024-05":"2024-05"], 1000),
+        (sums, 3 * sums["2024-05":"2024-05"], 0.001),
+    ):
+        files = (scaled(x, "2024-06", factor), None), (factor * revised, LATER)
+        seen = last(*files, **FROM_THE_START, new_base_factor=(factor,))
+        assert seen.values == pytest.approx(factor * revised.combine_first(x).to_numpy())
+
+
+@pytest.mark.parametrize("stated", [ALONE, FROM_THE_START])
+@pytest.mark.parametrize("comes_back_in", [0.8, 1])
+def test_a_history_that_is_dropped_with_the_new_base_may_come_back(stated, comes_back_in):
+    x = walk("M", 120)
+    files = [(x[:"2024-05"], None), (np.nan * x[:"2024-05"], "2024-07-10")]
+    files += [(0.8 * x["2024-06":], None), (comes_back_in * x[:"2024-05"], LATER)]
+    error = 0.02 if comes_back_in == 1 else 0
+    assert last(*files, **stated).values == pytest.approx(0.8 * x.to_numpy(), rel=error)
+
+
+@pytest.mark.parametrize("times", [1 / 40, 12, -300])
+@pytest.mark.parametrize("factor", [0.5113, 1000, 0.001])
+@pytest.mark.parametrize("month", ["2024-05", "2024-06"])
+def test_a_balance_near_zero_may_be_revised_by_any_factor(times, factor, month):
+    x = balance()
+    x[month] = 123
+    given = scaled(x, "2024-06", factor)
+    files = (given, None), (times * given[month:month], LATER)
+    seen = last(*files, **FROM_THE_START, new_base_factor=(factor,))
+    assert seen.values[0] == pytest.approx(factor * x.iloc[0])
+
+
+def test_a_revision_of_one_period_does_not_pass_for_a_return_to_the_old_base():
+    x = walk("M", 120)[:"2024-06"]
+    files = (scaled(x, "2024-06", 1.02), None), (0.98 * 1.02 * x[-1:], LATER)
+    seen = last(*files, **FROM_THE_START, new_base_factor=(1.02,))
+    assert seen.values[0] == pytest.approx(1.02 * x.iloc[0])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_full_history_with_new_seasonal_factors_leaves_no_link(seed):
+    x, noise = walk("M", 120, seed, 0.04), np.random.default_rng(seed + 99).normal(1, 0.02, 120)
+    files = (scaled(x, "2024-06", 0.95), None), (0.95 * x * noise, LATER)
+    seen = last(*files, **FROM_THE_START, new_base_factor=(0.95,))
+    assert (seen.values == 0.95 * x * noise).all()
 
 
 def test_a_release_that_was_wrongly_taken_to_mend_the_seam_can_be_named():
