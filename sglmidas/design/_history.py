@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import zip_longest
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -72,15 +71,19 @@ class History:
         series = self._held_on(day)
         return None if series is None else self._linked(series, day)
 
+    def links_on(self, day: int) -> set[BaseChange]:
+        """The links that change the values of a day."""
+        links = (c for c in self.base_changes if c.outcome == "linked" and c.factor != 1)
+        return {link for link in links if link.stands_on(day)}
+
     def estimates_change(self, first: Period, last: Period, day: int) -> bool:
         """Whether a link has put an estimate in the place of the change of any of these periods."""
-        links = (c for c in self.base_changes if c.stated == ESTIMATED and c.stands_on(day))
+        links = (link for link in self.links_on(day) if link.stated == ESTIMATED)
         return any(first.start <= day_from(link.period) <= last.start for link in links)
 
-    def link_factor(self, day: int) -> float:
-        """What the links of a day multiply the oldest values by."""
-        links = (c for c in self.base_changes if c.outcome == "linked" and c.stands_on(day))
-        return prod(link.factor for link in links if link.old_side == "earlier")
+    def estimates_units(self, then: int, now: int) -> bool:
+        """Whether only an estimate leads from the units of one day to those of a later one."""
+        return any(link.stated == ESTIMATED for link in self.links_on(now) - self.links_on(then))
 
     def as_stored(self) -> "History":
         """Without what the user has settled."""
@@ -168,6 +171,20 @@ def _check_releases(rows: Observed, periods: tuple[date, ...], days: tuple[date,
                 f"series.csv: the new_base_released of {rows.series_id} is {day}, but no value "
                 f"from its new_base, {period}, on was out by then. Give the day of a later release."
             )
+        if day_number(day) not in (beside := _releases_beside(rows, period, day)):
+            raise ConfigError(
+                f"series.csv: the new_base_released of {rows.series_id} is {day}, but that release "
+                f"gives no value beside its new_base, {period}. The last before it that does is of "
+                f"{day_from(int(beside.max()))}."
+            )
+
+
+def _releases_beside(rows: Observed, period: date, day: date) -> Ints:
+    """The releases up to a day that gave the last value before a period, or the first from it."""
+    start, is_out = day_number(period), rows.released <= day_number(day)
+    ends = np.unique(rows.ends[is_out & (np.abs(rows.values) > 0)])
+    low, high = ends[ends < start].max(initial=-FOREVER), ends[ends >= start].min(initial=FOREVER)
+    return rows.released[is_out & (rows.ends >= low) & (rows.ends <= high)]
 
 
 def _check_periods(

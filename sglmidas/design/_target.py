@@ -9,12 +9,12 @@ from sglmidas import _calendar
 from sglmidas._calendar import MONTHS, Period, day_from, day_number, month_end, month_of
 from sglmidas.design._forms import carrying_lag
 from sglmidas.design._formulas import Unavailable
-from sglmidas.design._history import History, Observed
+from sglmidas.design._history import History
 from sglmidas.design._panel import Panel, Vintage
 from sglmidas.design._prepared import Recipe, prepare
 from sglmidas.design._timeline import RaggedEdge
 from sglmidas.design._transforms import OF_RATIOS
-from sglmidas.store._base_rule import Values, Verdict, judge_overlap, rounding, surprises_of
+from sglmidas.design._units import in_units_of
 
 _UNIT_FREE = set(OF_RATIOS) - {"log"}
 
@@ -64,7 +64,9 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             days_asked = (day_number(month_end(month - h)) for h in panel.config.horizons)
             asked = [d for d in days_asked if d < released]
             if asked and recipe.transform not in _UNIT_FREE:
-                known = {s: _in_units_of(held[s], asked, released, now) for s, now in known.items()}
+                if any(h.estimates_units(max(asked), released) for h in held.values()):
+                    continue
+                known = {s: in_units_of(held[s], asked, released, now) for s, now in known.items()}
             try:
                 made = prepare(Vintage(day, known, panel.config), recipe)
             except Unavailable:
@@ -94,38 +96,3 @@ def _carried_releases(panel: Panel, history: History, released: dict[int, int]) 
             if day <= day_number(today):
                 found[month] = day
     return found
-
-
-def _in_units_of(history: History, days: list[int], today: int, now: Observed) -> Observed:
-    """Today's vintage in the units of the last of some earlier days, with its caveats."""
-    first, last = (
-        _restatement(history.on(day), now, history.link_factor(today) / history.link_factor(day))
-        for day in (min(days), max(days))
-    )
-    if verdict := first or last:
-        said = (
-            f"{now.series_id} was restated by a factor of {verdict[1]:.3g} by "
-            f"{day_from(int(now.released.max()))}, so its errors are not all in one unit"
-        )
-        now = now._replace(caveats=(*now.caveats, said))
-    return now._replace(values=now.values / last[1]) if last and last[0] == "linked" else now
-
-
-def _restatement(then: Observed | None, now: Observed, by_links: float) -> Verdict:
-    """Whether a whole history has changed its base since then, by a link or by its provider.
-
-    `by_links` is what the links have changed. That is no new base where one has only ended.
-    """
-    if then is None:
-        return None
-    ends, was, held = np.intersect1d(then.ends, now.ends, True, return_indices=True)
-    old, new = then.values[was], now.values[held]
-    telling = (old != 0) & (new != 0)
-    ends, old, new = ends[telling], old[telling], new[telling]
-    if len(ends) < 2 or np.mean(old != new) <= 0.5:
-        return None
-    with np.errstate(all="ignore"):
-        if abs(np.log(np.median(new / old) / by_links)) < abs(np.log(by_links)) / 2:
-            return "linked", by_links
-        _, usual = surprises_of(Values(ends, old), len(ends) - 1)
-        return judge_overlap(old, new, usual, rounding(old))

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sglmidas._calendar import Period
+from sglmidas._calendar import Period, day_number
 from sglmidas._errors import NotEnoughDataError
 from sglmidas._util._arrays import Floats
 from sglmidas.design._aim import prepare_target
 from sglmidas.design._levels import Levels, Measure, continued, levels_around, measures, year_of
 from sglmidas.design._robust import centre_and_scale, clipped
+from sglmidas.design._units import in_units_of
 from sglmidas.nowcasting._calibration import record_of, standard_errors
 from sglmidas.nowcasting._cell import Question
 from sglmidas.nowcasting._cells import Cells
@@ -50,7 +51,7 @@ def implied_table(
     for row in rows:
         measure, period = row["measure"], row["period"]
         row |= {"period": period.start, "period_label": str(period)}
-        row["actual"] = outcomes.of((measure, period)) if scored else None
+        row["actual"] = outcomes.of((measure, period), row["as_of"]) if scored else None
     return pl.DataFrame(rows, schema=_SCHEMA).fill_nan(None)
 
 
@@ -192,17 +193,32 @@ class _Outcomes:
     """Each measure in the vintage that first held all of its periods."""
 
     def __init__(self, cells: Cells) -> None:
-        self._cells = cells
-        self._by_period: dict[Period, dict[Measure, Floats]] = {}
+        self._cells, self._target = cells, cells.config.target
+        self._found: dict[tuple[Period, date], dict[Measure, Floats]] = {}
 
-    def of(self, measure: Measure) -> float | None:
-        target = self._cells.config.target
-        last = target.period_of(measure[1].end)
-        if (release := self._cells.first_releases.get(last)) is None:
+    def of(self, measure: Measure, asked: date) -> float | None:
+        """A level is given in the units of the day on which it was asked for."""
+        last = self._target.period_of(measure[1].end)
+        if last not in self._cells.first_releases:
             return None
-        if last not in self._by_period:
-            levels = levels_around(target, self._cells.panel.target_as_of(release.released), [last])
-            own = {("yoy", last): np.array([release.value])}  # all that is known without levels
-            self._by_period[last] = measures(levels, levels.values[None], [last]) if levels else own
-        values = self._by_period[last].get(measure)
+        if (last, asked) not in self._found:
+            self._found[last, asked] = self._measures(last, day_number(asked))
+        values = self._found[last, asked].get(measure)
         return None if values is None else float(values[0])
+
+    def _measures(self, last: Period, asked: int) -> dict[Measure, Floats]:
+        panel, release = self._cells.panel, self._cells.first_releases[last]
+        vintage, day = panel.target_as_of(release.released), day_number(release.released)
+        held = {name: panel.histories[name] for name in vintage.series}
+        series = {s: in_units_of(h, [asked], day, vintage.series[s]) for s, h in held.items()}
+        if not (levels := levels_around(self._target, vintage.with_series(series), [last])):
+            return {("yoy", last): np.array([release.value])}  # all that is known without levels
+        found = measures(levels, levels.values[None], [last])
+        if any(history.estimates_units(asked, day) for history in held.values()):
+            found.pop(("level", last), None)
+        changes = {"yoy": levels.per_year, "year": 2 * levels.per_year - 1}
+        for measure in list(found):
+            first = last + (1 - changes.get(measure[0], 1))
+            if any(history.estimates_change(first, last, day) for history in held.values()):
+                del found[measure]
+        return found

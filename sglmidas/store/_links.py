@@ -37,6 +37,8 @@ def estimate(series: Values, period: int) -> tuple[float, str]:
         shift = series.part(seam, seam + 3).size - before.size
         return 1000.0 ** round(shift / np.log(1000)), BY_UNITS
     surprises, usual = rule.surprises_of(series, seam)
+    if usual == np.inf:  # a short series
+        usual = np.abs(surprises[:seam]).max(initial=rule.SMALLEST)
     shift = surprises[seam] - np.median(surprises[max(seam - 60, 0) : seam])
     power = 10.0 ** round(shift / np.log(10))
     if power != 1 and abs(shift - np.log(power)) < rule.BEYOND_REVISION * usual:
@@ -49,11 +51,27 @@ def is_known(link: BaseChange) -> bool:
     return link.stated != ESTIMATED and link.factor != 1
 
 
-def checked(link: BaseChange, suggested: float, revision: Revision) -> BaseChange:
+def checked(link: BaseChange, suggested: float, limit: float) -> BaseChange:
     """A link whose factor is given, with a word on it if the data suggest quite another."""
-    if abs(np.log(suggested) - link.shift) <= revision.limit:
+    if abs(np.log(suggested) - link.shift) <= min(limit, rule.TENFOLD):
         return link
     return link._replace(stated=f"{link.stated}, though the data suggest {suggested:.4g}")
+
+
+def moved(link: BaseChange, period: int, day: int, revision: Revision) -> BaseChange:
+    """A link at the period to which a release has moved its seam, with the `revision` there.
+
+    It keeps a known factor, unless the release shows that it has brought yet another base.
+    """
+    kept = link._replace(released=day, period=period, stated=MOVED)
+    if not revision.shift:  # a balance that is much revised
+        return kept
+    run, rest = revision.later.revised, abs(revision.shift - link.shift)
+    is_far = rest > revision.limit and (run.exact_factor or revision.usual < np.inf)
+    is_long = rest > rule.SMALLEST and run.exact_factor and len(run.old) == rule.AFTER
+    if is_far or is_long or not is_known(link):
+        return kept._replace(factor=revision.factor, stated=BY_OVERLAP)
+    return checked(kept, revision.factor, revision.usual)
 
 
 def is_undone(link: BaseChange, revision: Revision) -> bool:

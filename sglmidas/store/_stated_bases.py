@@ -34,8 +34,11 @@ def settled(
     }
     revisions = rows.released[1:][np.diff(rows.periods) == 0].tolist()
     telling = {*revisions, *(change.released for change in found)}
+    days = np.unique(rows.released)
+    for since in waiting.values():  # a balance's units are judged by its first three values
+        telling.update(days[days > since][:2].tolist())
     with np.errstate(all="ignore"):
-        for day in np.unique(rows.released).tolist():
+        for day in days.tolist():
             due = [base for base, since in waiting.items() if since <= day]
             if due or (seams.standing and day in telling):
                 release = Release(rows, day, seams.periods_on(day - 1))
@@ -72,7 +75,7 @@ class _Seams:
         for base in starts.values():
             self._start(base, release)
         for link in links:
-            if link in self.standing:
+            if link in self.standing and np.isfinite(step_into(release.series, link.period)):
                 self._keep(link, release)
 
     def _start(self, base: NewBase, release: Release) -> None:
@@ -85,7 +88,7 @@ class _Seams:
         usual = rule.surprises_of(release.series, release.place(base.period))[1]
         if base.factor:
             link = link._replace(factor=base.factor, stated=_links.AS_STATED)
-            self._add(_links.checked(link, factor, revision._replace(usual=usual)), release)
+            self._add(_links.checked(link, factor, rule.BEYOND_REVISION * usual), release)
         elif overlaps:
             self._add(_overlap(link, release), release)
         else:
@@ -116,20 +119,19 @@ class _Seams:
     def _move(self, link: BaseChange, edge: int, release: Release) -> None:
         """Link where a restatement stops, unless it has mended a seam that lay there."""
         mended = [c.period for c in (*self.found, *self.past) if c.ended == release.day]
-        if release.place(edge) in map(release.place, (*mended, *self._true_step)):
-            return
-        moved = _overlap(link._replace(period=edge), release)
-        if is_known(link):  # what else the release has changed there is a revision
-            kept = moved._replace(factor=link.factor, stated=_links.MOVED)
-            moved = _links.checked(kept, moved.factor, release.at(edge)) if moved.shift else kept
-        self._trials.discard(self._add(moved, release))
+        if release.place(edge) not in map(release.place, (*mended, *self._true_step)):
+            moved = _links.moved(link, edge, release.day, release.at(edge))
+            self._trials.discard(self._add(moved, release))
 
     def _keep(self, link: BaseChange, release: Release) -> None:
         """Go on with a link whose seam the release has not mended."""
         revision, found = release.at(link.period), self._found_at(link.period, release)
-        if self._takes_over(link, release):
-            factor, how = estimate(release.series, link.period)
-            anew = link._replace(released=release.day, factor=factor, stated=how)
+        factor, how = estimate(release.series, link.period)
+        anew = link._replace(released=release.day, factor=factor, stated=how)
+        is_young = len(release.series.periods) <= release.place(link.period) + 3
+        if is_young and link.stated == how == _links.BY_UNITS and factor != link.factor:
+            self._put(anew, release)
+        elif self._takes_over(link, release):
             self._put(_overlap(link, release) if revision.is_overlap else anew, release)
         elif any(change.outcome == "linked" for change in found):
             self._add(_overlap(link, release), release)

@@ -80,17 +80,44 @@ def test_nor_is_any_value_that_rests_on_such_a_change(tmp_path, transform, lost)
         assert workspace.backtest("2023-05", "2024-06")["n"].to_list() == [14 - lost]
 
 
-@pytest.mark.parametrize("factor", [1.012, 1.04, 0.8])
+def monthly_target(path, transform, sheet=None):
+    config = f'target = {{series = "X", transform = "{transform}", frequency = "monthly"}}'
+    workspace = make_workspace(path, f'{config}\nmodels.m.type = "ar"')
+    if sheet:
+        header = "series_id,new_base,new_base_released,new_base_factor"
+        (path / "series.csv").write_text(f"{header}\n{sheet}")
+    return workspace
+
+
+def actual(workspace, table="nowcasts"):
+    return workspace.sql(f"SELECT DISTINCT actual FROM {table}").item()
+
+
+@pytest.mark.parametrize("factor", [1.012, 1.04, 0.001])
 def test_a_level_is_scored_in_the_base_of_its_nowcast(tmp_path, factor):
-    config = 'target = {series = "X", transform = "level", frequency = "monthly"}'
-    workspace, x = make_workspace(tmp_path, f'{config}\nmodels.m.type = "ar"'), index()
+    workspace, x = monthly_target(tmp_path, "level", f"X,2024-06,2024-07-10,{factor}"), index()
     give(workspace, "X", x * np.where(MONTHS >= "2024-06", factor, 1), lag=10)
-    sheet = f"series_id,new_base,new_base_released,new_base_factor\nX,2024-06,2024-07-10,{factor}"
-    (tmp_path / "series.csv").write_text(sheet)
     assert "not all in one unit" in workspace.backtest("2024-06", "2024-06")["caveats"][0]
-    assert workspace.sql("SELECT DISTINCT actual FROM nowcasts").item() == pytest.approx(
-        x["2024-06"]
-    )
+    for table in "nowcasts", "implied_nowcasts WHERE measure = 'level'":
+        assert actual(workspace, table) == pytest.approx(x["2024-06"])
+
+
+@pytest.mark.parametrize("sheet", [None, "X,2023-06,2023-07-10,"])
+def test_a_level_is_not_rescaled_where_only_older_periods_change_their_base(tmp_path, sheet):
+    workspace, x = monthly_target(tmp_path, "level", sheet), index()
+    give(workspace, "X", x * np.where(MONTHS >= "2023-06", 0.9, 1), lag=10)
+    give(workspace, "X", 0.9 * x["2021":"2023-05"], released="2024-07-10")
+    workspace.backtest("2024-06", "2024-06")
+    assert actual(workspace) == pytest.approx(0.9 * x["2024-06"])
+
+
+def test_no_estimate_brings_a_late_release_into_the_units_of_its_nowcast(tmp_path):
+    workspace = monthly_target(tmp_path, "level", "X,2024-06,,")
+    give(workspace, "X", index() * np.where(MONTHS >= "2024-06", 0.8, 1), lag=45)
+    with pytest.warns(DataWarning, match="^2 period.* from 2024-06 have no first release"):
+        workspace.backtest("2024-05", "2024-08")
+    yearly = "implied_nowcasts WHERE measure = 'yoy' AND period = '2024-08-01'"
+    assert actual(workspace, yearly) is None
 
 
 def test_the_files_that_brought_the_rows_do_not_matter(tmp_path):

@@ -206,6 +206,14 @@ def test_a_balance_near_zero_may_be_revised_by_any_factor(times, factor, month):
     assert seen.values[0] == pytest.approx(factor * x.iloc[0])
 
 
+@pytest.mark.parametrize("again", [0.97, 0.9, 0.001])
+def test_the_next_base_may_reach_back_beyond_a_stated_seam(again):
+    x = walk("M", 120)
+    files = (scaled(x, "2024-06", 0.9), None), (0.9 * again * x["2021":], LATER)
+    seen = last(*files, **FROM_THE_START, new_base_factor=(0.9,))
+    assert seen.values == pytest.approx(0.9 * again * x.to_numpy())
+
+
 def test_a_revision_of_one_period_does_not_pass_for_a_return_to_the_old_base():
     x = walk("M", 120)[:"2024-06"]
     files = (scaled(x, "2024-06", 1.02), None), (0.98 * 1.02 * x[-1:], LATER)

@@ -91,6 +91,26 @@ def test_a_named_release_cannot_come_before_the_period():
         history((index(), None), new_base=(JUNE,), new_base_released=(date(2024, 6, 10),))
 
 
+def test_a_named_release_must_give_a_value_beside_the_seam():
+    with pytest.raises(ConfigError, match=r"no value beside.*is of 2024-07-10"):
+        history((index(), None), new_base=(JUNE,), new_base_released=(date(2024, 8, 10),))
+
+
+@pytest.mark.parametrize("factor", [1000, 0.001])
+def test_later_values_correct_the_units_of_a_balance_that_began_near_zero(factor):
+    x = balance()
+    x["2024-06"] = 30
+    seen = history((scaled(x, "2024-06", factor), None), **FROM_THE_START).on(FOREVER - 1)
+    assert seen.values == pytest.approx(factor * x.to_numpy())
+
+
+@pytest.mark.parametrize(("factor", "word"), [(1 / 7.5345, "estimate"), (0.001, "power of ten")])
+def test_a_short_series_does_not_make_every_factor_a_power_of_ten(factor, word):
+    x = walk("M", 13)
+    seen = history((scaled(x, "2024-06", factor), None), **FROM_THE_START).on(FOREVER - 1)
+    assert seen.values == pytest.approx(factor * x.to_numpy(), rel=0.03) and word in seen.caveats[0]
+
+
 def test_a_full_history_ends_a_stated_link():
     x = index()
     files = (scaled(x, "2024-06", 0.8), None), (0.8 * x, "2025-02-01")
