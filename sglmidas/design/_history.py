@@ -82,7 +82,7 @@ class History:
         return any(first.start <= day_from(link.period) <= last.start for link in links)
 
     def estimates_units(self, then: int, now: int) -> bool:
-        """Whether only an estimate leads from the units of one day to those of a later one."""
+        """Whether an estimated link stands on the day `now`, but not on the day `then`."""
         return any(link.stated == ESTIMATED for link in self.links_on(now) - self.links_on(then))
 
     def as_stored(self) -> "History":
@@ -171,11 +171,15 @@ def _check_releases(rows: Observed, periods: tuple[date, ...], days: tuple[date,
                 f"series.csv: the new_base_released of {rows.series_id} is {day}, but no value "
                 f"from its new_base, {period}, on was out by then. Give the day of a later release."
             )
-        if day_number(day) not in (beside := _releases_beside(rows, period, day)):
+        beside, revising = (
+            _releases_beside(rows, period, day),
+            rows.released[1:][np.diff(rows.ends) == 0],
+        )
+        if day_number(day) not in beside and day_number(day) not in revising:
             raise ConfigError(
                 f"series.csv: the new_base_released of {rows.series_id} is {day}, but that release "
-                f"gives no value beside its new_base, {period}. The last before it that does is of "
-                f"{day_from(int(beside.max()))}."
+                f"revises nothing, and gives no value beside its new_base, {period}. The last "
+                f"before it that does is of {day_from(int(beside.max()))}."
             )
 
 

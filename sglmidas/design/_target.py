@@ -66,7 +66,7 @@ def first_releases(panel: Panel) -> dict[Period, FirstRelease]:
             if asked and recipe.transform not in _UNIT_FREE:
                 if any(h.estimates_units(max(asked), released) for h in held.values()):
                     continue
-                known = {s: in_units_of(held[s], asked, released, now) for s, now in known.items()}
+                known = in_units_of(held, asked, released, known)
             try:
                 made = prepare(Vintage(day, known, panel.config), recipe)
             except Unavailable:

@@ -1,5 +1,6 @@
 """Put a release of the target in the units of an earlier day, so that it can score a nowcast."""
 
+from collections.abc import Mapping
 from math import prod
 
 import numpy as np
@@ -9,17 +10,31 @@ from sglmidas.design._history import History, Observed
 from sglmidas.store._base_rule import Values, Verdict, judge_overlap, rounding, surprises_of
 
 
-def in_units_of(history: History, days: list[int], today: int, now: Observed) -> Observed:
-    """Today's vintage in the units of the last of some earlier days, with its caveats."""
-    verdicts = {day: _restatement(history, day, today, now) for day in {min(days), max(days)}}
+def in_units_of(
+    histories: Mapping[str, History], days: list[int], today: int, known: dict[str, Observed]
+) -> dict[str, Observed]:
+    """A target's series of today in the units of the last of some earlier days, with caveats.
+
+    Once one of them is certain to have new units, a doubtful restatement of another is undone too.
+    """
+    verdicts = {
+        day: {name: _restatement(histories[name], day, today, now) for name, now in known.items()}
+        for day in {min(days), max(days)}
+    }
     first, last = verdicts[min(days)], verdicts[max(days)]
-    if verdict := first or last:
-        said = (
-            f"{now.series_id} was restated by a factor of {verdict[1]:.3g} by "
-            f"{day_from(int(now.released.max()))}, so its errors are not all in one unit"
-        )
-        now = now._replace(caveats=(*now.caveats, said))
-    return now._replace(values=now.values / last[1]) if last and last[0] == "linked" else now
+    is_certain = any(verdict and verdict[0] == "linked" for verdict in last.values())
+    found = {}
+    for name, now in known.items():
+        if verdict := first[name] or last[name]:
+            said = (
+                f"{name} was restated by a factor of {verdict[1]:.3g} by "
+                f"{day_from(int(now.released.max()))}, so its errors are not all in one unit"
+            )
+            now = now._replace(caveats=(*now.caveats, said))
+        if is_certain and (verdict := last[name]):
+            now = now._replace(values=now.values / verdict[1])
+        found[name] = now
+    return found
 
 
 def _restatement(history: History, day: int, today: int, now: Observed) -> Verdict:
@@ -33,13 +48,17 @@ def _restatement(history: History, day: int, today: int, now: Observed) -> Verdi
     if len(ends) < 2 or np.mean(old != new) <= 0.5:
         return None
     before, after = history.links_on(day), history.links_on(today)
-    factor = prod(link.factor for link in after - before)
+    factor = prod(link.factor for link in after) / prod(link.factor for link in before)
     with np.errstate(all="ignore"):
         _, usual = surprises_of(Values(ends, old), len(ends) - 1)
         verdict = judge_overlap(old, new, usual, rounding(old))
         if verdict and verdict[0] == "linked":
             return verdict
         # A new link is a new base however small, if it has moved the latest values with the rest.
-        shifts = np.log(np.array([np.median(new / old), new[-1] / old[-1]]) / factor)
-    is_linked = before < after and (np.abs(shifts) < abs(np.log(factor)) / 2).all()
+        ratios = [np.median(new / old)]
+        if any(link.period <= ends[-1] for link in after - before):
+            ratios.append(new[-1] / old[-1])
+        shifts = np.log(np.array(ratios) / factor)
+    is_new = after - before and not history.estimates_units(today, day)
+    is_linked = is_new and (np.abs(shifts) < abs(np.log(factor)) / 2).all()
     return ("linked", factor) if is_linked else verdict

@@ -194,31 +194,33 @@ class _Outcomes:
 
     def __init__(self, cells: Cells) -> None:
         self._cells, self._target = cells, cells.config.target
-        self._found: dict[tuple[Period, date], dict[Measure, Floats]] = {}
+        self._found: dict[tuple[Period, date | None], dict[Measure, Floats]] = {}
 
     def of(self, measure: Measure, asked: date) -> float | None:
         """A level is given in the units of the day on which it was asked for."""
         last = self._target.period_of(measure[1].end)
         if last not in self._cells.first_releases:
             return None
-        if (last, asked) not in self._found:
-            self._found[last, asked] = self._measures(last, day_number(asked))
-        values = self._found[last, asked].get(measure)
+        if (key := (last, asked if measure[0] == "level" else None)) not in self._found:
+            self._found[key] = self._measures(*key)
+        values = self._found[key].get(measure)
         return None if values is None else float(values[0])
 
-    def _measures(self, last: Period, asked: int) -> dict[Measure, Floats]:
+    def _measures(self, last: Period, units_of: date | None) -> dict[Measure, Floats]:
         panel, release = self._cells.panel, self._cells.first_releases[last]
         vintage, day = panel.target_as_of(release.released), day_number(release.released)
         held = {name: panel.histories[name] for name in vintage.series}
-        series = {s: in_units_of(h, [asked], day, vintage.series[s]) for s, h in held.items()}
-        if not (levels := levels_around(self._target, vintage.with_series(series), [last])):
+        if units_of:
+            if any(each.estimates_units(day_number(units_of), day) for each in held.values()):
+                return {}
+            series = in_units_of(held, [day_number(units_of)], day, vintage.series)
+            vintage = vintage.with_series(series)
+        if not (levels := levels_around(self._target, vintage, [last])):
             return {("yoy", last): np.array([release.value])}  # all that is known without levels
         found = measures(levels, levels.values[None], [last])
-        if any(history.estimates_units(asked, day) for history in held.values()):
-            found.pop(("level", last), None)
         changes = {"yoy": levels.per_year, "year": 2 * levels.per_year - 1}
         for measure in list(found):
             first = last + (1 - changes.get(measure[0], 1))
-            if any(history.estimates_change(first, last, day) for history in held.values()):
+            if any(each.estimates_change(first, last, day) for each in held.values()):
                 del found[measure]
         return found

@@ -160,7 +160,7 @@ class Release:
         revision, place = self.at(period), int(self._periods.searchsorted(period))
         every, limit = Side(self._old, self._new).shifts, revision.limit
         earlier, later = revision.earlier.shift, revision.later.shift
-        is_moved = abs(earlier) > abs(revision.shift) / 2
+        is_moved = abs(earlier) > min(abs(revision.shift) / 2, limit)
         if is_moved and (count := _restated(every[:place][::-1], earlier, limit)):
             yield int(self._periods[place - count])
         if abs(later) > abs(earlier) and (count := _restated(every[place:], later, limit)):

@@ -68,10 +68,13 @@ class _Seams:
         """Take in a release, which starts the links that are `due`."""
         starts = {release.place(base.period): base for base in due}
         links = [link for link in self.standing if release.place(link.period) not in starts]
+        moving: dict[int, BaseChange] = {}
         for link in [gone for link in links if (gone := self._end(link, release))]:
             for edge in release.edges(link.period):
-                if release.place(edge) not in starts:
-                    self._move(link, edge, release)
+                moving[edge] = _joined(link, moving[edge]) if edge in moving else link
+        for edge, link in moving.items():
+            if release.place(edge) not in starts:
+                self._move(link, edge, release)
         for base in starts.values():
             self._start(base, release)
         for link in links:
@@ -128,8 +131,8 @@ class _Seams:
         revision, found = release.at(link.period), self._found_at(link.period, release)
         factor, how = estimate(release.series, link.period)
         anew = link._replace(released=release.day, factor=factor, stated=how)
-        is_young = len(release.series.periods) <= release.place(link.period) + 3
-        if is_young and link.stated == how == _links.BY_UNITS and factor != link.factor:
+        has_three = len(release.series.periods) >= release.place(link.period) + 3
+        if has_three and link.stated == how == _links.BY_UNITS and factor != link.factor:
             self._put(anew, release)
         elif self._takes_over(link, release):
             self._put(_overlap(link, release) if revision.is_overlap else anew, release)
@@ -154,8 +157,7 @@ class _Seams:
     def _add(self, link: BaseChange, release: Release) -> BaseChange:
         """Put a link on top of the one that stands at its seam, if there is one."""
         for under in release.among(self.standing, link.period):
-            how = ESTIMATED if under.stated == ESTIMATED else link.stated
-            link = link._replace(factor=link.factor * under.factor, stated=how)
+            link = _joined(link, under)
         self._put(link, release)
         return link
 
@@ -177,6 +179,11 @@ class _Seams:
 
     def _found_at(self, period: int, release: Release) -> list[BaseChange]:
         return [c for c in release.among(self.found, period) if c.released == release.day]
+
+
+def _joined(link: BaseChange, other: BaseChange) -> BaseChange:
+    how = ESTIMATED if other.stated == ESTIMATED else link.stated
+    return link._replace(factor=link.factor * other.factor, stated=how)
 
 
 def _overlap(link: BaseChange, release: Release) -> BaseChange:

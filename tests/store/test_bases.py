@@ -7,6 +7,7 @@ import pytest
 
 from sglmidas import DataWarning
 from sglmidas.design._panel import Panel
+from tests.store.seams import walk
 from tests.store.series import MONTHS, give, held, index, seen
 from tests.workspaces import TINY, make_workspace
 
@@ -97,6 +98,7 @@ def actual(workspace, table="nowcasts"):
 def test_a_level_is_scored_in_the_base_of_its_nowcast(tmp_path, factor):
     workspace, x = monthly_target(tmp_path, "level", f"X,2024-06,2024-07-10,{factor}"), index()
     give(workspace, "X", x * np.where(MONTHS >= "2024-06", factor, 1), lag=10)
+    give(workspace, "X", 0.975 * x["2024-05":"2024-05"], released="2024-07-10")  # a revision
     assert "not all in one unit" in workspace.backtest("2024-06", "2024-06")["caveats"][0]
     for table in "nowcasts", "implied_nowcasts WHERE measure = 'level'":
         assert actual(workspace, table) == pytest.approx(x["2024-06"])
@@ -109,6 +111,28 @@ def test_a_level_is_not_rescaled_where_only_older_periods_change_their_base(tmp_
     give(workspace, "X", 0.9 * x["2021":"2023-05"], released="2024-07-10")
     workspace.backtest("2024-06", "2024-06")
     assert actual(workspace) == pytest.approx(0.9 * x["2024-06"])
+
+
+def test_a_level_is_scored_in_its_own_base_when_a_second_link_replaces_the_first(tmp_path):
+    sheet = "X,2022-01 2020-01,2022-02-10 2024-07-10,0.9 0.72"
+    workspace, x = monthly_target(tmp_path, "level", sheet), index()
+    give(workspace, "X", x[:"2024-05"] * np.where(MONTHS[:113] >= "2022-01", 0.9, 1), lag=10)
+    again = 0.72 * x["2020":"2024-06"] * np.random.default_rng(0).normal(1, 0.001, 54)
+    give(workspace, "X", again, released="2024-07-10")
+    workspace.backtest("2024-06", "2024-06")
+    assert actual(workspace) == pytest.approx(again["2024-06"] / 0.8)
+
+
+def test_the_operands_of_a_target_change_their_units_together(tmp_path):
+    config = 'target = {series = "X", over = "Z", transform = "level", frequency = "monthly"}'
+    workspace = make_workspace(tmp_path, f'{config}\nmodels.m.type = "ar"')
+    x, z = index(), walk("M", 120, deviation=0.05)
+    for name, series in ("X", x), ("Z", z):
+        give(workspace, name, series[:"2024-05"], lag=10)
+        give(workspace, name, 1.08 * series[:"2024-06"], released="2024-07-10")
+    workspace.backtest("2024-06", "2024-06")
+    for table in "nowcasts", "implied_nowcasts WHERE measure = 'level'":
+        assert actual(workspace, table) == pytest.approx((x / z)["2024-06"])
 
 
 def test_no_estimate_brings_a_late_release_into_the_units_of_its_nowcast(tmp_path):

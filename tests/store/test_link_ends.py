@@ -121,15 +121,15 @@ def test_a_link_ends_when_the_provider_goes_back(factor):
         assert seen.values == pytest.approx(factor * x.to_numpy())
 
 
-@pytest.mark.parametrize("first", [0.8, 1.1, 0.75])
+@pytest.mark.parametrize("first", [0.8, 1.1, 0.75, 0.97, 1000])
 @pytest.mark.parametrize("period", ["2018-03", "2024-04"])
-def test_one_full_history_mends_two_seams(first, period):
+def test_one_restatement_mends_or_moves_two_seams(first, period):
     x, day = walk("M", 120), date.fromisoformat(f"{period}-01")
     files = [(scaled(scaled(x, period, first), "2024-06", 1.25), None)]
     released = (pd.Period(period).end_time + pd.Timedelta(days=10)).date()
     stated = {"new_base": (day, JUNE), "new_base_released": (released, date(2024, 7, 10))}
     stated["new_base_factor"] = (first, 1.25)
-    for start in "2015", period:
+    for start in "2015", "2016-07", period:
         seen = last(*files, (1.25 * first * x[start:], LATER), **stated)
         assert seen.values == pytest.approx(1.25 * first * x.to_numpy())
 

@@ -97,11 +97,22 @@ def test_a_named_release_must_give_a_value_beside_the_seam():
 
 
 @pytest.mark.parametrize("factor", [1000, 0.001])
-def test_later_values_correct_the_units_of_a_balance_that_began_near_zero(factor):
+@pytest.mark.parametrize(("month", "day"), [("2024-06", "2024-09-10"), ("2024-07", "2024-08-10")])
+def test_one_value_near_zero_does_not_settle_the_units_of_a_balance(factor, month, day):
     x = balance()
-    x["2024-06"] = 30
-    seen = history((scaled(x, "2024-06", factor), None), **FROM_THE_START).on(FOREVER - 1)
-    assert seen.values == pytest.approx(factor * x.to_numpy())
+    x[month] = 30
+    seen = history((scaled(x, "2024-06", factor), None), **FROM_THE_START).on(number(day))
+    assert seen.values == pytest.approx(factor * x.to_numpy()[: len(seen.values)])
+
+
+def test_a_named_release_may_leave_the_first_value_as_it_was_by_chance():
+    x = index()
+    new = 1.02 * x["2024-06":"2024-09"]
+    new["2024-06"] = x["2024-06"]
+    linked = history(
+        (x[:"2024-08"], None), (new, "2024-10-10"), **RESTATED, new_base_factor=(1.02,)
+    )
+    assert linked.on(FOREVER - 1).values[0] == pytest.approx(1.02 * x.iloc[0])
 
 
 @pytest.mark.parametrize(("factor", "word"), [(1 / 7.5345, "estimate"), (0.001, "power of ten")])
