@@ -80,14 +80,15 @@ def is_undone(link: BaseChange, revision: Revision) -> bool:
     return is_known(link) and abs(link.shift + revision.shift) < rounding
 
 
-def is_mended(link: BaseChange, revision: Revision) -> bool:
+def is_mended(link: BaseChange, revision: Revision, is_reached: bool) -> bool:
     """Whether a release has brought both sides of a link's seam into one base.
 
-    Routine revisions mostly touch the later side, so there it takes more to show that.
+    Routine revisions mostly touch the later side, so there it takes more to show that, unless
+    the side `is_reached` by a restatement that has mended a later seam.
     """
     size, moved = abs(link.shift), abs(revision.earlier.shift)
     if size and revision.shift / link.shift < -0.5:
-        is_restated = moved > max(size / 2, rule.SMALLEST)
+        is_restated = is_reached or moved > max(size / 2, rule.SMALLEST)
         if is_restated or revision.is_beyond_revision or is_undone(link, revision):
             return True
     # An estimate holds its period's true change too, so the new base may have any other factor.

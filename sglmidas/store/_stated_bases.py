@@ -5,6 +5,7 @@ Each may end a link, move it or start one, as docs/bases.md explains.
 """
 
 from collections.abc import Collection
+from functools import reduce
 
 import numpy as np
 
@@ -68,10 +69,15 @@ class _Seams:
         """Take in a release, which starts the links that are `due`."""
         starts = {release.place(base.period): base for base in due}
         links = [link for link in self.standing if release.place(link.period) not in starts]
+        ended: list[BaseChange] = []
+        for link in sorted(links, key=lambda link: -link.period):
+            if gone := self._end(link, release, is_reached=bool(ended)):
+                ended.append(gone)
         moving: dict[int, BaseChange] = {}
-        for link in [gone for link in links if (gone := self._end(link, release))]:
+        for link in ended:
             for edge in release.edges(link.period):
-                moving[edge] = _joined(link, moving[edge]) if edge in moving else link
+                passed = [each for each in ended if each.period > edge]
+                moving[edge] = reduce(_joined, passed) if edge < link.period else link
         for edge, link in moving.items():
             if release.place(edge) not in starts:
                 self._move(link, edge, release)
@@ -99,13 +105,13 @@ class _Seams:
                 factor, how = 1.0, _links.USUAL
             self._put(link._replace(factor=factor, stated=how), release)
 
-    def _end(self, link: BaseChange, release: Release) -> BaseChange | None:
+    def _end(self, link: BaseChange, release: Release, is_reached: bool) -> BaseChange | None:
         """End a link if the release has mended its seam. Where that is in doubt, leave a note.
 
         Returns what was taken out of the seam, as a link, since it may have gone elsewhere.
         """
         revision = release.at(link.period)
-        if not _links.is_mended(link, revision) or self._takes_over(link, release):
+        if not _links.is_mended(link, revision, is_reached) or self._takes_over(link, release):
             return None
         rest = abs(link.shift + revision.shift)
         if is_known(link) and not revision.earlier.shift and rest > rule.SMALLEST:

@@ -134,6 +134,17 @@ def test_one_restatement_mends_or_moves_two_seams(first, period):
         assert seen.values == pytest.approx(1.25 * first * x.to_numpy())
 
 
+@pytest.mark.parametrize("start", ["2015", "2016-07", "2018-03"])
+@pytest.mark.parametrize("factors", [(1.05, 0.96), (0.96, 1.05), (0.001, 1.05), (0.9, 1.05)])
+def test_small_seams_are_followed_beside_others(start, factors):
+    x, noise = walk("M", 120), np.random.default_rng(0).normal(1, 0.002, 120)
+    given, whole = scaled(scaled(x, "2018-03", factors[0]), "2024-06", factors[1]), np.prod(factors)
+    stated = {"new_base": (date(2018, 3, 1), JUNE), "new_base_factor": factors}
+    stated["new_base_released"] = date(2018, 4, 10), date(2024, 7, 10)
+    seen = last((given, None), ((whole * x * noise)[start:], LATER), **stated)
+    assert seen.values == pytest.approx(whole * x.to_numpy(), rel=0.012)
+
+
 @pytest.mark.parametrize("until", ["2023-12", "2024-04"])
 def test_a_history_that_stops_short_of_the_seam_leaves_its_link(until):
     x = walk("M", 120)
