@@ -66,9 +66,9 @@ def sheet_rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
                 filled = {k: cell for k, cell in enumerate(cells) if cell}
                 if stray := [cell for k, cell in filled.items() if k not in columns]:
                     raise ConfigError(f"{path}, line {line}: {stray[0]!r} is under no column")
-                for k in (k for k in filled if columns[k] in ("floor", "cap", "new_base_factor")):
+                for k in filled:
                     # Where commas part the cells, a point can only be a decimal one.
-                    if separator == ",":
+                    if separator == "," and columns[k] in ("floor", "cap", "new_base_factor"):
                         filled[k] = _GROUPED_WORD.sub(r"\g<0>e0", filled[k])
                 yield line, {columns[k]: cell for k, cell in filled.items()}
             line = reader.line_num + 1

@@ -79,9 +79,8 @@ class AssumedData(KnownData):
         series = vintage.series
         for each in self._assumptions:
             day, end = day_number(self.day), np.array([day_number(each.last_day)])
-            for change in self._panel.histories[each.series_id].base_changes:
-                if change.outcome == "linked" and change.stands_on(day):  # as a stored value is
-                    each = each._replace(value=each.value * change.factors(end, end * 0 + day)[0])
+            for link in self._panel.histories[each.series_id].links_on(day):  # as if it were stored
+                each = each._replace(value=each.value * link.factors(end, end * 0 + day)[0])
             series[each.series_id] = _with(series[each.series_id], each, self.day)
         return vintage
 

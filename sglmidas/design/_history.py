@@ -71,10 +71,10 @@ class History:
         series = self._held_on(day)
         return None if series is None else self._linked(series, day)
 
-    def links_on(self, day: int) -> set[BaseChange]:
-        """The links that change the values of a day."""
+    def links_on(self, day: int) -> list[BaseChange]:
+        """The links that change the values of a day, in the order in which they are applied."""
         links = (c for c in self.base_changes if c.outcome == "linked" and c.factor != 1)
-        return {link for link in links if link.stands_on(day)}
+        return [link for link in links if link.stands_on(day)]
 
     def estimates_change(self, first: Period, last: Period, day: int) -> bool:
         """Whether a link has put an estimate in the place of the change of any of these periods."""
@@ -83,7 +83,7 @@ class History:
 
     def estimates_units(self, then: int, now: int) -> bool:
         """Whether an estimated link stands on the day `now`, but not on the day `then`."""
-        return any(link.stated == ESTIMATED for link in self.links_on(now) - self.links_on(then))
+        return any(c.stated == ESTIMATED and not c.stands_on(then) for c in self.links_on(now))
 
     def as_stored(self) -> "History":
         """Without what the user has settled."""
@@ -159,6 +159,7 @@ def history_of(
 
 
 def _check_releases(rows: Observed, periods: tuple[date, ...], days: tuple[date, ...]) -> None:
+    revising = rows.released[1:][np.diff(rows.ends) == 0]
     for period, day in zip(periods, days, strict=False):
         nearest = day_from(rows.released[np.abs(rows.released - day_number(day)).argmin()])
         if nearest != day:
@@ -171,10 +172,7 @@ def _check_releases(rows: Observed, periods: tuple[date, ...], days: tuple[date,
                 f"series.csv: the new_base_released of {rows.series_id} is {day}, but no value "
                 f"from its new_base, {period}, on was out by then. Give the day of a later release."
             )
-        beside, revising = (
-            _releases_beside(rows, period, day),
-            rows.released[1:][np.diff(rows.ends) == 0],
-        )
+        beside = _releases_beside(rows, period, day)
         if day_number(day) not in beside and day_number(day) not in revising:
             raise ConfigError(
                 f"series.csv: the new_base_released of {rows.series_id} is {day}, but that release "

@@ -48,6 +48,7 @@ def _restatement(history: History, day: int, today: int, now: Observed) -> Verdi
     if len(ends) < 2 or np.mean(old != new) <= 0.5:
         return None
     before, after = history.links_on(day), history.links_on(today)
+    begun = [link for link in after if link not in before]
     factor = prod(link.factor for link in after) / prod(link.factor for link in before)
     with np.errstate(all="ignore"):
         _, usual = surprises_of(Values(ends, old), len(ends) - 1)
@@ -56,9 +57,9 @@ def _restatement(history: History, day: int, today: int, now: Observed) -> Verdi
             return verdict
         # A new link is a new base however small, if it has moved the latest values with the rest.
         ratios = [np.median(new / old)]
-        if any(link.period <= ends[-1] for link in after - before):
+        if any(link.period <= ends[-1] for link in begun):
             ratios.append(new[-1] / old[-1])
         shifts = np.log(np.array(ratios) / factor)
-    is_new = after - before and not history.estimates_units(today, day)
+    is_new = begun and not history.estimates_units(today, day)
     is_linked = is_new and (np.abs(shifts) < abs(np.log(factor)) / 2).all()
     return ("linked", factor) if is_linked else verdict

@@ -275,10 +275,9 @@ def stock_guess(series: SlowSeries, target: SlowSeries, before: Period) -> Guess
 
     if not early.any() or not signs.memory(series.values, 1) > _MEMORY_OF_A_STOCK:
         return None
-    as_stock, as_flow = (
-        signs.rank_correlation(column(stock), target.values[early]) for stock in (True, False)
-    )
-    chance = 2 / max(int(np.isfinite(column(True)).sum()), 1) ** 0.5
+    stock, flow = column(True), column(False)
+    as_stock, as_flow = (signs.rank_correlation(x, target.values[early]) for x in (stock, flow))
+    chance = 2 / max(int(np.isfinite(stock).sum()), 1) ** 0.5
     if not as_stock > max(chance, as_flow + _CLEARLY_MORE):
         return None
     reason = "it is smooth, and the target moves with its acceleration, as with inventories"

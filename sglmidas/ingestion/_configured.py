@@ -165,7 +165,7 @@ def _fred_series(context: Context, config: Config, source: Source) -> list[str]:
     names += [name for name, needed in config.own_series.items() if needed]
     sources = context.config.sources
     names = [name for name in names if not any(s.gives_by_sdmx(name) for s in sources)]
-    return list(dict.fromkeys(names + source.extra))
+    return names + source.extra
 
 
 def _last_releases(context: Context, identity: dict[str, Any]) -> dict[str, date]:

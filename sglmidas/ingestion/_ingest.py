@@ -183,7 +183,8 @@ class _Command:
         if not insist:
             refuse_other_tables(connection, batch, delivery.options)
         verdict = judge(connection, batch, insist=insist, download=delivery.download)
-        late = sorted({*batch.late_history} - {*_identities.held_ids(connection)})
+        held = _identities.held_ids(connection) if batch.late_history else ()
+        late = sorted({*batch.late_history} - {*held})
         merged = _merge.merge(
             connection,
             batch,

@@ -156,7 +156,7 @@ def _panel(connection: Connection, run: StoredRun) -> Panel[Config]:
 
 
 def _last_published(panel: Panel[Config], day: date) -> tuple[Period, float]:
-    known = prepare_target(panel.config.target, panel.as_of(day))[1]
+    known = prepare_target(panel.config.target, panel.target_as_of(day))[1]
     return known.last_period, float(known.values[-1])
 
 

@@ -93,13 +93,15 @@ class _Seams:
         # A jump that was found only now was there before, whatever has been revised since.
         is_late = any(change.outcome == "jump" for change in found)
         overlaps = revision.is_overlap or (revision.shift and not is_late)
-        factor, how = (revision.factor, "") if overlaps else estimate(release.series, base.period)
+        factor, how = (
+            (revision.factor, BY_OVERLAP) if overlaps else estimate(release.series, base.period)
+        )
         usual = rule.surprises_of(release.series, release.place(base.period))[1]
         if base.factor:
             link = link._replace(factor=base.factor, stated=_links.AS_STATED)
             self._add(_links.checked(link, factor, rule.BEYOND_REVISION * usual), release)
         elif overlaps:
-            self._add(_overlap(link, release), release)
+            self._add(link._replace(factor=factor, stated=how), release)
         else:
             if link.is_guessed and abs(np.log(factor)) <= usual < np.inf:
                 factor, how = 1.0, _links.USUAL

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -117,6 +118,7 @@ def _is_users_own(keys: list[str]) -> bool:
 def _read(
     table: Table, format: str, dimensions: list[int], former: list[int], *, labelled: bool
 ) -> Batch:
+    @cache
     def codes(column: int) -> pl.Series:
         text = text_column(table, column)
         return text.str.replace(r":.*", "") if labelled else text
