@@ -136,9 +136,6 @@ def components(connection: Connection, nowcast: dict[str, Any]) -> dict[str, lis
     found: dict[str, list[Amount]] = {}
     for row in _rows_on(connection, "components", nowcast).iter_rows(named=True):
         found.setdefault(row["member"], []).append(Amount(row["component"], row["contribution"]))
-    if alone := found.get(nowcast["model"]):
-        held = _rows_on(connection, "contributions", nowcast).filter(kind=CONSTRAINT)
-        alone += [Amount(*row) for row in held.select("predictor", "contribution").iter_rows()]
     return found
 
 

@@ -144,6 +144,22 @@ def test_the_terminals_totals_add_up_under_a_floor(held):
     assert "Floor or cap" in text and sum(parts) == pytest.approx(total, abs=0.02)
 
 
+def test_the_components_count_a_floor_once(tmp_path):
+    workspace, part = make_workspace(tmp_path), 0.6 * Y + quarters(index(2))
+    whole = part + 0.4 * Y
+    rows = [long("x", X, lag=10), long("y", whole, lag=30), long("a", part, lag=30)]
+    feed(workspace, pd.concat(rows).to_csv(index=False))
+    model = '[models.m]\ntype = "components"\naccounts = [{components.A = ["a"]}]\n'
+    config = TARGET.replace("pch", "pca") + predictor() + model
+    (tmp_path / "sglmidas.toml").write_text(config)
+    (tmp_path / "series.csv").write_text(f"series_id,floor\ny,{1.2 * whole['2024Q1']}\n")
+    result = workspace.nowcast("2024-06-20")
+    text = nowcast_text(workspace._context, result["run_id"][0])
+    totals = [float(total) for total in re.findall(r"^Total +(\S+)$", text, re.MULTILINE)]
+    assert "Floor or cap" in text and totals
+    assert totals == pytest.approx([result["value"][0]] * len(totals), abs=0.02)
+
+
 def test_what_is_implied_is_shown_with_the_year_first(held):
     workspace = held()
     run_id = workspace.nowcast("2024-11-20")["run_id"][0]
