@@ -15,14 +15,14 @@ def in_units_of(
 ) -> dict[str, Observed]:
     """A target's series of today in the units of the last of some earlier days, with caveats.
 
-    Once one of them is certain to have new units, a doubtful restatement of another is undone too.
+    Where one is certain to have new units, another that was restated much alike has them too.
     """
     verdicts = {
         day: {name: _restatement(histories[name], day, today, now) for name, now in known.items()}
         for day in {min(days), max(days)}
     }
     first, last = verdicts[min(days)], verdicts[max(days)]
-    is_certain = any(verdict and verdict[0] == "linked" for verdict in last.values())
+    certain = [verdict[1] for verdict in last.values() if verdict and verdict[0] == "linked"]
     found = {}
     for name, now in known.items():
         if verdict := first[name] or last[name]:
@@ -31,8 +31,10 @@ def in_units_of(
                 f"{day_from(int(now.released.max()))}, so its errors are not all in one unit"
             )
             now = now._replace(caveats=(*now.caveats, said))
-        if is_certain and (verdict := last[name]):
-            now = now._replace(values=now.values / verdict[1])
+        if certain and (verdict := last[name]):
+            factor = _nearest(certain, verdict[1])
+            if _is_about(verdict[1], factor):
+                now = now._replace(values=now.values / factor)
         found[name] = now
     return found
 
@@ -47,19 +49,28 @@ def _restatement(history: History, day: int, today: int, now: Observed) -> Verdi
     ends, old, new = ends[telling], old[telling], new[telling]
     if len(ends) < 2 or np.mean(old != new) <= 0.5:
         return None
-    before, after = history.links_on(day), history.links_on(today)
-    begun = [link for link in after if link not in before]
-    factor = prod(link.factor for link in after) / prod(link.factor for link in before)
     with np.errstate(all="ignore"):
         _, usual = surprises_of(Values(ends, old), len(ends) - 1)
         verdict = judge_overlap(old, new, usual, rounding(old))
-        if verdict and verdict[0] == "linked":
-            return verdict
-        # A new link is a new base however small, if it has moved the latest values with the rest.
-        ratios = [np.median(new / old)]
-        if any(link.period <= ends[-1] for link in begun):
-            ratios.append(new[-1] / old[-1])
-        shifts = np.log(np.array(ratios) / factor)
-    is_new = begun and not history.estimates_units(today, day)
-    is_linked = is_new and (np.abs(shifts) < abs(np.log(factor)) / 2).all()
-    return ("linked", factor) if is_linked else verdict
+    before, after = history.links_on(day), history.links_on(today)
+    begun = [link for link in after if link not in before]
+    if (verdict and verdict[0] == "linked") or not begun or history.estimates_units(today, day):
+        return verdict
+    # A new link is a new base however small, if it has moved the latest values with the rest.
+    ratios = [float(np.median(new / old))]
+    if any(link.period <= ends[-1] for link in begun):
+        ratios.append(new[-1] / old[-1])
+    # A link that has ended was either mended, or taken in by a new one.
+    of_begun, of_all, of_earlier = (
+        prod(c.factor for c in links) for links in (begun, after, before)
+    )
+    factor = _nearest([of_begun, of_all / of_earlier], ratios[0])
+    return ("linked", factor) if all(_is_about(ratio, factor) for ratio in ratios) else verdict
+
+
+def _nearest(factors: list[float], ratio: float) -> float:
+    return min(factors, key=lambda factor: abs(np.log(abs(ratio) / factor)))
+
+
+def _is_about(ratio: float, factor: float) -> bool:
+    return bool(ratio > 0 and abs(np.log(ratio / factor)) < abs(np.log(factor)) / 2)

@@ -26,9 +26,14 @@ class Side(NamedTuple):
         """The revised periods that adjoin the seam. Among many, one may be the same by chance."""
         near = self.first(rule.AFTER)
         is_revised = near.old != near.new
-        if not (is_revised[:1].any() and is_revised.mean() > 0.5):
+        if not (is_revised[:1].any() and near.is_mostly_revised):
             is_revised = np.logical_and.accumulate(is_revised)
         return Side(near.old[is_revised], near.new[is_revised])
+
+    @property
+    def is_mostly_revised(self) -> bool:
+        """Whether the release changed over half of its periods."""
+        return bool(2 * (self.old != self.new).sum() > len(self.old))
 
     @property
     def shifts(self) -> Floats:

@@ -71,7 +71,8 @@ class _Seams:
         links = [link for link in self.standing if release.place(link.period) not in starts]
         ended: list[BaseChange] = []
         for link in sorted(links, key=lambda link: -link.period):
-            if gone := self._end(link, release, is_reached=bool(ended)):
+            is_reached = bool(ended) and release.at(link.period).later.is_mostly_revised
+            if gone := self._end(link, release, is_reached):
                 ended.append(gone)
         moving: dict[int, BaseChange] = {}
         for link in ended:

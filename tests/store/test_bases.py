@@ -135,6 +135,29 @@ def test_the_operands_of_a_target_change_their_units_together(tmp_path):
         assert actual(workspace, table) == pytest.approx((x / z)["2024-06"])
 
 
+def test_an_operand_keeps_its_revision_when_the_other_changes_its_units(tmp_path):
+    config = 'target = {series = "X", over = "Z", transform = "level", frequency = "monthly"}'
+    workspace = make_workspace(tmp_path, f'{config}\nmodels.m.type = "ar"')
+    x, z = index(), index(1)
+    revised = 1.03 * z * np.random.default_rng(0).normal(1, 0.002, len(z))
+    for name, old, new in ("X", x, x / 1000), ("Z", z, revised):
+        give(workspace, name, old[:"2024-05"], lag=10)
+        give(workspace, name, new[:"2024-06"], released="2024-07-10")
+    workspace.backtest("2024-06", "2024-06")
+    assert actual(workspace) == pytest.approx((x / revised)["2024-06"])
+
+
+def test_a_level_is_scored_in_its_own_base_when_one_link_is_mended_as_another_begins(tmp_path):
+    sheet = "X,2022-01 2024-06,2022-02-10 2024-07-10,0.95 0.8"
+    workspace, x = monthly_target(tmp_path, "level", sheet), index()
+    give(workspace, "X", (x * np.where(MONTHS >= "2022-01", 0.95, 1))[:"2024-05"], lag=10)
+    again = 0.95 * x * np.random.default_rng(0).normal(1, 0.002, len(x))
+    update = again * np.where(MONTHS >= "2024-06", 0.8, 1)
+    give(workspace, "X", update[:"2024-06"], released="2024-07-10")
+    workspace.backtest("2024-06", "2024-06")
+    assert actual(workspace) == pytest.approx(again["2024-06"])
+
+
 def test_no_estimate_brings_a_late_release_into_the_units_of_its_nowcast(tmp_path):
     workspace = monthly_target(tmp_path, "level", "X,2024-06,,")
     give(workspace, "X", index() * np.where(MONTHS >= "2024-06", 0.8, 1), lag=45)

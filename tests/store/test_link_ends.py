@@ -145,6 +145,18 @@ def test_small_seams_are_followed_beside_others(start, factors):
     assert seen.values == pytest.approx(whole * x.to_numpy(), rel=0.012)
 
 
+def test_a_restatement_leaves_a_seam_that_it_does_not_reach():
+    x = walk("M", 120)
+    given = scaled(scaled(x, "2023-01", 1.04), "2024-06", 1.25)
+    x["2023-01"] *= 0.978
+    update = pd.concat([1.04 * x["2023-01":"2023-01"], 1.3 * x["2024-01":]])
+    stated = {"new_base": (date(2023, 1, 1), JUNE), "new_base_factor": (1.04, 1.25)}
+    stated["new_base_released"] = date(2023, 2, 10), date(2024, 7, 10)
+    assert last((given, None), (update, LATER), **stated).values == pytest.approx(
+        1.3 * x.to_numpy()
+    )
+
+
 @pytest.mark.parametrize("until", ["2023-12", "2024-04"])
 def test_a_history_that_stops_short_of_the_seam_leaves_its_link(until):
     x = walk("M", 120)
